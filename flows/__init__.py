@@ -1,0 +1,1 @@
+"""Everything with side effects. The public interface is the `pvt` command."""

@@ -1,0 +1,1 @@
+"""A pandera schema for the input and for every output table."""
