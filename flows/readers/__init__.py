@@ -1,0 +1,1 @@
+"""Lab tables, as engineers keep them, read into validated measurements in field units."""

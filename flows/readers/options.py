@@ -1,0 +1,97 @@
+"""Everything a user can say about how one source is read. Light to import, so idle runs stay quick."""
+
+import codecs
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+# Raise it whenever the same file and options may give other rows, so that stored results are not reused.
+READER_VERSION = 1
+
+_TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".psv")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+PARQUET_SUFFIXES = (".parquet", ".pq")
+_SUFFIXES = (
+    *_TEXT_SUFFIXES,
+    *(f"{suffix}.gz" for suffix in _TEXT_SUFFIXES),
+    *WORKBOOK_SUFFIXES,
+    *PARQUET_SUFFIXES,
+)
+
+
+def is_table_file(path: Path) -> bool:
+    return path.name.lower().endswith(_SUFFIXES)
+
+
+class ColumnOption(BaseModel):
+    """Where one canonical column comes from: a header or a constant, and in which unit."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    header: str | None = None
+    unit: str | None = None
+    value: float | str | None = None
+
+    @model_validator(mode="after")
+    def _says_one_thing(self) -> Self:
+        if self.header is not None and self.value is not None:
+            raise ValueError("give a header or a value, not both")
+        if self.header is None and self.value is None and self.unit is None:
+            raise ValueError("give a header, a unit or a value")
+        return self
+
+
+class ReadOptions(BaseModel):
+    """The keys of a `[[source]]` table that shape how it is read."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    region: str | None = None
+    units: Literal["field", "metric"] = "field"
+    samples: Path | None = None
+    sheet: str | tuple[str, ...] | None = None
+    header_row: int | None = Field(default=None, ge=1)
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    ignore: tuple[str, ...] = ()
+    columns: dict[str, str | ColumnOption] = Field(default_factory=dict)
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_a_text_encoding(cls, name: str | None) -> str | None:
+        if name is not None:
+            try:
+                "a".encode(codecs.lookup(name).name)
+            except (LookupError, UnicodeError):
+                raise ValueError(f"{name!r} is not an encoding; try utf-8, cp1252 or cp1251") from None
+        return name
+
+    @field_validator("delimiter")
+    @classmethod
+    def _is_one_character(cls, text: str | None) -> str | None:
+        if text is None:
+            return None
+        text = {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
+        if len(text) != 1 or not text.isascii() or text in '"\r\n':
+            raise ValueError('must be one character, such as ";", or "tab" or "space"')
+        return text
+
+    @field_validator("columns")
+    @classmethod
+    def _names_canonical_columns(
+        cls, columns: dict[str, str | ColumnOption]
+    ) -> dict[str, str | ColumnOption]:
+        if columns:
+            from pvt_transforms.quantities import IDENTITY, QUANTITIES
+
+            known = [*IDENTITY, *QUANTITIES]
+            for name in columns:
+                if name not in known:
+                    raise ValueError(f"{name!r} is not a column; the columns are {', '.join(known)}")
+        return columns
+
+    def column(self, name: str) -> ColumnOption | None:
+        option = self.columns.get(name)
+        return ColumnOption(header=option) if isinstance(option, str) else option
