@@ -1,1 +1,9 @@
-"""The science of black-oil PVT correlations, as pure functions on polars frames."""
+"""The science of black-oil PVT correlations, as pure functions on polars frames.
+
+The names in `__all__` are the public interface. The modules behind them may change.
+"""
+
+from pvt_transforms.correlations import catalogue
+from pvt_transforms.estimates import estimate
+
+__all__ = ["catalogue", "estimate"]

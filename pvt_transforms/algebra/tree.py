@@ -1,0 +1,103 @@
+"""An equation's tree: a number, a name, or an operation on other trees."""
+
+import ast
+import math
+import operator
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, TypeAlias
+
+
+class Op(NamedTuple):
+    name: str
+    args: tuple["Node", ...]
+
+
+Node: TypeAlias = float | str | Op
+
+_OPERATORS: dict[type[ast.AST], str] = {
+    ast.Add: "+",
+    ast.Sub: "-",
+    ast.Mult: "*",
+    ast.Div: "/",
+    ast.Pow: "^",
+    ast.Lt: "<",
+    ast.LtE: "<=",
+    ast.Gt: ">",
+    ast.GtE: ">=",
+}
+# `either(a, b)` is a, or b where a is blank.
+_ARITY = {"exp": 1, "ln": 1, "log": 1, "sqrt": 1, "min": 2, "max": 2, "either": 2}
+_ARITHMETIC: dict[str, Callable[..., float]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": math.pow,
+}
+
+
+def op(name: str, *args: Node) -> Node:
+    """Build an operation, working out at once any arithmetic on plain numbers."""
+    if name in _ARITHMETIC and all(isinstance(arg, float) for arg in args):
+        return _ARITHMETIC[name](*args)
+    return Op(name, args)
+
+
+def parse(text: str, known: Mapping[str, Node]) -> Node:
+    """Read lines of `name = expression`, with `^` for a power. The last line is the result."""
+    scope = dict(known)
+    result: Node | None = None
+    for line in ast.parse("\n".join(lines_of(text)).replace("^", "**")).body:
+        match line:
+            case ast.Assign(targets=[ast.Name(id=name)], value=value):
+                result = scope[name] = _read(value, scope)
+            case ast.Expr(value=value):
+                result = _read(value, scope)
+            case _:
+                raise ValueError(f"not an equation: {ast.unparse(line)}")
+    if result is None:
+        raise ValueError("the equation is empty")
+    return result
+
+
+def lines_of(text: str) -> list[str]:
+    """One line an assignment. A line with no `=` of its own continues the one above."""
+    lines: list[str] = []
+    for line in filter(None, map(str.strip, text.splitlines())):
+        if lines and " = " not in line:
+            lines[-1] += f" {line}"
+        else:
+            lines.append(line)
+    return lines
+
+
+def _read(node: ast.expr, scope: Mapping[str, Node]) -> Node:
+    match node:
+        case ast.Constant(value=int() | float() as number):
+            return float(number)
+        case ast.Name(id=name):
+            return scope.get(name, name)
+        case ast.UnaryOp(op=ast.USub(), operand=operand):
+            return op("*", -1.0, _read(operand, scope))
+        case ast.BinOp(left=left, op=sign, right=right) if type(sign) in _OPERATORS:
+            return op(_OPERATORS[type(sign)], _read(left, scope), _read(right, scope))
+        case ast.Compare(left=left, ops=[sign], comparators=[right]) if type(sign) in _OPERATORS:
+            return op(_OPERATORS[type(sign)], _read(left, scope), _read(right, scope))
+        case ast.IfExp(test=test, body=then, orelse=otherwise):
+            return op("if", *(_read(part, scope) for part in (test, then, otherwise)))
+        case ast.Call(func=ast.Name(id=name), args=args) if _ARITY.get(name) == len(args):
+            return op(name, *(_read(arg, scope) for arg in args))
+    raise ValueError(f"an equation cannot hold {ast.unparse(node)}")
+
+
+def names_in(node: Node) -> list[str]:
+    """The names that a tree uses, each once, in order of appearance."""
+    if isinstance(node, Op):
+        return list(dict.fromkeys(name for arg in node.args for name in names_in(arg)))
+    return [node] if isinstance(node, str) else []
+
+
+def substitute(node: Node, values: Mapping[str, Node]) -> Node:
+    if isinstance(node, Op):
+        return op(node.name, *(substitute(arg, values) for arg in node.args))
+    return values.get(node, node) if isinstance(node, str) else node
