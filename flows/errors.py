@@ -1,5 +1,7 @@
 """The faults that a user is told about in a sentence, with no traceback."""
 
+import errno
+
 
 class PvtError(Exception):
     """Trying again will not help. The message names the place, the cause and the way out."""
@@ -15,3 +17,25 @@ class SourceError(PvtError):
 
 class TransientError(PvtError):
     """A share, a database or a network failed in a way that may pass, so the step is worth retrying."""
+
+
+_PASSING = {errno.EIO, errno.EAGAIN, errno.EBUSY, errno.ESTALE, errno.ENETDOWN, errno.ENETUNREACH, errno.EHOSTUNREACH}
+
+
+def is_transient(error: BaseException) -> bool:
+    if isinstance(error, TransientError | ConnectionError | TimeoutError):
+        return True
+    return isinstance(error, OSError) and error.errno in _PASSING
+
+
+def explained(error: BaseException) -> str:
+    """One or two sentences on any fault that ends a run."""
+    if isinstance(error, PvtError):
+        return str(error)
+    if isinstance(error, KeyboardInterrupt | SystemExit):
+        return "The run was interrupted."
+    if isinstance(error, OSError):
+        place = f"{error.filename}: " if error.filename else ""
+        way_out = " Free some space and run again." if error.errno in (errno.ENOSPC, errno.EDQUOT) else ""
+        return f"{place}{error.strerror or error}.{way_out}"
+    return f"{type(error).__name__}: {error}"

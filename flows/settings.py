@@ -1,0 +1,160 @@
+"""A run's settings: `pvt.toml`, with the flags laid over it."""
+
+import difflib
+import os
+import tomllib
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from flows.errors import UsageError
+from flows.readers.options import ColumnOption, ReadOptions
+from flows.warehouse.urls import is_database_url, redacted, resolved
+
+
+class SourceSettings(ReadOptions):
+    """A `[[source]]` table: a file, folder or glob, or a table or query in a database, and how to read it."""
+
+    path: str | None = None
+    url: str | None = Field(default=None, repr=False)
+    query: str | None = None
+    table: str | None = None
+    name: str | None = None
+
+    @model_validator(mode="after")
+    def _names_one_place(self) -> Self:
+        if (self.path is None) == (self.url is None):
+            raise ValueError("give either a path or a url")
+        if self.url is not None and (self.query is None) == (self.table is None):
+            raise ValueError("a database needs either a query or a table")
+        if self.path is not None and (self.query or self.table or self.name):
+            raise ValueError("query, table and name go with a url, not with a path")
+        return self
+
+
+class Settings(BaseModel):
+    """Every path in it is absolute, once it has come from `load_settings`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
+
+    sources: tuple[str, ...] = ()
+    source: tuple[SourceSettings, ...] = ()
+    out: Path | None = None
+    region: str | None = None
+    correlations: tuple[str, ...] | None = Field(default=None, min_length=1)
+    units: Literal["field", "metric"] = "field"
+    samples: Path | None = None
+    derive_co: bool = False
+    keep_suspect: bool = False
+    fit: bool = True
+    report: bool = True
+    calibration: Path | None = None
+    prune: bool = False
+    prefect: bool = True
+    dask: str | None = None
+    load_to: str | None = Field(default=None, repr=False)
+    load_schema: str = "pvt"
+    cron: str | None = None
+    timezone: str | None = None
+    shard_rows: int = Field(default=200_000, ge=1)
+    seed: int = Field(default=0, ge=0)
+
+    @field_validator("sources", "correlations", mode="before")
+    @classmethod
+    def _one_stands_for_a_list(cls, value: object) -> object:
+        return [value] if isinstance(value, str) else value
+
+    @property
+    def folder(self) -> Path:
+        if self.out is None:
+            raise UsageError("Say where the output goes: --out DIR, or `out` in the settings file.")
+        return self.out
+
+    def read_options(self, source: SourceSettings | None = None) -> ReadOptions:
+        """What a `[[source]]` table says is more particular than a setting for all sources, and so it wins."""
+        own = source.model_dump(include=set(ReadOptions.model_fields), exclude_unset=True) if source else {}
+        return ReadOptions.model_validate({"region": self.region, "units": self.units, "samples": self.samples} | own)
+
+    def without_secrets(self) -> dict[str, Any]:
+        plain = self.model_dump(mode="json")
+        for holder, key in [(plain, "load_to"), (plain, "dask"), *((source, "url") for source in plain["source"])]:
+            holder[key] = holder[key] and redacted(holder[key])
+        return plain
+
+
+def load_settings(config: Path | None = None, **flags: Any) -> Settings:
+    """A flag that is None was not given. Paths in the file are relative to the file, and flags to here.
+
+    Sources named as flags replace the file's. Its `[[source]]` tables then only say how matching files are read.
+    """
+    stored = _read(config) if config else Settings()
+    flags = {key: value for key, value in flags.items() if value not in (None, [], ())}
+    sql = {key: flags.pop(key) for key in ("query", "table") if key in flags}
+    named = flags.pop("sources", ())
+    databases = [{"url": url, **sql} for url in named if is_database_url(url)]
+    if sql and not databases:
+        raise UsageError("--query and --table go with a database URL as the source.")
+    files = [path for path in named if not is_database_url(path)]
+    given = _anchored(_validated(flags | {"sources": files, "source": databases}, "On the command line"), Path.cwd())
+    update = {key: getattr(given, key) for key in flags}
+    if named:
+        update |= {"sources": given.sources, "source": (*(s for s in stored.source if s.path), *given.source)}
+    else:
+        update["sources"] = tuple(dict.fromkeys([*stored.sources, *(s.path for s in stored.source if s.path)]))
+    return stored.model_copy(update=update)
+
+
+def _read(config: Path) -> Settings:
+    try:
+        content = tomllib.loads(config.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise UsageError(f"{config}: {error.strerror}. Check the path given to --config.") from None
+    except UnicodeDecodeError:
+        raise UsageError(f"{config} is not in UTF-8. Save it again as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise UsageError(f"{config} is not valid TOML: {error}. A Windows path goes in 'single quotes'.") from None
+    settings = _validated(content, str(config))
+    if any(is_database_url(path) for path in [*settings.sources, *(s.path or "" for s in settings.source)]):
+        raise UsageError(f"{config}: a database goes in a [[source]] table, as `url` with a `query` or a `table`.")
+    return _anchored(settings, config.absolute().parent)
+
+
+def _validated(content: dict[str, Any], place: str) -> Settings:
+    try:
+        return Settings.model_validate(content)
+    except ValidationError as error:
+        faults = dict.fromkeys(_fault(fault["loc"], fault["type"], fault["msg"]) for fault in error.errors())
+        # pydantic's own text quotes the input, which may be a URL with its password.
+        raise UsageError(f"{place}: {'; '.join(faults)}") from None
+
+
+def _fault(location: tuple[int | str, ...], kind: str, message: str) -> str:
+    place = " ".join(f"#{part + 1}" if isinstance(part, int) else part for part in location)
+    if kind != "extra_forbidden":
+        return f"{place}: {message.removeprefix('Value error, ')}"
+    models: dict[int, type[BaseModel]] = {1: Settings, 3: SourceSettings}
+    known = list(models.get(len(location), ColumnOption).model_fields)
+    close = difflib.get_close_matches(str(location[-1]), known, n=1)
+    return f"{place} is not a setting. " + (f"Did you mean {close[0]}?" if close else f"These are: {', '.join(known)}")
+
+
+def _anchored(settings: Settings, folder: Path) -> Settings:
+    def absolute(path: str | Path) -> Path:
+        # Links are left as they are: a source is known by the path that the user gave it.
+        return Path(os.path.normpath(folder / Path(path).expanduser()))
+
+    def paths(holder: BaseModel, *keys: str) -> dict[str, Any]:
+        return {key: type(value)(absolute(value)) for key in keys if (value := getattr(holder, key)) is not None}
+
+    def urls(holder: BaseModel, key: str) -> dict[str, Any]:
+        return {key: resolved(url, folder)} if (url := getattr(holder, key)) else {}
+
+    return settings.model_copy(
+        update={
+            "sources": tuple(str(absolute(path)) for path in settings.sources),
+            "source": tuple(s.model_copy(update=paths(s, "path", "samples") | urls(s, "url")) for s in settings.source),
+            **paths(settings, "out", "samples", "calibration"),
+            **urls(settings, "load_to"),
+        }
+    )

@@ -1,0 +1,129 @@
+"""`manifest.json`: the list of what an output folder holds. Replacing it is what publishes a run."""
+
+import json
+from collections.abc import Iterable
+from datetime import datetime
+from pathlib import Path, PurePosixPath
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
+
+from flows.errors import PvtError
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+CALIBRATION, REPORT, WORKBOOK = DOCUMENTS = ("calibration.json", "report.html", "summary.xlsx")
+
+SourceStatus = Literal["read", "unchanged", "missing", "duplicate", "refused"]
+
+
+def _inside_the_folder(path: str) -> str:
+    if PurePosixPath(path).is_absolute() or ".." in PurePosixPath(path).parts or {"\\", ":"} & set(path):
+        raise ValueError(f"{path!r} lies outside the output folder")
+    return path
+
+
+RelativePath = Annotated[str, AfterValidator(_inside_the_folder)]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class TableFile(Record):
+    """A Parquet file. Once a name is published, it never stands for other rows."""
+
+    path: RelativePath
+    rows: int
+    bytes: int
+
+
+class Table(Record):
+    rows: int
+    files: list[TableFile]
+
+    @classmethod
+    def of(cls, files: Iterable[TableFile]) -> "Table":
+        ordered = sorted(files, key=lambda file: file.path)
+        return cls(rows=sum(file.rows for file in ordered), files=ordered)
+
+
+class SourceEntry(Record):
+    """A source, and what the tables hold of it. For a refused one, that is its last good version, if any."""
+
+    source: str
+    path: str
+    status: SourceStatus
+    sha256: str | None = None
+    rows_read: int = 0
+    rows_accepted: int = 0
+    rows_rejected: int = 0
+    error: str | None = None
+    duplicate_of: str | None = None
+    warnings: list[str] = []
+    # What `pvt inspect` shows: layout, each column's meaning and unit, and `assumed_units`.
+    reading: dict[str, Any] = {}
+    # The fields from here on serve the next run. First, its name before a clash with another's was settled.
+    name: str = ""
+    # Which of several `[[source]]` tables for one file or database it is.
+    ordinal: int = 0
+    # Stands for the content and for all that shaped its rows. None where the tables hold nothing of it.
+    fingerprint: str | None = None
+    # A row's id is the first of these plus its position in the source. The second is the highest id.
+    row_ids: tuple[int, int] = (0, 0)
+
+
+class Shard(Record):
+    """Rows that were computed together. It holds whole samples: part of a large source, or several small ones."""
+
+    name: RelativePath
+    # The name under which it holds each source's rows, by the source's fingerprint.
+    sources: dict[str, str]
+    recipe: str
+    rows_suspect: int
+    # By table. A table in which it has no rows has no file.
+    files: dict[str, TableFile]
+    # The digest of the calibration behind its best estimates.
+    calibration: str | None = None
+
+
+class Manifest(Record):
+    format_version: int = FORMAT_VERSION
+    run_id: str
+    published_at: datetime
+    versions: dict[str, str]
+    settings: dict[str, Any]
+    sources: list[SourceEntry]
+    skipped: list[str] = []
+    warnings: list[str] = []
+    rows_suspect: int = 0
+    tables: dict[str, Table]
+    # Those of calibration.json, report.html and summary.xlsx that belong to these tables.
+    documents: list[RelativePath] = []
+    # Every region, spelt as it was first seen.
+    regions: list[str] = []
+    # From these two the next run knows what it can reuse. No reader of the tables needs them.
+    shards: list[Shard] = []
+    fingerprints: dict[str, str] = {}
+
+
+def read_manifest(folder: Path) -> Manifest | None:
+    """None where nothing has been published yet."""
+    path = folder / MANIFEST
+    try:
+        text = path.read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    try:
+        content = json.loads(text)
+        version = content["format_version"]
+        if version > FORMAT_VERSION:
+            raise PvtError(
+                f"{folder} has format_version {version}, and this pvt-pipeline knows up to {FORMAT_VERSION}. "
+                "Upgrade pvt-pipeline, or choose another folder."
+            )
+        return Manifest.model_validate(content)
+    except (ValueError, KeyError, TypeError, ValidationError) as error:
+        raise PvtError(
+            f"{path} is damaged, or is not a manifest of pvt-pipeline. Restore it, or choose another folder."
+        ) from error

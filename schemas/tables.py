@@ -1,0 +1,218 @@
+"""Every output table, declared once: for the pandera schemas, the empty files and the data dictionary."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import polars as pl
+
+from pvt_transforms.calibration.best import BEST_ESTIMATES_COLUMNS
+from pvt_transforms.calibration.record import CALIBRATIONS_COLUMNS
+from pvt_transforms.checks.findings import CHECKS
+from pvt_transforms.correlations import select
+from pvt_transforms.correlations.declaration import EVIDENCE, Correlation
+from pvt_transforms.estimates import IN_RANGE
+from pvt_transforms.properties import PROPERTIES
+from pvt_transforms.quantities import IDENTITY, QUANTITIES
+from pvt_transforms.statistics import SCOPES
+
+
+@dataclass(frozen=True)
+class Column:
+    """Whatever its limits, a Float64 column holds no NaN and no infinity."""
+
+    dtype: Any
+    description: str
+    unit: str = ""
+    nullable: bool = True
+    limits: tuple[float, float] | None = None
+    choices: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    row_is: str
+    columns: Mapping[str, Column]
+    key: tuple[str, ...] = ()
+
+    @property
+    def schema(self) -> pl.Schema:
+        return pl.Schema({name: column.dtype for name, column in self.columns.items()})
+
+
+def _text(description: str, choices: Iterable[str] = ()) -> Column:
+    return Column(pl.String, description, nullable=False, choices=tuple(choices))
+
+
+def _count(description: str, *, nullable: bool = False) -> Column:
+    return Column(pl.Int64, description, nullable=nullable, limits=(0, 2**63 - 1))
+
+
+def _described(columns: Mapping[str, tuple[Any, str]]) -> dict[str, Column]:
+    return {name: Column(dtype, description) for name, (dtype, description) in columns.items()}
+
+
+_NOT_NEGATIVE = (0.0, 1e308)
+_INSTANT = pl.Datetime("us", "UTC")
+_OF_A_ROW = {"row_id": _count("The row of `measurements`"), "region": _text("The row's region")}
+_PLACE = {
+    "source": _text("The source's name, as in the manifest"),
+    "source_sheet": Column(pl.String, "The sheet, in a workbook"),
+    "source_row": _count("The row's number, as an editor shows it"),
+}
+_POOLED_REGION = _text("A region, or `(all)` for all of them together")
+_PROPERTY = _text("What is estimated", PROPERTIES)
+
+MEASUREMENTS = Table(
+    "measurements",
+    "an accepted input row",
+    {
+        "row_id": _count("Unique in the output, and unchanged while its source's content is"),
+        **_PLACE,
+        **{name: Column(pl.String, text, nullable=name != "region") for name, text in IDENTITY.items()},
+        **{name: Column(pl.Float64, q.description, q.unit, limits=(q.low, q.high)) for name, q in QUANTITIES.items()},
+        "extra": Column(pl.String, "The row's other cells, as JSON"),
+    },
+    key=("row_id",),
+)
+
+REJECTED = Table(
+    "rejected",
+    "a refused input row",
+    {**_PLACE, "reason": _text("Every failed check, with column and value"), "raw": _text("The row as read, as JSON")},
+)
+
+FINDINGS = Table(
+    "findings",
+    "a doubt about an accepted row",
+    {
+        "row_id": _OF_A_ROW["row_id"],
+        "check": _text("The lab check", CHECKS),
+        "column": Column(pl.String, "The column in doubt; null for the whole row"),
+        "severity": _text("A suspect row is left out of statistics and fits", ("note", "suspect")),
+        "message": _text("What was seen, and what to check"),
+    },
+    key=("row_id", "check", "column"),
+)
+
+
+def estimates_table(correlations: Sequence[Correlation]) -> Table:
+    columns = dict(_OF_A_ROW)
+    for correlation in correlations:
+        estimated = PROPERTIES[correlation.property_name]
+        value = Column(pl.Float64, "The estimate; null without its inputs, or where it is not physical")
+        columns[correlation.name] = replace(value, unit=estimated.unit, limits=estimated.physical)
+        columns[correlation.name + IN_RANGE] = Column(
+            pl.Boolean, "Whether inputs and result meet every known bound; null with no bound or no result"
+        )
+    return Table("estimates", "a measurement", columns, key=("row_id",))
+
+
+ERROR_STATISTICS = Table(
+    "error_statistics",
+    "a region, property, correlation and scope",
+    {
+        "region": _POOLED_REGION,
+        "property": _PROPERTY,
+        "correlation": _text("The correlation's id, or `calibrated` for a calibration given with `--calibration`"),
+        "scope": _text("Which points are scored", SCOPES),
+        "n": _count("Points scored"),
+        "n_measured": _count("Points with a usable measurement"),
+        "n_failed": _count("Points that had the inputs but gave no physical result"),
+        "ae_pct": Column(pl.Float64, "Mean of the error E = 100 (estimate − measured) / measured", "%"),
+        "aae_pct": Column(pl.Float64, "Mean of the absolute value of E", "%", limits=_NOT_NEGATIVE),
+        "max_abs_pct": Column(pl.Float64, "Largest absolute value of E", "%", limits=_NOT_NEGATIVE),
+        "sd_pct": Column(pl.Float64, "Standard deviation of E, with n − 1", "%", limits=_NOT_NEGATIVE),
+        "ssr": Column(pl.Float64, "Sum of squared residuals", "the property's, squared", limits=_NOT_NEGATIVE),
+        "rmse": Column(pl.Float64, "Root mean squared residual", "the property's", limits=_NOT_NEGATIVE),
+        "r2": Column(pl.Float64, "1 − SSR/SST, which can be negative", limits=(-1e308, 1)),
+        "r": Column(pl.Float64, "The square root of `r2`; null where that is negative", limits=(0, 1)),
+        "pearson_r": Column(pl.Float64, "Pearson's r of estimate and measurement", limits=(-1, 1)),
+        "estimate_sd": Column(pl.Float64, "Standard deviation of the estimates", "the property's"),
+        "rank": _count("By `aae_pct` in its region, property and scope; null with too few points", nullable=True),
+    },
+    key=("region", "property", "correlation", "scope"),
+)
+
+CORRELATIONS = Table(
+    "correlations",
+    "a correlation of the catalogue",
+    {
+        "property": _PROPERTY,
+        "correlation": _text("Its id"),
+        "citation": _text("The publication"),
+        "origin": _text("Where its oils came from"),
+        "evidence": _text("How well its transcription is known", EVIDENCE),
+        "inputs": _text("The columns of `measurements` that it reads"),
+        "ranges": _text("The bounds behind `in_range`, as JSON"),
+        "equation": _text("The equation, a step to a line"),
+        "notes": Column(pl.String, "Errata and cautions"),
+    },
+    key=("property", "correlation"),
+)
+
+DATA_RANGES = Table(
+    "data_ranges",
+    "a region and a quantity that it has values of",
+    {
+        "region": _POOLED_REGION,
+        "quantity": _text("A column of `measurements`", QUANTITIES),
+        "unit": _text("The unit of the three figures"),
+        "n": _count("Values, each counted once, and without the suspect ones"),
+        "min": Column(pl.Float64, "The lowest", nullable=False),
+        "mean": Column(pl.Float64, "The mean", nullable=False),
+        "max": Column(pl.Float64, "The highest", nullable=False),
+    },
+    key=("region", "quantity"),
+)
+
+CALIBRATIONS = Table(
+    "calibrations",
+    "a region, property and candidate model",
+    _described(CALIBRATIONS_COLUMNS),
+    key=("region", "property", "model"),
+)
+
+BEST_ESTIMATES = Table(
+    "best_estimates", "a measurement", _described(BEST_ESTIMATES_COLUMNS) | _OF_A_ROW, key=("row_id",)
+)
+
+RUNS = Table(
+    "runs",
+    "a run, failed ones too",
+    {
+        "run_id": _text("As in the manifest, and in the names of the files that the run wrote"),
+        "started_at": Column(_INSTANT, "When it began", nullable=False),
+        "finished_at": Column(_INSTANT, "When it published or failed; null for one that was killed"),
+        "status": _text("`partial` published with a source refused", ("succeeded", "partial", "failed", "killed")),
+        "exit_status": _count("That of the command; null for a run that was killed", nullable=True),
+        "message": Column(pl.String, "Why it failed, or which sources it refused"),
+        "sources": _count("Sources in the manifest", nullable=True),
+        "sources_read": _count("Of those, new or changed", nullable=True),
+        "sources_missing": _count("Of those, not found, with their rows kept", nullable=True),
+        "sources_refused": _count("Of those, refused", nullable=True),
+        "rows_accepted": _count("Rows of `measurements` after the run", nullable=True),
+        "rows_rejected": _count("Rows of `rejected` after the run", nullable=True),
+        "rows_suspect": _count("Accepted rows with a suspect finding", nullable=True),
+        "host": _text("The machine"),
+        "version": _text("Of pvt-pipeline"),
+    },
+    key=("run_id",),
+)
+
+TABLES = {
+    table.name: table
+    for table in (
+        MEASUREMENTS,
+        REJECTED,
+        FINDINGS,
+        estimates_table(select()),
+        ERROR_STATISTICS,
+        CORRELATIONS,
+        DATA_RANGES,
+        CALIBRATIONS,
+        BEST_ESTIMATES,
+        RUNS,
+    )
+}
