@@ -5,5 +5,6 @@ The names in `__all__` are the public interface. The modules behind them may cha
 
 from pvt_transforms.correlations import catalogue
 from pvt_transforms.estimates import estimate
+from pvt_transforms.scoring import error_statistics
 
-__all__ = ["catalogue", "estimate"]
+__all__ = ["catalogue", "error_statistics", "estimate"]

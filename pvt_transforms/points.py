@@ -11,26 +11,28 @@ POINT = "__point"
 _SEPARATOR_TEST = ("separator_pressure_psia", "separator_temperature_f", "separator_gor_scf_stb")
 
 
-def with_points(measurements: pl.DataFrame, left_out: pl.Expr | None = None) -> pl.DataFrame:
+def with_points(measurements: pl.DataFrame, left_out: pl.Expr | pl.Series | None = None) -> pl.DataFrame:
     """Add `<property>__point`: the measured value on the one row that stands for it, and null elsewhere.
 
     All rows of a sample must be in the frame, in their source's order.
     """
     frame = with_samples(measurements)
-    usable = pl.lit(True) if left_out is None else ~left_out
     filled, repeats = filled_columns(frame), has_steps(frame)
-    points = {
-        estimated.name + POINT: _point(estimated, usable, repeats)
-        if filled & {estimated.measured, estimated.at_bubble_point}
-        else pl.lit(None, pl.Float64)
+    marked = frame.with_columns(__usable=pl.lit(True) if left_out is None else ~left_out)
+    return frame.with_columns(
+        (
+            _point(marked, estimated, repeats)
+            if filled & {estimated.measured, estimated.at_bubble_point}
+            else pl.lit(None, pl.Float64)
+        ).alias(estimated.name + POINT)
         for estimated in PROPERTIES.values()
-    }
-    return frame.with_columns(**points)
+    )
 
 
-def stands_for(level: Level, has_value: pl.Expr, value: pl.Expr) -> pl.Expr:
+def stands_for(level: Level, value: pl.Expr) -> pl.Expr:
     """True on the first row that has a value, for each sample, separator test or step."""
-    sample = pl.when(has_value).then(SAMPLE)
+    has_value = value.is_not_null()
+    sample: pl.Expr = pl.when(has_value).then(SAMPLE)
     match level:
         case "sample":
             key = sample
@@ -43,8 +45,8 @@ def stands_for(level: Level, has_value: pl.Expr, value: pl.Expr) -> pl.Expr:
     return has_value & key.is_first_distinct()
 
 
-def _point(estimated: Property, usable: pl.Expr, repeats: bool) -> pl.Expr:
-    usable = usable & ON_ROWS[estimated.rows]
+def _point(frame: pl.DataFrame, estimated: Property, repeats: bool) -> pl.Series:
+    usable = pl.col("__usable") & ON_ROWS[estimated.rows]
     value = pl.col(estimated.measured)
     if estimated.level == "separator":
         usable &= pl.any_horizontal(pl.col(*_SEPARATOR_TEST, "stock_tank_gor_scf_stb").is_not_null())
@@ -56,5 +58,8 @@ def _point(estimated: Property, usable: pl.Expr, repeats: bool) -> pl.Expr:
         if repeats:
             stands_in &= ~(usable & AT_PB & value.is_not_null()).any().over(SAMPLE)
         value = pl.coalesce(value, pl.when(stands_in).then(estimated.at_bubble_point))
-    has_value = (usable & (value > 0) & value.is_finite()).fill_null(False)
-    return pl.when(stands_for(estimated.level, has_value, value) if repeats else has_value).then(value)
+    frame = frame.with_columns(__value=pl.when(usable & (value > 0) & value.is_finite()).then(value))
+    value = pl.col("__value")
+    if repeats:
+        frame = frame.select(pl.when(stands_for(estimated.level, value)).then(value))
+    return frame["__value"]

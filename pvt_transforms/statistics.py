@@ -1,0 +1,200 @@
+"""Error statistics, from partial sums that merge across shards.
+
+A partial holds counts, means and squared deviations about those means, never raw sums of squares, and
+partials merge by the rule of Chan, Golub and LeVeque. So no digit is lost to a large mean.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import polars as pl
+
+from pvt_transforms.correlations.declaration import Correlation
+from pvt_transforms.estimates import IN_RANGE, TRIED
+from pvt_transforms.points import POINT
+from pvt_transforms.properties import PROPERTIES
+from pvt_transforms.quantities import ALL_REGIONS
+from pvt_transforms.samples import AT_PB, BELOW_PB, filled_columns
+
+CALIBRATED = "calibrated"
+SCOPES = ("all", "in_range", "below_pb")
+
+_LEAST_SHARE_RANKED = 0.8
+_LEAST_POINTS_IN_RANGE = 5
+
+# What became of a point, as one small number: a status, plus _BELOW where the point lies below Pb.
+_NOT_TRIED, _FAILED, _SCORED, _SCORED_IN_RANGE, _BELOW = range(5)
+
+_KEY = ["region", "property", "correlation"]
+_SERIES = ("error", "measured", "estimate", "residual")
+SUMS_SCHEMA = pl.Schema(
+    {
+        **dict.fromkeys(_KEY, pl.String),
+        "cell": pl.Int64,
+        "n": pl.Int64,
+        **{f"{series}_{moment}": pl.Float64 for series in _SERIES for moment in ("mean", "m2")},
+        "abs_error_sum": pl.Float64,
+        "abs_error_max": pl.Float64,
+    }
+)
+
+
+class Scored(NamedTuple):
+    """An estimate column to score, and whether it was given the value that stands at the bubble point."""
+
+    property_name: str
+    id: str
+    given_bubble_point_value: bool = False
+
+    @classmethod
+    def of(cls, correlation: Correlation) -> "Scored":
+        stand_in = PROPERTIES[correlation.property_name].at_bubble_point
+        return cls(correlation.property_name, correlation.id, stand_in in correlation.inputs)
+
+
+def error_sums(frame: pl.DataFrame, scored: Sequence[Scored]) -> pl.DataFrame:
+    """The partial sums of a frame that has points and estimates."""
+    regions = frame["region"].unique()
+    frame = frame.with_columns(
+        __group=pl.col("region").cast(pl.Enum(regions)).to_physical().cast(pl.UInt32) * (2 * _BELOW),
+        __below=BELOW_PB.cast(pl.UInt32) * _BELOW,
+        __at_pb=AT_PB,
+    )
+    filled = filled_columns(frame)
+    queries = []
+    for name in PROPERTIES:
+        if name + POINT not in filled:
+            continue
+        models = [model for model in scored if model.property_name == name]
+        columns = [f"{name}__{model.id}{suffix}" for model in models for suffix in ("", IN_RANGE, TRIED)]
+        points = frame.select(
+            *columns, "__at_pb", key=pl.col("__group") + pl.col("__below"), measured=name + POINT
+        ).drop_nulls("measured")
+        queries += [_sums_of(points.lazy(), model) for model in models]
+    if not queries:
+        return pl.DataFrame(schema=SUMS_SCHEMA)
+    key = pl.col("key").cast(pl.Int64)
+    return (
+        pl.concat(pl.collect_all(queries, engine="streaming"))
+        .with_columns(region=pl.lit(regions).gather(key // (2 * _BELOW)), cell=key % (2 * _BELOW))
+        .select(SUMS_SCHEMA.names())
+        .cast(SUMS_SCHEMA)
+    )
+
+
+def _sums_of(points: pl.LazyFrame, model: Scored) -> pl.LazyFrame:
+    column = f"{model.property_name}__{model.id}"
+    estimate, tried = pl.col(column), pl.col(column + TRIED).fill_null(False)
+    in_range = pl.col(column + IN_RANGE).fill_null(False)
+    status = tried.cast(pl.UInt32) + estimate.is_not_null().cast(pl.UInt32) + in_range.cast(pl.UInt32)
+    if model.given_bubble_point_value:
+        status = pl.when("__at_pb").then(_NOT_TRIED).otherwise(status)
+    # Only the cells of scored points are read, so the others may hold any number, and nulls are slow.
+    estimate = estimate.fill_null(0.0)
+    return (
+        points.select("measured", key=pl.col("key") + status, estimate=estimate, residual=estimate - pl.col("measured"))
+        .with_columns(error=100 * pl.col("residual") / pl.col("measured"))
+        .group_by("key")
+        .agg(
+            *(pl.col(series).mean().alias(f"{series}_mean") for series in _SERIES),
+            *((pl.col(series).var(ddof=0) * pl.len()).alias(f"{series}_m2") for series in _SERIES),
+            n=pl.len(),
+            abs_error_sum=pl.col("error").abs().sum(),
+            abs_error_max=pl.col("error").abs().max(),
+        )
+        .with_columns(property=pl.lit(model.property_name), correlation=pl.lit(model.id))
+    )
+
+
+def merge_sums(sums: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    merged = _merged(pl.concat([pl.DataFrame(schema=SUMS_SCHEMA), *sums]).lazy(), [*_KEY, "cell"])
+    return merged.select(SUMS_SCHEMA.names()).collect()
+
+
+def _merged(sums: pl.LazyFrame, by: list[str]) -> pl.LazyFrame:
+    n = pl.col("n")
+
+    def mean(series: str) -> pl.Expr:
+        return (n * pl.col(f"{series}_mean")).sum() / n.sum()
+
+    def m2(series: str) -> pl.Expr:
+        return (pl.col(f"{series}_m2") + n * (pl.col(f"{series}_mean") - mean(series)) ** 2).sum()
+
+    return sums.group_by(by).agg(
+        n.sum(),
+        *(mean(series).alias(f"{series}_mean") for series in _SERIES),
+        *(m2(series).alias(f"{series}_m2") for series in _SERIES),
+        pl.col("abs_error_sum").sum(),
+        pl.col("abs_error_max").max(),
+    )
+
+
+def statistics_of(sums: pl.DataFrame) -> pl.DataFrame:
+    """The `error_statistics` table."""
+    cells = pl.concat([sums, sums.with_columns(region=pl.lit(ALL_REGIONS))]).lazy()
+    status, below = pl.col("cell") % _BELOW, pl.col("cell") >= _BELOW
+    everywhere = pl.lit(True)
+    scopes = pl.concat(
+        [
+            _scope("all", cells, everywhere, status >= _SCORED, status == _FAILED),
+            _scope("in_range", cells, everywhere, status == _SCORED_IN_RANGE, ~everywhere),
+            _scope("below_pb", cells.filter(property="rs"), below, status >= _SCORED, status == _FAILED),
+        ]
+    )
+    n = pl.col("n")
+    ranked = (
+        pl.when(pl.col("scope") == "in_range")
+        .then(n >= _LEAST_POINTS_IN_RANGE)
+        .otherwise(n >= (_LEAST_SHARE_RANKED * pl.col("n_measured")).round(6))
+    )
+    # Rounded, so that the last bits of a sum, which depend on the sharding, cannot break a tie.
+    rank = pl.when(ranked).then(pl.col("aae_pct").round(8)).rank("min").over("region", "property", "scope")
+    return (
+        scopes.select(*_KEY, "scope", "n", "n_measured", "n_failed", **_statistics())
+        .with_columns(rank=rank.cast(pl.Int64))
+        .sort(
+            "region",
+            pl.col("property").cast(pl.Enum(list(PROPERTIES))),
+            pl.col("scope").cast(pl.Enum(SCOPES)),
+            "rank",
+            pl.col("aae_pct").round(8),
+            "correlation",
+            nulls_last=True,
+        )
+        .collect()
+    )
+
+
+def _scope(name: str, cells: pl.LazyFrame, counted: pl.Expr, scored: pl.Expr, failed: pl.Expr) -> pl.LazyFrame:
+    n = pl.col("n")
+    counts = cells.group_by(_KEY).agg(n_measured=(n * counted).sum(), n_failed=(n * (counted & failed)).sum())
+    moments = _merged(cells.filter(counted & scored), _KEY)
+    return counts.join(moments, on=_KEY, how="left").with_columns(n.fill_null(0), scope=pl.lit(name))
+
+
+def _statistics() -> dict[str, pl.Expr]:
+    n = pl.col("n")
+
+    def spread(series: str) -> pl.Expr:
+        """The squared deviations, or null where they are only the rounding of equal values."""
+        m2 = pl.col(f"{series}_m2")
+        return pl.when(m2 > n * (1e-13 * pl.col(f"{series}_mean")) ** 2).then(m2)
+
+    def deviation(series: str) -> pl.Expr:
+        return pl.when(n > 1).then((pl.col(f"{series}_m2") / (n - 1)).sqrt())
+
+    ssr = pl.col("residual_m2") + n * pl.col("residual_mean") ** 2
+    r2 = 1 - ssr / spread("measured")
+    co_moment = (pl.col("estimate_m2") + pl.col("measured_m2") - pl.col("residual_m2")) / 2
+    return {
+        "ae_pct": pl.col("error_mean"),
+        "aae_pct": pl.col("abs_error_sum") / n,
+        "max_abs_pct": pl.col("abs_error_max"),
+        "sd_pct": deviation("error"),
+        "ssr": ssr,
+        "rmse": (ssr / n).sqrt(),
+        "r2": r2,
+        "r": pl.when(r2 >= 0).then(r2.sqrt()),
+        "pearson_r": (co_moment / (spread("estimate").sqrt() * spread("measured").sqrt())).clip(-1, 1),
+        "estimate_sd": deviation("estimate"),
+    }
