@@ -1,0 +1,104 @@
+"""A model: a shape in symbols, its coefficients, and the published formulas that it builds on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+from pvt_transforms.algebra.text import spreadsheet_text
+from pvt_transforms.algebra.tree import Node, Op, parse, substitute
+from pvt_transforms.symbols import SYMBOLS
+
+# What a shape calls its first, second and third published formula.
+SLOTS = ("F1", "F2", "F3")
+
+RESULT_SYMBOLS = {
+    "pb": "Pb",
+    "bob": "Bob",
+    "rs": "Rs",
+    "co": "co",
+    "rst": "Rst",
+    "rsb": "Rsb",
+    "mu_dead": "muod",
+    "mu_sat": "muo",
+    "mu_under": "muo",
+}
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A published correlation, copied into the calibration so that a later catalogue cannot change it."""
+
+    text: str
+    evidence: str
+
+
+@dataclass(frozen=True)
+class Model:
+    """`Model("standing_scaled", "a*F1", {"a": 1.07}, ("pb__standing",))`."""
+
+    name: str
+    shape: str
+    coefficients: dict[str, float]
+    bases: tuple[str, ...]
+
+    def tree(self, formulas: Mapping[str, Formula]) -> Node:
+        return self._with([tree_of(formulas[base].text) for base in self.bases])
+
+    def equation(self, formulas: Mapping[str, Formula]) -> str:
+        """The right-hand side on one line, as a spreadsheet accepts it."""
+        texts = [_printed(formulas[base].text) for base in self.bases]
+        if self.shape == SLOTS[0]:
+            return texts[0]
+        return spreadsheet_text(_spelled_out(self._with([f"({text})" for text in texts])))
+
+    def _with(self, bases: list[Node]) -> Node:
+        return substitute(tree_of(self.shape), {**self.coefficients, **dict(zip(SLOTS, bases, strict=False))})
+
+
+@lru_cache(maxsize=1024)
+def tree_of(text: str) -> Node:
+    return parse(text, {})
+
+
+def text_of(node: Node) -> str:
+    """Text from which `tree_of` gives back the same tree, to the last digit."""
+    if not isinstance(node, Op):
+        return f"({node})" if isinstance(node, float) and node < 0 else str(node)
+    args = [text_of(arg) for arg in node.args]
+    if node.name == "if":
+        return f"({args[1]} if {args[0]} else {args[2]})"
+    return f"{node.name}({', '.join(args)})" if node.name.isalpha() else f"({args[0]} {node.name} {args[1]})"
+
+
+_SHORTHAND = {name: tree_of(SYMBOLS[name].definition) for name in ("TR", "go", "dp")}
+
+
+def _spelled_out(node: Node) -> Node:
+    return substitute(node, _SHORTHAND)
+
+
+@lru_cache(maxsize=1024)
+def _printed(text: str) -> str:
+    return spreadsheet_text(_spelled_out(tree_of(text)))
+
+
+@lru_cache(maxsize=2048)
+def columns_needed(node: Node) -> frozenset[str]:
+    """The columns without which a tree has no result for any oil."""
+    if isinstance(node, Op):
+        parts = [columns_needed(arg) for arg in node.args]
+        return parts[0] | (parts[1] & parts[2]) if node.name == "if" else frozenset().union(*parts)
+    if not isinstance(node, str) or node not in SYMBOLS:
+        return frozenset()
+    # Either gas gravity serves for the other, and a row with no pressure stands at its bubble point.
+    return frozenset({"gsp": ["gas_gravity"], "p": []}.get(node, [SYMBOLS[node].column]))
+
+
+def needs_of(model: Model, formulas: Mapping[str, Formula]) -> frozenset[str]:
+    texts = [model.shape, *(formulas[base].text for base in model.bases)]
+    return frozenset().union(*map(_needed_by, texts))
+
+
+@lru_cache(maxsize=1024)
+def _needed_by(text: str) -> frozenset[str]:
+    return columns_needed(tree_of(text))

@@ -1,0 +1,276 @@
+"""What a calibration holds, its file, and its tables."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import polars as pl
+
+from pvt_transforms.algebra.tree import names_in
+from pvt_transforms.calibration import document
+from pvt_transforms.calibration.model import RESULT_SYMBOLS, SLOTS, Formula, Model, tree_of
+from pvt_transforms.properties import PROPERTIES
+from pvt_transforms.quantities import ALL_REGIONS
+from pvt_transforms.symbols import SYMBOLS
+
+FORMAT_VERSION = 1
+
+Basis = Literal["own fit", "best published in the region", "pooled ranking", "default"]
+OWN_FIT: Basis = "own fit"
+BEST_PUBLISHED: Basis = "best published in the region"
+POOLED: Basis = "pooled ranking"
+DEFAULT: Basis = "default"
+
+# The key of a model's own result among its ranges.
+RESULT = "result"
+
+CALIBRATIONS_COLUMNS: dict[str, tuple[type[pl.DataType], str]] = {
+    "region": (pl.String, "The region; `(all)` is the pooled ranking, which serves regions with too little data"),
+    "property": (pl.String, "The property that the model estimates"),
+    "model": (pl.String, "A published correlation's id, that id with `_scaled` or `_shifted`, or a fitted form"),
+    "n": (pl.Int64, "The region's points in the fitting sample that the model was scored on"),
+    "n_oils": (pl.Int64, "Distinct oils among those points"),
+    "coefficients": (pl.String, "The fitted coefficients as JSON; empty for a correlation as published"),
+    "equation": (pl.String, "The whole model on one line, in field units, as a spreadsheet accepts it"),
+    "aae_pct": (pl.Float64, "Average absolute error on the points that it was fitted to, %"),
+    "cv_aae_pct": (pl.Float64, "The same on held-out oils, %; for the recommended model it includes the choosing"),
+    "is_recommended": (pl.Boolean, "True for one model of each region and property"),
+    "basis": (pl.String, "Why it is recommended: own fit, best published in the region, pooled ranking or default"),
+    "refusal": (pl.String, "Why a fit may not be recommended"),
+    "evidence": (pl.String, "The weakest evidence among the published correlations that it builds on"),
+    "ranges": (pl.String, "For a model in use, the ranges outside which it extrapolates, as JSON"),
+}
+
+_RECOMMENDATIONS = {
+    **dict.fromkeys(("region", "property", "model", "basis"), pl.String),
+    **dict.fromkeys(("n", "n_oils"), pl.Int64),
+    "cv_aae_pct": pl.Float64,
+    "best_published": pl.String,
+    "best_published_aae_pct": pl.Float64,
+    "pooled_cv_aae_pct": pl.Float64,
+    **dict.fromkeys(("evidence", "equation"), pl.String),
+}
+_WEAKEST_FIRST = ("unverified", "single_source", "confirmed")
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A model and its errors on one region's points."""
+
+    model: Model
+    n: int
+    n_oils: int
+    aae_pct: float | None
+    cv_aae_pct: float | None
+    refusal: str | None
+
+
+@dataclass(frozen=True)
+class Range:
+    low: float | None
+    high: float | None
+
+
+@dataclass(frozen=True)
+class Rung:
+    """A model in use, and the evidence for it. That is the pooled data's where the basis is the pooled ranking."""
+
+    model: Model
+    basis: Basis
+    ranges: dict[str, Range]
+    n: int
+    n_oils: int
+    # Held out from the fitting and from the choosing.
+    cv_aae_pct: float | None
+    best_published: str | None
+    best_published_aae_pct: float | None
+    # The 90% interval runs from the estimate divided by this to the estimate times this.
+    interval_factor: float | None
+    # By column: the typical percent by which the result moves when that input moves by one percent.
+    sensitivities: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One region's models of one property. A row takes the first of the ladder that gives it a result."""
+
+    region: str
+    property_name: str
+    recommended: str
+    ladder: tuple[Rung, ...]
+    candidates: tuple[Candidate, ...]
+
+    @property
+    def rung(self) -> Rung:
+        """The recommended one."""
+        return next(rung for rung in self.ladder if rung.model.name == self.recommended)
+
+
+def _region_key(name: str) -> str:
+    return "".join(name.split()).casefold()
+
+
+@dataclass(frozen=True, repr=False)
+class Calibration:
+    """The models chosen for each region and property. It holds all that is needed to apply them."""
+
+    seed: int
+    fitting_version: int
+    formulas: dict[str, Formula]
+    choices: tuple[Choice, ...]
+
+    def __repr__(self) -> str:
+        return f"<Calibration of {len(self.regions)} regions, seed {self.seed}>"
+
+    @cached_property
+    def regions(self) -> list[str]:
+        return list(dict.fromkeys(choice.region for choice in self.choices if choice.region != ALL_REGIONS))
+
+    @cached_property
+    def _known(self) -> dict[str, str]:
+        return {_region_key(name): name for name in reversed(self.regions)} | {name: name for name in self.regions}
+
+    @cached_property
+    def _by_key(self) -> dict[tuple[str, str], Choice]:
+        return {(choice.region, choice.property_name): choice for choice in self.choices}
+
+    def region_for(self, name: str) -> str:
+        """The region that a name stands for, whatever its case and spacing; `(all)` if there is none."""
+        return self._known.get(name, self._known.get(_region_key(name), ALL_REGIONS))
+
+    def choice(self, region: str, property_name: str) -> Choice | None:
+        """None for a property that no correlation was selected for."""
+        pooled = self._by_key.get((ALL_REGIONS, property_name))
+        return self._by_key.get((self.region_for(region), property_name), pooled)
+
+    def to_json(self) -> str:
+        head = {"format_version": FORMAT_VERSION, "seed": self.seed, "fitting_version": self.fitting_version}
+        formulas = {name: vars(formula) for name, formula in self.formulas.items()}
+        return document.written(head | {"choices": self.choices, "formulas": formulas}, levels=4) + "\n"
+
+    @classmethod
+    def from_json(cls, text: str) -> "Calibration":
+        """Read what `to_json` wrote. Equations are parsed as arithmetic, and nothing in them is run."""
+        try:
+            content = json.loads(text.removeprefix("\ufeff"))
+        except (ValueError, RecursionError) as error:
+            raise ValueError(f"The calibration is not valid JSON: {error}. {_WAY_OUT}") from None
+        version = content.get("format_version") if isinstance(content, dict) else None
+        if type(version) is not int or version < 1 or ("choices" not in content and version == FORMAT_VERSION):
+            raise ValueError(f"This is not a calibration. {_WAY_OUT}")
+        if version > FORMAT_VERSION:
+            raise ValueError(
+                f"The calibration has format version {version}, and this release reads {FORMAT_VERSION}. "
+                "Upgrade pvt-pipeline."
+            )
+        try:
+            calibration = document.read(cls, content)
+            _check(calibration)
+        except ValueError as error:
+            raise ValueError(f"The calibration is damaged: {error}. {_WAY_OUT}") from None
+        return calibration
+
+    def table(self) -> pl.DataFrame:
+        """The `calibrations` table: a row for each region, property and candidate model."""
+        rows = [row for choice in self.choices for row in self._rows(choice)]
+        schema = {name: dtype for name, (dtype, _) in CALIBRATIONS_COLUMNS.items()}
+        return pl.DataFrame(rows, schema=schema, orient="row")
+
+    def recommendations(self) -> pl.DataFrame:
+        """A row for each region and property.
+
+        Counts and errors are the region's own, so a borrowed model has only `pooled_cv_aae_pct`.
+        """
+        rows = []
+        for choice in self.choices:
+            if choice.region == ALL_REGIONS:
+                continue
+            rung, own = choice.rung, _is_own(choice)
+            counts = rung if own else _candidates(choice)[0]
+            errors = (rung.cv_aae_pct, rung.best_published, rung.best_published_aae_pct, None)
+            rows.append(
+                (
+                    *(choice.region, choice.property_name, rung.model.name, rung.basis, counts.n, counts.n_oils),
+                    *(errors if own else (None, None, None, rung.cv_aae_pct)),
+                    self._evidence(rung.model),
+                    self._equation(choice, rung.model),
+                )
+            )
+        return pl.DataFrame(rows, schema=_RECOMMENDATIONS, orient="row")
+
+    def _rows(self, choice: Choice) -> Iterator[tuple[object, ...]]:
+        in_use = {rung.model.name: rung for rung in reversed(choice.ladder)}
+        for candidate in _candidates(choice):
+            model, rung = candidate.model, in_use.get(candidate.model.name)
+            recommended = model.name == choice.recommended
+            held_out = candidate.cv_aae_pct
+            if recommended:
+                held_out = choice.rung.cv_aae_pct if _is_own(choice) else None
+            yield (
+                *(choice.region, choice.property_name, model.name, candidate.n, candidate.n_oils),
+                *(json.dumps(model.coefficients), self._equation(choice, model), candidate.aae_pct, held_out),
+                *(recommended, choice.rung.basis if recommended else None, candidate.refusal, self._evidence(model)),
+                json.dumps(rung.ranges, default=vars) if rung else None,
+            )
+
+    def _equation(self, choice: Choice, model: Model) -> str:
+        return f"{RESULT_SYMBOLS[choice.property_name]} = {model.equation(self.formulas)}"
+
+    def _evidence(self, model: Model) -> str | None:
+        held = {self.formulas[base].evidence for base in model.bases}
+        return next((evidence for evidence in _WEAKEST_FIRST if evidence in held), None)
+
+
+_WAY_OUT = "Use the calibration.json that a run wrote, or fit again."
+
+
+def _is_own(choice: Choice) -> bool:
+    return choice.region == ALL_REGIONS or choice.rung.basis in (OWN_FIT, BEST_PUBLISHED)
+
+
+def _candidates(choice: Choice) -> list[Candidate]:
+    """The candidates and the borrowed models of the ladder, with the recommended one first."""
+    by_name = {candidate.model.name: candidate for candidate in choice.candidates}
+    for rung in choice.ladder:
+        by_name.setdefault(rung.model.name, Candidate(rung.model, 0, 0, None, None, None))
+    return [by_name.pop(choice.recommended), *by_name.values()]
+
+
+def _check(calibration: Calibration) -> None:
+    """Refuse what is well formed and still could not be applied."""
+    for name, formula in calibration.formulas.items():
+        _check_text(formula.text, set(), f"formula {name}")
+    if len(calibration._by_key) < len(calibration.choices):
+        raise ValueError("a region and property appear twice")
+    checked = set()
+    for choice in calibration.choices:
+        place = f"{choice.region!r}, {choice.property_name}"
+        if choice.property_name not in PROPERTIES:
+            raise ValueError(f"{choice.property_name!r} is not a property")
+        if all(rung.model.name != choice.recommended for rung in choice.ladder):
+            raise ValueError(f"{place}: the recommended model {choice.recommended!r} is not on the ladder")
+        for rung in choice.ladder:
+            if unknown := rung.ranges.keys() - SYMBOLS.keys() - {RESULT}:
+                raise ValueError(f"{place}: the range of {min(unknown)!r} is not that of a symbol")
+            if rung.interval_factor is not None and rung.interval_factor < 1:
+                raise ValueError(f"{place}: an interval_factor is less than 1")
+        for model in (*(rung.model for rung in choice.ladder), *(each.model for each in choice.candidates)):
+            if missing := set(model.bases) - calibration.formulas.keys():
+                raise ValueError(f"{place}: the formula {min(missing)!r} is missing")
+            names = (*model.coefficients, *SLOTS[: len(model.bases)])
+            if (model.shape, names) not in checked:
+                if len(model.bases) > len(SLOTS) or model.coefficients.keys() & {*SYMBOLS, *SLOTS}:
+                    raise ValueError(f"{place}: {model.name} has too many formulas, or a symbol as a coefficient")
+                _check_text(model.shape, set(names), f"{place}: {model.name}")
+                checked.add((model.shape, names))
+
+
+def _check_text(text: str, given: set[str], place: str) -> None:
+    try:
+        names = names_in(tree_of(text))
+    except (ValueError, SyntaxError, ArithmeticError, RecursionError, MemoryError):
+        raise ValueError(f"{place} is not an equation") from None
+    if unknown := set(names) - given - SYMBOLS.keys():
+        raise ValueError(f"{place} uses {min(unknown)!r}, which is neither a symbol nor a coefficient")
