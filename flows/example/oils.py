@@ -78,7 +78,7 @@ PROVINCES = (
         gas_model="al_marhoun_1988",
         bob_model="al_marhoun_1992",
         viscosity_model="kartoatmodjo_schmidt",
-        pb_bend=(1.3, -0.12, 0.3, -0.6),
+        pb_bend=(1.2, -0.15, 0.3, -0.4),
         swelling=0.92,
     ),
     Province(
