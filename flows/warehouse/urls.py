@@ -1,0 +1,147 @@
+"""The URLs of databases and buckets, and the passwords in them. Light to import."""
+
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import quote, unquote
+
+from flows.errors import UsageError
+
+_KINDS = {"postgresql": "postgresql", "postgres": "postgresql", "duckdb": "duckdb", "sqlite": "sqlite", "s3": "s3"}
+_FILE_KINDS = ("duckdb", "sqlite")
+_MASK = "***"
+
+_SCHEME = re.compile(r"\s*([A-Za-z][\w+.:-]*)://")
+_VARIABLE = re.compile(r"\$\{([A-Za-z_]\w*)\}")
+_SECRET_NAME = r"[\w.-]*(?:pass|pwd|secret|token|credential|signature|_key)[\w.-]*"
+_PLAIN_NAME = (
+    r"host|hostaddr|port|dbname|user|options|service|connect_timeout|client_encoding|channel_binding|require_auth"
+    r"|(?:fallback_)?application_name|target_session_attrs|load_balance_hosts|ssl\w+|gss\w+|keepalives\w*|tcp_\w+"
+)
+_NAME = f"(?:{_SECRET_NAME}|{_PLAIN_NAME})"
+_PARAMETER = re.compile(rf"[?&]{_NAME}=", re.I)
+# People paste passwords unescaped, so one ends only where a parameter that we know begins.
+_SECRET = re.compile(rf"((?:^|[?&;\s]){_SECRET_NAME}\s*=)(.*?)(?=&{_NAME}=|\Z)", re.I | re.S)
+_HOST = r"(?:\[[^\]@]*\]|[\w.%${}-]*)(?::(?:\d+|\$\{\w+\}))?"
+_PLACE = re.compile(rf"{_HOST}(?:,{_HOST})*(?:[/?].*)?", re.S)
+
+
+@dataclass(frozen=True)
+class Address:
+    """A server's URL in parts, each as it was typed."""
+
+    scheme: str
+    user: str | None
+    password: str | None = field(repr=False)
+    # The host, the port, the path and the parameters.
+    place: str = field(repr=False)
+
+    def with_secrets(self, change: Callable[[str], str]) -> str:
+        password = "" if self.password is None else f":{change(self.password)}"
+        login = "" if self.user is None else f"{self.user}{password}@"
+        return self.scheme + login + _SECRET.sub(lambda found: found[1] + change(found[2]), self.place)
+
+
+def kind_of(url: str) -> str | None:
+    """postgresql, duckdb, sqlite or s3. SQLAlchemy's `postgresql+driver` counts as the first."""
+    found = _SCHEME.match(url)
+    return _KINDS.get(found[1].lower().partition("+")[0]) if found else None
+
+
+def is_database_url(text: str) -> bool:
+    return kind_of(text) in ("postgresql", *_FILE_KINDS)
+
+
+def address_of(url: str) -> Address:
+    """Split as the writer meant it, which `urlsplit` does not when a password holds one of @ / ? # [."""
+    found = _SCHEME.match(url)
+    scheme = found[0] if found else ""
+    rest = url[len(scheme) :]
+    starts = (parameter.start() for parameter in _PARAMETER.finditer(rest))
+    end = next((start for start in starts if _PLACE.fullmatch(rest[:start].rpartition("@")[2])), len(rest))
+    login, at, _ = rest[:end].rpartition("@")
+    user, colon, password = login.partition(":")
+    if not at or "/" in user:
+        return Address(scheme, None, None, rest)
+    return Address(scheme, user, password if colon else None, rest[len(login) + 1 :])
+
+
+def redacted(url: str) -> str:
+    """The URL with every password masked. It need not be well formed."""
+    if kind_of(url) in _FILE_KINDS:
+        return _SECRET.sub(rf"\1{_MASK}", url)
+    address = address_of(url)
+    if address.user is None and not _PLACE.fullmatch(address.place) and re.match(r"[^:=\s]*:", address.place):
+        # Not a host and a port, so it may be a user and a password whose host was left out.
+        return f"{address.scheme}{address.place.partition(':')[0]}:{_MASK}"
+    if address.user is not None and "=" in address.user:
+        return _SECRET.sub(rf"\1{_MASK}", url)
+    return address.with_secrets(lambda _: _MASK)
+
+
+def secrets_in(url: str) -> list[str]:
+    """Each password in an expanded URL, in each spelling in which a driver might repeat it."""
+    address = address_of(url)
+    typed = [address.password, *(found[2] for found in _SECRET.finditer(address.place))]
+    return [spelling for secret in typed if secret for spelling in (secret, unquote(secret), escaped(secret))]
+
+
+def escaped(typed: str) -> str:
+    """A part of a URL with every awkward character percent-encoded, and none twice."""
+    return quote(unquote(typed, errors="surrogateescape"), safe="", errors="surrogateescape")
+
+
+def expanded(url: str) -> str:
+    """Fill `${NAME}` from the environment. A variable may hold the whole URL, or any part of it."""
+
+    def value(found: re.Match[str]) -> str:
+        if found[1] not in os.environ:
+            raise UsageError(
+                f"{redacted(url)} needs the environment variable {found[1]}, which is not set. "
+                "Set it where the job runs."
+            )
+        return os.environ[found[1]]
+
+    def literal(secret: str) -> str:
+        # A variable holds the password itself, in which %41 is three characters and not an A.
+        return _VARIABLE.sub(lambda found: quote(value(found), safe="", errors="surrogateescape"), secret)
+
+    has_login = kind_of(url) not in (None, *_FILE_KINDS)
+    return _VARIABLE.sub(value, address_of(url).with_secrets(literal) if has_login else url)
+
+
+def resolved(url: str, folder: Path) -> str:
+    """The URL of a DuckDB or SQLite file with its path made absolute against `folder`. Any other is unchanged."""
+    whole = _VARIABLE.fullmatch(url)
+    kind = kind_of(os.environ.get(whole[1], "") if whole else url)
+    if kind not in _FILE_KINDS:
+        return url
+    return f"{kind}:///{file_of(expanded(url), folder).as_posix()}"
+
+
+def file_of(url: str, folder: Path) -> Path:
+    """The file that an expanded duckdb:// or sqlite:// URL names."""
+    typed = url.partition("://")[2]
+    path = typed.removeprefix("/")
+    if path in ("", ":memory:") or "?" in path:
+        kind = kind_of(url)
+        raise UsageError(f"{redacted(url)} must name a file, with no parameters, as in {kind}:///lab.{kind}.")
+    near = folder.absolute() / os.path.expanduser(path)  # noqa: PTH111 - Path.expanduser raises on "~odd.db"
+    if path == typed or "/" not in path or path.startswith(("./", "../", "~/")) or Path(path).is_absolute():
+        return near
+    # After three slashes, SQLAlchemy's users mean a relative path and everyone else an absolute one.
+    far = Path(typed).absolute()
+    near_fit, far_fit = _fit(near, path), _fit(far, path)
+    if near != far and near_fit == far_fit and near.parent.is_dir():
+        kind = kind_of(url)
+        raise UsageError(
+            f"{url} could be {far} or {near}. Write {kind}:////{path} for the first, or {kind}:///./{path}."
+        )
+    return far if far_fit > near_fit else near
+
+
+def _fit(file: Path, path: str) -> tuple[bool, ...]:
+    """Whether the file is there, then its folder, and so on up to the first folder that was typed."""
+    return tuple(os.path.exists(part) for part in (file, *file.parents)[: len(Path(path).parts)])  # noqa: PTH110
