@@ -1,0 +1,102 @@
+"""Pack each region's statistics, ranges and points for the page, within a budget of bytes."""
+
+import base64
+import gzip
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from flows.report.contents import Contents
+from flows.report.plotted import DIGITS, INPUTS, histograms_of, points_of
+from flows.report.recommendations import Recommendation
+from flows.report.wording import percent, verdict
+from pvt_transforms.calibration.record import OWN_FIT
+
+MOST_POINTS = 500
+# With fewer a plot shows nothing, so rather than go lower the smallest regions lose their plots.
+FEWEST_POINTS = 40
+
+# Measured on packed data, with a margin. They only choose the number of points; the packed size has the last word.
+_BYTES_A_NUMBER = 3.9
+_BYTES_A_STATISTIC = 40
+_BYTES_A_REGION = 2_500
+
+# As the page shows them, so that nothing is rounded twice.
+_FIGURES = (
+    pl.col("correlation", "scope", "n", "n_failed", "rank"),
+    pl.col("ae_pct", "aae_pct", "max_abs_pct", "sd_pct").round(2),
+    pl.col("r2", "pearson_r").round(3),
+    pl.when(pl.col("rmse") < 1e4).then(pl.col("rmse").round_sig_figs(4)).otherwise(pl.col("rmse").round()),
+)
+
+
+@dataclass(frozen=True)
+class Details:
+    # Gzipped JSON in base64, for the first of the regions asked for: as many as fit.
+    packed: list[str]
+    points_a_plot: int
+
+
+def details_of(
+    contents: Contents, statistics: pl.DataFrame, regions: Sequence[str], advice: Sequence[Recommendation], budget: int
+) -> Details:
+    statistics = statistics.filter(pl.col("region").is_in(regions))
+    most = _points_that_fit(statistics, budget - _BYTES_A_REGION * len(regions))
+    points = points_of(contents, regions, most, MOST_POINTS)
+    histograms = histograms_of(contents.sample, regions)
+    figures = _as_json(statistics.select("region", pl.struct("property", *_FIGURES)))
+    range_figures = pl.struct("quantity", "n", pl.col("min", "mean", "max").round_sig_figs(DIGITS + 3))
+    ranges = _as_json(contents.tables["data_ranges"].select("region", range_figures).collect())
+    recommended: dict[str, dict[str, object]] = {region: {} for region in regions}
+    for one in advice:
+        if one.region in recommended:
+            recommended[one.region][one.property_name] = _advice(one)
+    packed = []
+    for region in regions:
+        plotted = ",".join(f'"{name}":{text}' for name, text in points[region].items())
+        text = (
+            f'{{"statistics":[{figures.get(region, "")}],"ranges":[{ranges.get(region, "")}],"points":{{{plotted}}},'
+            f'"histograms":{json.dumps(histograms[region], sort_keys=True)},'
+            f'"advice":{json.dumps(recommended[region])}}}'
+        )
+        one_packed = base64.b64encode(gzip.compress(text.encode(), 5, mtime=0)).decode()
+        # The tags around it count too.
+        budget -= len(one_packed) + 100
+        if budget < 0:
+            break
+        packed.append(one_packed)
+    return Details(packed, most)
+
+
+def _advice(one: Recommendation) -> dict[str, object]:
+    return {
+        "model": one.plotted,
+        "label": one.label,
+        "verdict": verdict(one),
+        "equation": one.equation,
+        "points": one.points,
+        "is_fitted": one.basis == OWN_FIT,
+        "held_out": one.held_out_pct and f"held-out AAE {percent(one.held_out_pct)}",
+    }
+
+
+def _as_json(records: pl.DataFrame) -> dict[str, str]:
+    """From a region and a struct: each region's structs as JSON, with commas between."""
+    encoded = records.select("region", pl.nth(1).struct.json_encode())
+    return dict(encoded.group_by("region").agg(pl.nth(1).str.join(",")).iter_rows())
+
+
+def _points_that_fit(statistics: pl.DataFrame, budget: int) -> int:
+    # Besides its estimates and inputs, a point has its measurement, the fitted model's estimate and an id.
+    plots = (
+        statistics.filter(scope="all")
+        .group_by("region", "property")
+        .agg(points=pl.max("n_measured"), numbers=(pl.col("n") > 0).sum() + len(INPUTS) + 4)
+    )
+    room = (budget - _BYTES_A_STATISTIC * len(statistics)) / _BYTES_A_NUMBER
+    for most in range(MOST_POINTS, FEWEST_POINTS, -10):
+        if (plots["points"].clip(upper_bound=most) * plots["numbers"]).sum() <= room:
+            return most
+    return FEWEST_POINTS

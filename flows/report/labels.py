@@ -1,0 +1,83 @@
+"""The names under which an engineer knows regions, quantities and correlations."""
+
+import re
+from collections.abc import Mapping
+from functools import cache
+
+from pvt_transforms.calibration.model import Formula, Model
+from pvt_transforms.correlations import CATALOGUE
+from pvt_transforms.quantities import ALL_REGIONS
+from pvt_transforms.statistics import CALIBRATED
+
+UNVERIFIED = "†"
+
+# Short enough for an axis, a tab or a sheet's name.
+SHORT_PROPERTIES = {
+    "pb": "Pb",
+    "bob": "Bob",
+    "rs": "Rs",
+    "co": "co",
+    "rst": "Stock-tank GOR",
+    "rsb": "Rsb",
+    "mu_dead": "Dead-oil viscosity",
+    "mu_sat": "Saturated viscosity",
+    "mu_under": "Undersaturated viscosity",
+}
+SHORT_QUANTITIES = {
+    "temperature_f": "Temperature",
+    "api": "Oil gravity",
+    "gas_gravity": "Gas gravity",
+    "rsb_scf_stb": "Rsb",
+    "pb_psia": "Pb",
+    "bob_rb_stb": "Bob",
+    "pressure_psia": "Pressure",
+    "rs_scf_stb": "Step Rs",
+    "bo_rb_stb": "Step Bo",
+    "co_1_psi": "Step co",
+    "viscosity_cp": "Step viscosity",
+}
+
+_MARKS = {"unverified": f" {UNVERIFIED}", "misprinted": " (misprinted)"}
+_MATCHES = {"_scaled": "scaled", "_shifted": "scaled and shifted"}
+
+
+def region_label(region: str) -> str:
+    return "All regions" if region == ALL_REGIONS else region
+
+
+def clipped(text: str, length: int) -> str:
+    """Cut from the middle, because long names and paths tend to differ at their ends."""
+    return text if len(text) <= length else f"{text[: length // 2]}…{text[-(length // 2 - 1) :]}"
+
+
+@cache
+def correlation_label(property_name: str, correlation_id: str) -> str:
+    """The id, with its authors spelt as in the citation: `valko_mccain` is Valko–McCain."""
+    if correlation_id == CALIBRATED:
+        return "Approved calibration"
+    correlation = CATALOGUE.get(f"{property_name}__{correlation_id}")
+    if correlation is None:
+        return correlation_id
+    surnames = re.findall(r"(?:De )?[A-Z][A-Za-z-]+", correlation.study.citation)
+    authors, rest = [], correlation_id + "_"
+    for surname in surnames:
+        spelt = re.sub("[ -]", "_", surname.lower()) + "_"
+        if rest.startswith(spelt):
+            authors.append(surname)
+            rest = rest.removeprefix(spelt)
+    words = rest.replace("_", " ").strip()
+    variant = words if words.isdigit() or not words else f"({words})"
+    label = f"{'–'.join(authors)} {variant}".strip() if authors else words.capitalize()
+    return label + _MARKS.get(correlation.evidence, "")
+
+
+def model_label(property_name: str, model: Model, formulas: Mapping[str, Formula]) -> str:
+    """A fitted model is marked as unverified if a correlation that it builds on is."""
+    published = [base.removeprefix(f"{property_name}__") for base in model.bases]
+    if published == [model.name]:
+        return correlation_label(property_name, model.name)
+    mark = _MARKS["unverified"] if any(formulas[base].evidence == "unverified" for base in model.bases) else ""
+    for suffix, words in _MATCHES.items():
+        if model.name.endswith(suffix) and published:
+            return f"{correlation_label(property_name, published[0]).removesuffix(mark)}, {words}{mark}"
+    return f"Fitted {model.name.replace('_', ' ')}{mark}"

@@ -1,0 +1,83 @@
+"""Assemble `report.html`: one file, with its scripts, styles and data inside it."""
+
+import json
+from functools import partial
+from importlib.resources import files
+from itertools import groupby
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from flows.report import quality, wording
+from flows.report.contents import Contents
+from flows.report.details import details_of
+from flows.report.labels import SHORT_PROPERTIES, clipped
+from flows.report.page_index import index_of
+from flows.report.recommendations import FEW_OILS
+from flows.report.study import Study
+from pvt_transforms.checks.findings import CHECKS
+from pvt_transforms.properties import PROPERTIES
+from pvt_transforms.quantities import ALL_REGIONS
+
+MOST_BYTES = 9_500_000
+
+# In the order in which they run. They share one scope.
+_SCRIPTS = ("elements", "charts", "heat_maps", "statistics_table", "ranges", "overview", "explorer")
+_DETAILS_GO_HERE = "<!-- details -->"
+
+
+def page_of(contents: Contents, study: Study) -> bytes:
+    # With one region, the pooled figures would only repeat it.
+    regions = [ALL_REGIONS, *study.regions] if len(study.regions) > 1 else study.regions
+    before, _, after = _frame(contents, study, regions).rpartition(_DETAILS_GO_HERE.encode())
+    # What is left of the budget once the rest is written, less the few lines that say what was cut.
+    budget = MOST_BYTES - len(before) - len(after) - 2_000
+    details = details_of(contents, study.statistics, regions, study.recommendations, budget)
+    text = _templates().get_template("details.html").render(details=details, region_count=len(regions))
+    return before + text.encode() + after
+
+
+def _frame(contents: Contents, study: Study, regions: list[str]) -> bytes:
+    advice = {region: list(group) for region, group in groupby(study.recommendations, lambda one: one.region)}
+    text = (
+        _templates()
+        .get_template("report.html")
+        .render(
+            contents=contents,
+            manifest=contents.manifest,
+            study=study,
+            groups=[(at, advice.get(region, [])) for at, region in enumerate(regions) if region != ALL_REGIONS],
+            fallbacks=advice.get(ALL_REGIONS, []),
+            index=index_of(contents, study.statistics, regions),
+            style=_asset("templates/report.css") + _asset("templates/print.css"),
+            licences=_asset("vendor/LICENSE.txt"),
+            library=_asset("vendor/plot.min.js"),
+            script="\n".join(_asset(f"scripts/{name}.js") for name in _SCRIPTS),
+        )
+    )
+    return text.encode(errors="replace")
+
+
+def _asset(path: str) -> str:
+    return files("flows.report").joinpath(path).read_text(encoding="utf-8")
+
+
+def _templates() -> Environment:
+    templates = Environment(
+        loader=PackageLoader("flows.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.policies["json.dumps_function"] = partial(json.dumps, separators=(",", ":"), allow_nan=False)
+    templates.filters.update(percent=wording.percent, counted=wording.counted, clipped=clipped, thousands="{:,}".format)
+    templates.filters["assumed_units"] = quality.assumed_units
+    templates.globals.update(
+        wording=wording,
+        quality=quality,
+        CHECKS=CHECKS,
+        FEW_OILS=FEW_OILS,
+        PROPERTIES=PROPERTIES,
+        SHORT_PROPERTIES=SHORT_PROPERTIES,
+    )
+    return templates

@@ -1,0 +1,111 @@
+"""The points and histograms that the page draws, from the run's seeded sample."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import polars as pl
+from pvt_transforms.calibration.apply import with_calibrated
+
+from flows.report.contents import Contents
+from pvt_transforms.data_ranges import counted_once
+from pvt_transforms.estimates import IN_RANGE, with_estimates
+from pvt_transforms.points import POINT
+from pvt_transforms.properties import PROPERTIES
+from pvt_transforms.quantities import ALL_REGIONS, QUANTITIES
+from pvt_transforms.samples import AT_PB, filled_columns
+from pvt_transforms.sampling import ANY_ROW, points_a_region
+from pvt_transforms.statistics import CALIBRATED, Scored
+
+DIGITS = 5
+BINS = 20
+
+# What the error is plotted against. A row with no pressure stands at its bubble point.
+INPUTS = {
+    "api": pl.col("api"),
+    "temperature_f": pl.col("temperature_f"),
+    "rsb_scf_stb": pl.col("rsb_scf_stb"),
+    "pressure_psia": pl.coalesce("pressure_psia", "pb_psia"),
+}
+
+_LONGEST_ID = 60
+_GROUP = "__plotted_in"
+
+
+def _first_rows(rows: pl.DataFrame, regions: Sequence[str], most: int, most_pooled: int) -> pl.DataFrame:
+    """Each region's first rows. The first of them all are a fair draw too, until a region's own draw runs out."""
+    own = rows.filter(pl.col("region").is_in(regions), pl.int_range(pl.len()).over("region") < most)
+    pooled = rows.head(most_pooled if ALL_REGIONS in regions else 0)
+    return pl.concat(
+        [own.with_columns(pl.col("region").alias(_GROUP)), pooled.with_columns(pl.lit(ALL_REGIONS).alias(_GROUP))]
+    )
+
+
+def _drawn_a_region(sample: pl.DataFrame) -> int:
+    return points_a_region(sample["region"].n_unique())
+
+
+def points_of(contents: Contents, regions: Sequence[str], most: int, most_pooled: int) -> dict[str, dict[str, str]]:
+    """By region and property, as JSON: a list for each of `id`, `measured`, the inputs and each model's estimates.
+
+    Beside a model's estimates stand its range flags, a character for each point: 1 in range, 0 out, ? not known.
+    """
+    most_pooled = min(most_pooled, _drawn_a_region(contents.sample))
+    points: dict[str, dict[str, str]] = {region: {} for region in regions}
+    for name in PROPERTIES:
+        rows = _first_rows(contents.sample.drop_nulls(name + POINT), regions, most, most_pooled)
+        if rows.is_empty():
+            continue
+        rows, models = _estimated(rows, name, contents)
+        # Cast first, as JSON would write 1345.0 for 1345, and Float32 is written with the fewest digits.
+        numbers = {"measured": pl.col(name + POINT)} | INPUTS | {model: pl.col(f"{name}__{model}") for model in models}
+        flags = {model + IN_RANGE: pl.col(f"{name}__{model}{IN_RANGE}") for model in models}
+        lists = (
+            rows.select(
+                _GROUP,
+                pl.col("sample_id").str.head(_LONGEST_ID).alias("id"),
+                *(number.round_sig_figs(DIGITS).cast(pl.Float32).alias(key) for key, number in numbers.items()),
+                *(flag.cast(pl.UInt8).cast(pl.String).fill_null("?").alias(key) for key, flag in flags.items()),
+            )
+            .group_by(_GROUP)
+            .agg("id", *numbers, *(pl.col(key).str.join() for key in flags))
+        )
+        for region, text in lists.select(_GROUP, pl.struct(pl.exclude(_GROUP)).struct.json_encode()).iter_rows():
+            points[region][name] = text
+    return points
+
+
+def _estimated(rows: pl.DataFrame, name: str, contents: Contents) -> tuple[pl.DataFrame, list[str]]:
+    """The rows with their estimates of one property, and the ids of the models that gave any."""
+    correlations = [correlation for correlation in contents.correlations if correlation.property_name == name]
+    rows = with_estimates(rows, correlations)
+    if contents.calibration:
+        rows = with_calibrated(rows, contents.calibration)
+    # As in the statistics, a correlation gets no credit for a value that it was given.
+    given = [correlation.name for correlation in correlations if Scored.of(correlation).given_bubble_point_value]
+    rows = rows.with_columns(pl.when(~AT_PB).then(column) for column in given)
+    filled = filled_columns(rows)
+    return rows, [model for model in [*(c.id for c in correlations), CALIBRATED] if f"{name}__{model}" in filled]
+
+
+def histograms_of(sample: pl.DataFrame, regions: Sequence[str]) -> dict[str, dict[str, Any]]:
+    """By region and quantity: the ends, whether the bins are even in logarithms, and the count in each."""
+    drawn = _drawn_a_region(sample)
+    rows = _first_rows(counted_once(sample.drop_nulls(ANY_ROW)), regions, drawn, drawn)
+    key, value, low, high = [_GROUP, "variable"], pl.col("value"), pl.col("low"), pl.col("high")
+    is_log = (low > 0) & (high > 100 * low)
+    share = pl.when(is_log).then((value / low).log() / (high / low).log()).otherwise((value - low) / (high - low))
+    counts = (
+        rows.lazy()
+        .unpivot(list(QUANTITIES), index=_GROUP)
+        .drop_nulls()
+        .with_columns(low=value.min().over(key), high=value.max().over(key))
+        .filter(high > low * (1 + 1e-4))
+        .group_by(*key, low, high, is_log=is_log, bin=(share * BINS).cast(pl.Int64).clip(0, BINS - 1))
+        .len()
+        .collect()
+    )
+    histograms: dict[str, dict[str, Any]] = {region: {} for region in regions}
+    for region, quantity, lowest, highest, in_logs, at, count in counts.iter_rows():
+        empty = {"low": lowest, "high": highest, "is_log": in_logs, "counts": [0] * BINS}
+        histograms[region].setdefault(quantity, empty)["counts"][at] = count
+    return histograms

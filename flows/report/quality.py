@@ -1,0 +1,111 @@
+"""What was refused or doubted, read from tables that may be too large to collect."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import polars as pl
+
+from flows.store.manifest import SourceEntry
+
+# More than anyone reads in a sheet. The Parquet tables have the rest.
+MOST_ROWS = 10_000
+_LONGEST_TEXT = 1_000
+
+_PLACE = ("source", "source_sheet", "source_row")
+
+
+@dataclass(frozen=True)
+class Quality:
+    rejected_count: int
+    # The first MOST_ROWS.
+    rejected: pl.DataFrame
+    # `reason` without its values, `len`, and the place of one such row.
+    reasons: pl.DataFrame
+    # `severity`, `check`, `len`.
+    checks: pl.DataFrame
+    suspect_count: int
+    # The first MOST_ROWS suspect findings, each with its place, region and sample.
+    suspect: pl.DataFrame
+
+
+def quality_of(tables: Mapping[str, pl.LazyFrame]) -> Quality:
+    rejected, findings = tables["rejected"], tables["findings"]
+    count, first, reasons, checks, suspect = (
+        query.collect(engine="streaming")
+        for query in (
+            rejected.select(pl.len()),
+            rejected.head(MOST_ROWS).select(*_PLACE, _shortened("reason"), _shortened("raw")),
+            _reasons(rejected),
+            findings.group_by("severity", "check")
+            .len()
+            .sort("severity", "len", "check", descending=[True, True, False]),
+            findings.filter(severity="suspect").head(MOST_ROWS).with_columns(_shortened("message")),
+        )
+    )
+    places = (
+        tables["measurements"]
+        .select("row_id", *_PLACE, "region", "sample_id")
+        .filter(pl.col("row_id").is_in(suspect["row_id"].implode()))
+        .head(len(suspect))
+        .collect(engine="streaming")
+    )
+    return Quality(
+        rejected_count=count.item(),
+        rejected=first.sort(_PLACE),
+        reasons=reasons,
+        checks=checks,
+        suspect_count=int(checks.filter(severity="suspect")["len"].sum()),
+        suspect=suspect.join(places, on="row_id", how="left").sort(*_PLACE, "check", "column"),
+    )
+
+
+def _shortened(column: str) -> pl.Expr:
+    text = pl.col(column)
+    return pl.when(text.str.len_chars() > _LONGEST_TEXT).then(text.str.head(_LONGEST_TEXT) + "…").otherwise(text)
+
+
+def _reasons(rejected: pl.LazyFrame) -> pl.LazyFrame:
+    """A row counts once under each check that it failed."""
+    without_values = pl.col("reason").str.replace_all(r": (\S+) is", ":")
+    return (
+        rejected.select(*_PLACE, without_values.str.split("; "))
+        .explode("reason")
+        .group_by("reason")
+        .agg(pl.len(), pl.col(_PLACE).first())
+        .sort("len", "reason", descending=[True, False])
+    )
+
+
+def status_of(source: SourceEntry) -> str:
+    """A source's state in words. Whether this very run read it is not told, as the documents outlive the run."""
+    match source.status:
+        case "read" | "unchanged":
+            return "In use"
+        case "missing":
+            return "No longer found; its rows are kept"
+        case "duplicate":
+            return f"A copy of {source.duplicate_of}; counted once"
+        case "refused":
+            return "Refused; its last good rows are kept" if source.rows_accepted else "Refused"
+
+
+def remarks_on(source: SourceEntry) -> list[str]:
+    return [source.error, *source.warnings] if source.error else source.warnings
+
+
+def assumed_units(source: SourceEntry) -> list[str]:
+    return list(source.reading.get("assumed_units") or [])
+
+
+def troubled_first(sources: list[SourceEntry]) -> list[SourceEntry]:
+    """So that a list that is cut keeps the sources that need a look."""
+    return sorted(
+        sources,
+        key=lambda s: (
+            s.status != "refused",
+            s.status != "missing",
+            not s.warnings,
+            -s.rows_rejected,
+            not assumed_units(s),
+        ),
+    )
