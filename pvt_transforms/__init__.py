@@ -3,8 +3,10 @@
 The names in `__all__` are the public interface. The modules behind them may change.
 """
 
+from pvt_transforms.calibration.library import best_estimates, fit
+from pvt_transforms.calibration.record import Calibration
 from pvt_transforms.correlations import catalogue
 from pvt_transforms.estimates import estimate
 from pvt_transforms.scoring import error_statistics
 
-__all__ = ["catalogue", "error_statistics", "estimate"]
+__all__ = ["Calibration", "best_estimates", "catalogue", "error_statistics", "estimate", "fit"]

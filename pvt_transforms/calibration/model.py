@@ -5,11 +5,14 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from pvt_transforms.algebra.text import spreadsheet_text
-from pvt_transforms.algebra.tree import Node, Op, parse, substitute
-from pvt_transforms.symbols import SYMBOLS
+from pvt_transforms.algebra.tree import Node, Op, names_in, parse, substitute
+from pvt_transforms.symbols import SYMBOLS, in_columns
 
 # What a shape calls its first, second and third published formula.
 SLOTS = ("F1", "F2", "F3")
+
+# The inputs that a best estimate may take from an earlier one. `p` is Pb on a row with no pressure.
+CHAINABLE = ("Rsb", "gg", "Pb", "p", "Bob", "Rs", "muod", "muob")
 
 RESULT_SYMBOLS = {
     "pb": "Pb",
@@ -95,10 +98,31 @@ def columns_needed(node: Node) -> frozenset[str]:
 
 
 def needs_of(model: Model, formulas: Mapping[str, Formula]) -> frozenset[str]:
-    texts = [model.shape, *(formulas[base].text for base in model.bases)]
-    return frozenset().union(*map(_needed_by, texts))
+    return _summary(_texts(model, formulas))[0]
 
 
-@lru_cache(maxsize=1024)
-def _needed_by(text: str) -> frozenset[str]:
-    return columns_needed(tree_of(text))
+def columns_read(model: Model, formulas: Mapping[str, Formula]) -> frozenset[str]:
+    """The quantities that a model's symbols stand for."""
+    return _summary(_texts(model, formulas))[1]
+
+
+def frame_columns(model: Model, formulas: Mapping[str, Formula]) -> frozenset[str]:
+    """Every column that evaluating a model may touch, with stand-ins and derived inputs."""
+    return _summary(_texts(model, formulas))[2]
+
+
+def _texts(model: Model, formulas: Mapping[str, Formula]) -> tuple[str, ...]:
+    return model.shape, *(formulas[base].text for base in model.bases)
+
+
+@lru_cache(maxsize=8192)
+def _summary(texts: tuple[str, ...]) -> tuple[frozenset[str], ...]:
+    if len(texts) > 1:
+        return tuple(frozenset().union(*parts) for parts in zip(*(_summary((t,)) for t in texts), strict=True))
+    tree = tree_of(texts[0])
+    symbols = [name for name in names_in(tree) if name in SYMBOLS]
+    return (
+        columns_needed(tree),
+        frozenset(SYMBOLS[symbol].column for symbol in symbols),
+        frozenset(column for symbol in symbols for column in names_in(in_columns(symbol))),
+    )

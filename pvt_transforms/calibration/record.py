@@ -10,9 +10,11 @@ import polars as pl
 
 from pvt_transforms.algebra.tree import names_in
 from pvt_transforms.calibration import document
+from pvt_transforms.calibration.expression import expression_of
 from pvt_transforms.calibration.model import RESULT_SYMBOLS, SLOTS, Formula, Model, tree_of
 from pvt_transforms.properties import PROPERTIES
 from pvt_transforms.quantities import ALL_REGIONS
+from pvt_transforms.regions import region_key
 from pvt_transforms.symbols import SYMBOLS
 
 FORMAT_VERSION = 1
@@ -108,10 +110,6 @@ class Choice:
         return next(rung for rung in self.ladder if rung.model.name == self.recommended)
 
 
-def _region_key(name: str) -> str:
-    return "".join(name.split()).casefold()
-
-
 @dataclass(frozen=True, repr=False)
 class Calibration:
     """The models chosen for each region and property. It holds all that is needed to apply them."""
@@ -130,7 +128,7 @@ class Calibration:
 
     @cached_property
     def _known(self) -> dict[str, str]:
-        return {_region_key(name): name for name in reversed(self.regions)} | {name: name for name in self.regions}
+        return {region_key(name): name for name in reversed(self.regions)} | {name: name for name in self.regions}
 
     @cached_property
     def _by_key(self) -> dict[tuple[str, str], Choice]:
@@ -138,12 +136,27 @@ class Calibration:
 
     def region_for(self, name: str) -> str:
         """The region that a name stands for, whatever its case and spacing; `(all)` if there is none."""
-        return self._known.get(name, self._known.get(_region_key(name), ALL_REGIONS))
+        return self._known.get(name, self._known.get(region_key(name), ALL_REGIONS))
 
     def choice(self, region: str, property_name: str) -> Choice | None:
         """None for a property that no correlation was selected for."""
         pooled = self._by_key.get((ALL_REGIONS, property_name))
         return self._by_key.get((self.region_for(region), property_name), pooled)
+
+    def expression(self, region: str, property_name: str, model: str | None = None) -> pl.Expr:
+        """A region's recommended model, or the one of `table()` that is named, as a polars expression.
+
+        It reads measurement columns in field units, and is named `<property>__calibrated`.
+        """
+        choice = self.choice(region, property_name)
+        if choice is None:
+            covered = ", ".join(dict.fromkeys(each.property_name for each in self.choices)) or "nothing"
+            raise ValueError(f"The calibration has no model of {property_name!r}. It covers {covered}.")
+        models = {candidate.model.name: candidate.model for candidate in _candidates(choice)}
+        if model is not None and model not in models:
+            raise ValueError(f"{choice.region!r} has no {property_name} model called {model!r}. `table()` lists them.")
+        tree = models[model or choice.recommended].tree(self.formulas)
+        return expression_of(tree, PROPERTIES[property_name]).alias(f"{property_name}__calibrated")
 
     def to_json(self) -> str:
         head = {"format_version": FORMAT_VERSION, "seed": self.seed, "fitting_version": self.fitting_version}

@@ -1,0 +1,42 @@
+"""A model as one polars expression, for use in a frame of the user's own."""
+
+import polars as pl
+
+from pvt_transforms.algebra.evaluation import _POLARS
+from pvt_transforms.algebra.logarithms import in_logarithms
+from pvt_transforms.algebra.tree import Node, Op, op, parse, substitute
+from pvt_transforms.properties import Property, Rows
+from pvt_transforms.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS, in_columns
+
+# As in `samples`, a pressure within a millionth of Pb is at Pb. These are trees, so that a column may be missing.
+_NOT_ABOVE = op("or_true", parse("pressure_psia <= Pb*1.000001", {}))
+_NOT_BELOW = op("or_true", parse("pressure_psia >= Pb*0.999999", {}))
+_ON_ROWS: dict[Rows, Node] = {
+    "not above Pb": _NOT_ABOVE,
+    "not below Pb": _NOT_BELOW,
+    "above Pb": parse("pressure_psia > Pb*1.000001", {}),
+}
+_AT_PB = op("either", op("between", parse("p/Pb", {}), 0.999999, 1.000001), op("or_true", parse("p < 0", {})))
+_DERIVED: dict[str, Node] = {
+    LOCAL_RS: in_columns(op("either", "rs_scf_stb", op("only_if", _AT_PB, "Rsb"))),
+    BUBBLE_POINT_VISCOSITY: "bubble_point_viscosity_cp",
+}
+
+
+def expression_of(tree: Node, estimated: Property) -> pl.Expr:
+    """Null where an input is blank or missing, the result is not physical, or the row is on the wrong side of Pb."""
+    result = _expression(in_logarithms(substitute(in_columns(tree), _DERIVED)))
+    sound = result.is_between(*estimated.physical)
+    if estimated.at_least:
+        sound &= (result >= _expression(in_columns(estimated.at_least))).fill_null(True)
+    if estimated.rows != "all":
+        sound &= _expression(in_columns(_ON_ROWS[estimated.rows]))
+    return pl.when(sound).then(result)
+
+
+def _expression(node: Node) -> pl.Expr:
+    if isinstance(node, Op):
+        return _POLARS[node.name](*map(_expression, node.args))
+    if isinstance(node, float):
+        return pl.lit(node, pl.Float64)
+    return pl.coalesce(pl.selectors.by_name(node, require_all=False), pl.lit(None, pl.Float64)).cast(pl.Float64)
