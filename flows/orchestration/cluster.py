@@ -1,0 +1,157 @@
+"""Shards computed on a Dask cluster, whose workers read and write the shared output folder."""
+
+import importlib.util
+import logging
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any, cast
+
+from flows.errors import PvtError, UsageError
+from flows.job import Outcome, check_settings, run_job
+from flows.orchestration import worker
+from flows.runner import SHARDS_AT_ONCE, Item, Result, Runner
+from flows.settings import Settings
+from flows.warehouse.urls import redacted
+
+SECONDS_TO_CONNECT = 10
+SECONDS_WITHOUT_WORKERS = 60
+_MOST_SLOTS = 256
+
+_LOCAL = {
+    "n_workers": SHARDS_AT_ONCE,
+    # polars spreads one shard over the cores by itself.
+    "threads_per_worker": 1,
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    "silence_logs": logging.CRITICAL,
+}
+
+
+def run_on_dask(settings: Settings) -> Outcome:
+    """The job with its shards on Dask, and no flow and no Prefect server."""
+    check_settings(settings)
+    with dask_cluster(settings) as cluster:
+        return run_job(settings, _ClusterRunner(cluster))
+
+
+def check_dask(settings: Settings) -> None:
+    if settings.dask is None:
+        return
+    if settings.dask != "local" and not settings.dask.startswith(("tcp://", "tls://")):
+        raise UsageError(f"--dask takes `local` or a scheduler's tcp://host:port, not {redacted(settings.dask)!r}.")
+    if importlib.util.find_spec("prefect_dask") is None:
+        raise PvtError("--dask needs prefect-dask. Install it with: pip install 'pvt-pipeline[dask]'")
+
+
+@contextmanager
+def dask_cluster(settings: Settings) -> Iterator["Cluster"]:
+    """A cluster that has workers, all with our code. A local one is started here and stopped afterwards."""
+    check_dask(settings)
+    from prefect_dask.task_runners import DaskTaskRunner
+
+    name = redacted(settings.dask or "")
+    place: dict[str, Any] = {"cluster_kwargs": _LOCAL} if settings.dask == "local" else {"address": settings.dask}
+    with ExitStack() as stack:
+        # Dask logs, with tracebacks, the faults that we report in a sentence.
+        log = logging.getLogger("distributed")
+        stack.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL)
+        runner = stack.enter_context(DaskTaskRunner(**place, client_kwargs={"timeout": SECONDS_TO_CONNECT}))
+        try:
+            cluster = Cluster(runner.client, name, settings.folder)
+        except (OSError, ValueError) as error:
+            raise PvtError(
+                f"The Dask scheduler at {name} cannot be reached ({error}). Start it, or correct --dask."
+            ) from None
+        cluster.check_workers()
+        yield cluster
+
+
+class Cluster:
+    def __init__(self, client: Any, name: str, folder: Path) -> None:
+        self._client = client
+        self._name = name
+        self._folder = folder
+        self._ours = worker.Installation.here()
+
+    def check_workers(self) -> None:
+        self._wait_for_a_worker()
+        for address, theirs in self._client.run(worker.Installation.here, on_error="return").items():
+            # One that has just died is not a reason to stop.
+            if isinstance(theirs, Exception) and not isinstance(theirs, OSError):
+                raise PvtError(
+                    f"The Dask worker {address} cannot load pvt-pipeline ({theirs}). "
+                    "Install the same build there and on the scheduler."
+                )
+            if isinstance(theirs, worker.Installation):
+                self._ours.refuse_another(address, theirs)
+
+    def slots(self) -> int:
+        """How many items to have under way: enough to leave no worker idle between two."""
+        return min(self._wait_for_a_worker() + SHARDS_AT_ONCE, _MOST_SLOTS)
+
+    def compute(self, work: Callable[[Item], Result], item: Item) -> Result:
+        """Dask gives the item to another worker if the first dies."""
+        from distributed import KilledWorker
+
+        # Bound into the function, since Dask searches and rebuilds arguments.
+        future = self._client.submit(partial(worker.compute, self._ours, self._folder, work, item), pure=False)
+        try:
+            while not _ends_within(future, seconds=2):
+                self._wait_for_a_worker()
+            return cast(Result, future.result())
+        except KilledWorker:
+            raise PvtError(
+                f"One Dask worker after another died on the same shard, at {self._name}. "
+                "Give the workers more memory, or lower shard_rows."
+            ) from None
+        except CancelledError:
+            raise self._lost() from None
+        finally:
+            future.release()
+
+    def _wait_for_a_worker(self) -> int:
+        """Returns how many threads the workers have."""
+        deadline = time.monotonic() + SECONDS_WITHOUT_WORKERS
+        while not (threads := self._threads()):
+            if time.monotonic() > deadline:
+                raise PvtError(
+                    f"The Dask scheduler at {self._name} has had no worker for {SECONDS_WITHOUT_WORKERS} s. "
+                    f"Start some with: dask worker {self._name}"
+                )
+            time.sleep(0.2)
+        return threads
+
+    def _threads(self) -> int:
+        if self._client.status != "running":
+            raise self._lost()
+        try:
+            return sum(self._client.nthreads().values())
+        except (OSError, RuntimeError, AttributeError, CancelledError):
+            raise self._lost() from None
+
+    def _lost(self) -> PvtError:
+        return PvtError(f"The Dask scheduler at {self._name} went away during the run. Start it, and run again.")
+
+
+def _ends_within(future: Any, seconds: float) -> bool:
+    try:
+        future.exception(timeout=seconds)
+    except TimeoutError:
+        return False
+    return True
+
+
+class _ClusterRunner(Runner):
+    def __init__(self, cluster: Cluster) -> None:
+        super().__init__()
+        self._cluster = cluster
+
+    def map(self, name: str, work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+        with ThreadPoolExecutor(self._cluster.slots()) as pool:
+            yield from pool.map(partial(self._cluster.compute, work), items)

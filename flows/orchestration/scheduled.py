@@ -1,0 +1,54 @@
+"""The flow that a deployment runs, under `pvt serve` or on a work pool."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from prefect import flow, get_client
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.client.schemas.objects import State
+from prefect.context import FlowRunContext
+from prefect.states import Cancelled, Failed
+from rich.console import Console
+
+from flows.errors import PvtError, explained
+from flows.job import check_settings
+from flows.orchestration.flow import FLOW_NAME, FlowRun
+from flows.settings import load_settings
+
+
+@flow(name=FLOW_NAME, persist_result=False, retries=0)
+def scheduled_run(config: str) -> State[Any]:
+    """Rank, fit and apply PVT correlations, with the settings that the file holds when the run starts.
+
+    Args:
+        config: The path of pvt.toml on the machine that runs the job.
+    """
+    _skip_overdue_runs()
+    try:
+        settings = load_settings(Path(config))
+        check_settings(settings)
+    except (PvtError, OSError) as error:
+        state: State[Any] = Failed(message=explained(error))
+    else:
+        state = FlowRun(settings).execute()
+    Console(stderr=True).out(f"{datetime.now():%Y-%m-%d %H:%M:%S} {state.name}: {state.message}", highlight=False)
+    return state
+
+
+def _skip_overdue_runs() -> None:
+    """This run reads all that has landed, so those that fell due during a long run or an outage have nothing to add."""
+    context = FlowRunContext.get()
+    if not (context and (this := context.flow_run) and this.deployment_id):
+        return
+    overdue = FlowRunFilter.model_validate(
+        {
+            "deployment_id": {"any_": [this.deployment_id]},
+            "state": {"type": {"any_": ["SCHEDULED"]}},
+            "expected_start_time": {"before_": datetime.now(UTC)},
+        }
+    )
+    with get_client(sync_client=True) as client:
+        for run in client.read_flow_runs(flow_run_filter=overdue):
+            if run.auto_scheduled and run.parameters == this.parameters:
+                client.set_flow_run_state(run.id, Cancelled(name="Skipped", message=f"Covered by run {this.name}."))
