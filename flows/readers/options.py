@@ -80,9 +80,7 @@ class ReadOptions(BaseModel):
 
     @field_validator("columns")
     @classmethod
-    def _names_canonical_columns(
-        cls, columns: dict[str, str | ColumnOption]
-    ) -> dict[str, str | ColumnOption]:
+    def _names_canonical_columns(cls, columns: dict[str, str | ColumnOption]) -> dict[str, str | ColumnOption]:
         if columns:
             from pvt_transforms.quantities import IDENTITY, QUANTITIES
 

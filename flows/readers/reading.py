@@ -1,20 +1,23 @@
 """The readers' entry points: divide sources into jobs, read a job, and conclude about a source."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from flows.errors import SourceError
-from flows.readers.options import ReadOptions
-from pvt_transforms.quantities import IDENTITY, QUANTITIES, UNASSIGNED
+from flows.readers import books, description, joining, limits, passes
+from flows.readers.options import PARQUET_SUFFIXES, ReadOptions
+from flows.readers.passes import NOTES, Batch, Tally
+from flows.readers.tables import KEY, Book
 
-NOTES = pl.Schema(
-    {"key": pl.Int64, "position": pl.Int64}
-    | dict.fromkeys(["check", "column", "severity", "message"], pl.String)
-)
+__all__ = ["NOTES", "Batch", "Part", "ReadJob", "Reading", "Source", "conclude", "divide", "read"]
+
+# A source of up to this many rows is converted together with others that have its header.
+_SMALL_ROWS = 20_000
+_BYTES_A_ROW = 60
 
 
 @dataclass(frozen=True)
@@ -27,21 +30,23 @@ class Source:
 @dataclass(frozen=True)
 class ReadJob:
     sources: tuple[Source, ...]
-
-
-@dataclass(frozen=True)
-class Batch:
-    accepted: pl.DataFrame
-    rejected: pl.DataFrame
-    notes: pl.DataFrame
+    # Set when the job is one stretch of one large Parquet file.
+    row_groups: range | None = None
 
 
 @dataclass(frozen=True)
 class Part:
+    """What one job found in one source. It comes after the last Batch with that source's rows."""
+
     key: int
     accepted: int = 0
     rejected: int = 0
     refusal: str | None = None
+    first_rejection: str | None = None
+    description: dict[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    # Puts the parts of one source in file order.
+    order: int = 0
 
 
 @dataclass(frozen=True)
@@ -52,61 +57,159 @@ class Reading:
     warnings: list[str]
 
 
+def _measure_up(source: Source) -> tuple[int, list[range]]:
+    """About how many rows it has, and the stretches into which it can be cut."""
+    try:
+        with books.refusing_damage():
+            size = source.path.stat().st_size
+            if source.path.suffix.lower() in PARQUET_SUFFIXES and size > 100_000:
+                from flows.readers import parquet
+
+                return parquet.count_rows(source.path), parquet.row_group_ranges(source.path)
+    except SourceError:
+        # Reading it will say what is wrong.
+        return 0, []
+    return size // _BYTES_A_ROW, []
+
+
 def divide(sources: Sequence[Source]) -> list[ReadJob]:
-    return [ReadJob((source,)) for source in sources]
+    jobs: list[ReadJob] = []
+    held: list[Source] = []
+    held_rows = 0
+    for source in sources:
+        rows, stretches = _measure_up(source)
+        if held and held_rows + rows > limits.BATCH_ROWS:
+            jobs.append(ReadJob(tuple(held)))
+            held, held_rows = [], 0
+        if len(stretches) > 1:
+            jobs += [ReadJob((source,), stretch) for stretch in stretches]
+        else:
+            held.append(source)
+            held_rows += rows
+    return [*jobs, ReadJob(tuple(held))] if held else jobs
+
+
+def _part(key: int, book: Book, tallies: Sequence[Tally], order: int = 0) -> Part:
+    refusal = None
+    try:
+        for table, tally in zip(book.tables, tallies, strict=True):
+            description.check_remarks(table, tally)
+    except SourceError as error:
+        refusal = str(error)
+    return Part(
+        key,
+        sum(tally.accepted for tally in tallies),
+        sum(tally.rejected for tally in tallies),
+        refusal,
+        next((tally.first_rejection for tally in tallies if tally.first_rejection), None),
+        description.describe(book, tallies),
+        tuple(description.warnings(book, tallies)),
+        order,
+    )
+
+
+def _refused(key: int, error: SourceError, book: Book | None, order: int = 0) -> Part:
+    found = description.describe(book, [Tally() for _ in book.tables]) if book else {}
+    return Part(key, refusal=str(error), description=found, order=order)
+
+
+@dataclass(frozen=True)
+class _Small:
+    source: Source
+    book: Book
+    chunks: list[pl.DataFrame]
+
+    @property
+    def rows(self) -> int:
+        return sum(map(len, self.chunks))
+
+
+def _read_together(group: Sequence[_Small]) -> Iterator[Batch | Part]:
+    """Converting costs some 30 ms however few the rows, so small sources of one kind share that."""
+    table, options = group[0].book.tables[0], group[0].source.options
+    tallies = {small.source.key: Tally() for small in group}
+    keys = pl.DataFrame({KEY: list(tallies), "rows": [small.rows for small in group]}, schema_overrides={KEY: pl.Int64})
+    try:
+        with books.refusing_damage():
+            cells = pl.concat([chunk for small in group for chunk in small.chunks], how="diagonal").rechunk()
+            cells = cells.hstack(keys.select(pl.col(KEY).repeat_by("rows").explode()))
+            batch = passes.split(table, passes.measure(table, cells, options, tallies), options, tallies)
+    except SourceError as error:
+        if len(group) == 1:
+            yield _refused(group[0].source.key, error, group[0].book)
+        else:
+            yield from _read_together(group[: len(group) // 2])
+            yield from _read_together(group[len(group) // 2 :])
+        return
+    yield batch
+    for small in group:
+        yield _part(small.source.key, small.book, [tallies[small.source.key]])
+
+
+def _as_small(source: Source, book: Book) -> _Small | None:
+    """Draws the chunks of a source that is small and stands alone, and puts them back if it is not small."""
+    table = book.tables[0]
+    if len(book.tables) > 1 or table.sheet or (source.options.samples and joining.takes_samples(table.plan)):
+        return None
+    small = _Small(source, book, [])
+    for chunk in table.chunks:
+        small.chunks.append(chunk)
+        if small.rows > _SMALL_ROWS:
+            book.tables[0] = table.starting_with(small.chunks)
+            return None
+    books.check_mapped(book.tables, source.options)
+    return small if small.rows else None
+
+
+def _kind(small: _Small) -> Hashable:
+    """What sources must share for their rows to be converted alike."""
+    table, options = small.book.tables[0], small.source.options
+    return table.plan, table.layout, table.delimiter, options.region, options.units, options.decimal
 
 
 def read(job: ReadJob) -> Iterator[Batch | Part]:
+    """A source that cannot be read gives a Part with a refusal, perhaps after some of its rows."""
+    groups: dict[Hashable, list[_Small]] = {}
+    held_rows = 0
+    order = job.row_groups.start if job.row_groups else 0
     for source in job.sources:
-        is_parquet = source.path.suffix == ".parquet"
+        book = None
         try:
-            raw = pl.read_parquet(source.path) if is_parquet else pl.read_csv(source.path, infer_schema=False)
-        except (OSError, pl.exceptions.PolarsError) as error:
-            yield Part(source.key, refusal=str(error))
+            with books.refusing_damage():
+                book = books.open_book(source.path, source.options, job.row_groups)
+                small = None if job.row_groups else _as_small(source, book)
+                if small is None:
+                    tallies = [Tally() for _ in book.tables]
+                    yield from books.read_book(book, source.key, source.options, tallies)
+                    yield _part(source.key, book, tallies, order)
+                    continue
+        except SourceError as error:
+            yield _refused(source.key, error, book, order)
             continue
-        if not set(raw.columns) & set(QUANTITIES):
-            yield Part(source.key, refusal="no PVT column was found")
-            continue
-        row = pl.int_range(pl.len(), dtype=pl.Int64) + (1 if is_parquet else 2)
-        kinds = dict.fromkeys(IDENTITY, pl.String) | dict.fromkeys(QUANTITIES, pl.Float64)
-        rows = raw.select(
-            pl.lit(source.key, pl.Int64).alias("key"),
-            row.alias("position"),
-            pl.lit(None, pl.String).alias("source_sheet"),
-            row.alias("source_row"),
-            *(
-                (pl.col(name) if name in raw.columns else pl.lit(None)).cast(kind, strict=False).alias(name)
-                for name, kind in kinds.items()
-            ),
-            pl.lit(None, pl.String).alias("extra"),
-        ).with_columns(pl.col("region").fill_null(source.options.region or UNASSIGNED))
-        reason = pl.concat_str(
-            (
-                pl.when(~pl.col(name).is_between(q.low, q.high)).then(
-                    pl.format(f"{name}: {{}} is impossible", name)
-                )
-                for name, q in QUANTITIES.items()
-            ),
-            separator="; ",
-            ignore_nulls=True,
-        )
-        rejected = rows.filter(reason != "").select(
-            "key",
-            "source_sheet",
-            "source_row",
-            reason.alias("reason"),
-            raw=pl.struct(*kinds).struct.json_encode(),
-        )
-        accepted = rows.filter(reason == "")
-        yield Batch(accepted, rejected, NOTES.to_frame())
-        yield Part(source.key, accepted.height, rejected.height)
+        if held_rows + small.rows > limits.BATCH_ROWS:
+            for group in groups.values():
+                yield from _read_together(group)
+            groups, held_rows = {}, 0
+        groups.setdefault(_kind(small), []).append(small)
+        held_rows += small.rows
+    for group in groups.values():
+        yield from _read_together(group)
 
 
 def conclude(parts: Sequence[Part]) -> Reading:
+    """Raises SourceError, with a message to follow the source's name, if the source is refused."""
+    parts = sorted(parts, key=lambda part: part.order)
     for part in parts:
         if part.refusal:
             raise SourceError(part.refusal)
     accepted, rejected = sum(part.accepted for part in parts), sum(part.rejected for part in parts)
+    if rejected > accepted:
+        first = next(part.first_rejection for part in parts if part.first_rejection)
+        raise SourceError(
+            f"most of its rows are rejected ({rejected:,} of {accepted + rejected:,}), so a header, a unit or the "
+            f"decimal mark is probably not what it seems. The first is {first}. See how it is read with pvt inspect."
+        )
     if not accepted:
-        raise SourceError("it has no data rows")
-    return Reading(accepted, rejected, {"assumed_units": []}, [])
+        raise SourceError(limits.NO_ROWS)
+    found = description.combined([part.description for part in parts])
+    return Reading(accepted, rejected, found, list(dict.fromkeys(w for part in parts for w in part.warnings)))

@@ -1,0 +1,336 @@
+"""A table's plan: which of its columns feeds each canonical one, and in which unit."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+from flows.errors import SourceError
+from flows.readers.headers import DIMENSIONS, Header, interpret
+from flows.readers.layout import Layout, Row, mapped_headers, names_of
+from flows.readers.options import ReadOptions
+from flows.readers.survey import Survey, survey
+from flows.readers.unit_names import StatedUnit, parse_unit, understood
+from flows.readers.vocabulary import fold, ideas_in
+from pvt_transforms.quantities import IDENTITY, QUANTITIES
+from pvt_transforms.units import UNITS, Unit
+
+# With a pressure column, and without.
+_BY_PRESSURE = {
+    "gor": ("rs_scf_stb", "rsb_scf_stb"),
+    "fvf": ("bo_rb_stb", "bob_rb_stb"),
+    "viscosity": ("viscosity_cp", "bubble_point_viscosity_cp"),
+}
+_ON_A_SEPARATOR_SHEET = {
+    "pressure_psia": "separator_pressure_psia",
+    "temperature_f": "separator_temperature_f",
+    "gor": "separator_gor_scf_stb",
+    "gas_gravity": "separator_gas_gravity",
+}
+_OIL_GRAVITIES = ("oil_gravity", "tank_density", "oil_density")
+_SAME_IN_BOTH_SYSTEMS = ("gas_gravity", "fvf")
+
+
+@dataclass(frozen=True)
+class Feed:
+    """One column of the table, read as one canonical quantity."""
+
+    index: int
+    label: str
+    column: str
+    unit: Unit
+    is_assumed: bool = False
+    # False for a pressure that says neither absolute nor gauge.
+    says_datum: bool = True
+    # An oil gravity or density beside API: it fills API's blanks, and a difference is only a note.
+    yields: bool = False
+
+
+# Compared by identity, which is quick: equal headers and options get the same Plan from the cache.
+@dataclass(frozen=True, eq=False)
+class Plan:
+    labels: tuple[str, ...]
+    identity: tuple[tuple[str, int], ...]
+    feeds: tuple[Feed, ...]
+    constants: tuple[tuple[str, str | float, Unit | None], ...]
+    # The columns that are not read, each with the reason.
+    ignored: tuple[tuple[int, str], ...]
+    warnings: tuple[str, ...]
+    mapped: frozenset[str]
+    unheaded: frozenset[int]
+
+    @cached_property
+    def columns(self) -> frozenset[str]:
+        """The canonical columns that the table itself holds."""
+        return frozenset(feed.column for feed in self.feeds) | {name for name, _ in self.identity}
+
+    @property
+    def can_fill_down(self) -> bool:
+        return bool(self.columns & {"pressure_psia", "separator_pressure_psia"})
+
+    def feeds_of(self, column: str) -> list[Feed]:
+        return [feed for feed in self.feeds if feed.column == column]
+
+
+def column_letters(index: int) -> str:
+    return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+
+
+def _labels(headers: Sequence[tuple[str, ...]]) -> tuple[str, ...]:
+    labels: list[str] = []
+    for index, pieces in enumerate(headers):
+        label = " ".join(pieces)
+        labels.append(label if label and label not in labels else f"{label} column {column_letters(index)}".strip())
+    return tuple(labels)
+
+
+def make_plan(
+    layout: Layout, head: Callable[[], Sequence[Row]], options: ReadOptions, sheet: str | None = None
+) -> Plan:
+    """`head` gives the first data rows, for what the headers leave open."""
+    titles = [sheet or "", *(cell for _, cells in layout.above[-2:] for cell in cells if len(cell) < 40)]
+    is_separator_test = any(
+        "separator" in ideas and not ideas & {"pressure", "temperature", "gor", "differential"}
+        for ideas in map(ideas_in, titles)
+    )
+    return _plan(layout.headers, survey(layout.headers, head), options.model_dump_json(), is_separator_test)
+
+
+# Thousands of files often share one header.
+@lru_cache(maxsize=256)
+def _plan(pieces: tuple[tuple[str, ...], ...], seen: Survey, settings: str, is_separator_test: bool) -> Plan:
+    draft = _Draft(pieces, seen, ReadOptions.model_validate_json(settings))
+    draft.apply_options()
+    if is_separator_test:
+        draft.read_as_separator_test()
+    draft.settle_pressure()
+    draft.settle_gravities()
+    return draft.finish()
+
+
+class _Draft:
+    """The meanings of a table's columns, while they are narrowed down to canonical columns."""
+
+    def __init__(self, pieces: tuple[tuple[str, ...], ...], seen: Survey, options: ReadOptions) -> None:
+        self.pieces, self.seen, self.options = pieces, seen, options
+        self.labels = _labels(pieces)
+        self.headers = [interpret(column) for column in pieces]
+        self.meanings = {index: h.meaning for index, h in enumerate(self.headers) if h.meaning}
+        self.given: dict[str, int] = {}
+        self.constants: dict[str, str | float] = {}
+        self.reasons: dict[int, str] = {}
+        self.warnings: list[str] = []
+
+    def _called(self, name: str) -> list[int]:
+        exact = [index for index, label in enumerate(self.labels) if fold(label) == fold(name)]
+        return exact or [index for index, pieces in enumerate(self.pieces) if fold(name) in names_of(pieces)]
+
+    def _meaning(self, *meanings: str) -> list[int]:
+        return [index for index, meaning in self.meanings.items() if meaning in meanings]
+
+    def _has(self, column: str) -> bool:
+        return column in self.given or column in self.constants or bool(self._meaning(column))
+
+    def _leave(self, index: int, reason: str, *, way_out: str | None = None) -> None:
+        self.meanings.pop(index, None)
+        self.reasons[index] = reason
+        if way_out:
+            self.warnings.append(
+                f"{self.labels[index]!r} was not read: {reason}. To read it, "
+                f'set columns.{way_out} = "{self.labels[index]}" in pvt.toml.'
+            )
+
+    def apply_options(self) -> None:
+        for name in self.options.ignore:
+            for index in self._called(name):
+                self._leave(index, "listed under ignore")
+        for column, name in mapped_headers(self.options).items():
+            found = self._called(name)
+            if len(found) > 1:
+                choices = " or ".join(repr(self.labels[index]) for index in found)
+                raise SourceError(f"columns.{column} = {name!r} fits several headers. Write {choices}.")
+            if found:
+                self.given[column] = found[0]
+                # The field or the well may serve as the region and still be itself.
+                if column in QUANTITIES or self.meanings.get(found[0]) not in ("field", "well", "sample_id"):
+                    self.meanings.pop(found[0], None)
+        for column in self.options.columns:
+            if (option := self.options.column(column)) and option.value is not None:
+                self.constants[column] = option.value
+
+    def read_as_separator_test(self) -> None:
+        if self._meaning("pb_psia", "co_1_psi", "viscosity"):
+            return
+        for plain, specific in _ON_A_SEPARATOR_SHEET.items():
+            for index in [] if self._has(specific) else self._meaning(plain):
+                header = self.headers[index]
+                if not header.is_canonical and not header.ideas & {"reservoir", "total", "solution"}:
+                    self.meanings[index] = specific
+
+    def settle_pressure(self) -> None:
+        """Decide whether Rs, Bo and viscosity belong to a pressure step or to the bubble point."""
+        open_ended = self._meaning(*_BY_PRESSURE)
+        for index in self._meaning("reservoir_pressure"):
+            is_the_step = not self._has("pb_psia") if open_ended else self._has("co_1_psi")
+            if is_the_step and not self._has("pressure_psia"):
+                self.meanings[index] = "pressure_psia"
+                self.warnings.append(f"{self.labels[index]!r} was taken as the pressure of each row's values.")
+            else:
+                matters = bool(open_ended) and not self._has("pressure_psia")
+                reason = "a reservoir pressure need not be the pressure of the row's values"
+                self._leave(index, reason, way_out="pressure_psia" if matters else None)
+        has_pressure = self._has("pressure_psia")
+        for index, header in enumerate(self.headers):
+            if not header.resembles or index in self.reasons or index in self.given.values():
+                continue
+            if header.resembles == "pressure_psia" and open_ended and not has_pressure:
+                raise SourceError(
+                    f"{self.labels[index]!r} may be the pressure at which {self.labels[open_ended[0]]!r} was "
+                    f'measured. In pvt.toml, set columns.pressure_psia = "{self.labels[index]}" if it is, '
+                    f'or ignore = ["{self.labels[index]}"] if it is not.'
+                )
+            column = _column_for(header.resembles, has_pressure)
+            self._leave(index, "its header is not fully understood", way_out=None if self._has(column) else column)
+        for index in open_ended:
+            self.meanings[index] = _column_for(self.meanings[index], has_pressure)
+
+    def settle_gravities(self) -> None:
+        for index in self._meaning("unclear_gravity"):
+            missing = next((name for name in ("gas_gravity", "api") if not self._has(name)), None)
+            self._leave(index, "it does not say whether it is the oil's or the gas's", way_out=missing)
+        for index in self._meaning("oil_density", "oil_gravity", "gas_gravity"):
+            is_gas, is_density = (self.meanings[index] == name for name in ("gas_gravity", "oil_density"))
+            if self.headers[index].is_canonical:
+                continue
+            if self._has("pressure_psia") and index in self.seen.varying:
+                what = "each step's gas" if is_gas else "the live oil"
+                reason = f"it varies with pressure, so it is that of {what}"
+                self._leave(index, reason, way_out="gas_gravity" if is_gas else None)
+            elif is_density and self._has("pressure_psia") and index not in self.seen.steady:
+                self._leave(index, "it may be the live oil's", way_out=None if self._has("api") else "api")
+            elif is_density and not self._meaning("api", "oil_gravity", "tank_density") and "api" not in self.given:
+                self.warnings.append(f"{self.labels[index]!r} was taken as the stock-tank oil's density.")
+        if self._meaning("tank_density", "oil_gravity"):
+            for index in self._meaning("oil_density"):
+                self._leave(index, "another column holds the stock-tank oil's")
+
+    def _stated(self, index: int, column: str) -> StatedUnit:
+        dimension, header, label = QUANTITIES[column].dimension, self.headers[index], self.labels[index]
+        if (option := self.options.column(column)) and option.unit is not None:
+            if index not in self.meanings or self.meanings[index] == column or not self._meaning(column):
+                return replace(_given_unit(column, option.unit), says_datum=True)
+        stated = header.unit(dimension)
+        says_api = "api" in header.ideas and dimension == "oil_gravity"
+        if stated is None or (says_api and stated.unit not in (None, UNITS["°API"])):
+            raise SourceError(
+                f"the unit in the header {label!r} is not understood. For {column} these are: "
+                f"{understood(dimension)}. Correct the header, or in pvt.toml set "
+                f'columns.{column} = {{ header = "{label}", unit = "..." }} or ignore = ["{label}"].'
+            )
+        if says_api:
+            return StatedUnit(UNITS["°API"])
+        if dimension == "oil_gravity" and stated.unit is None and header.ideas & {"relative"}:
+            return StatedUnit(UNITS["specific gravity"])
+        return stated
+
+    def _feed(self, index: int, column: str) -> Feed:
+        dimension, header = QUANTITIES[column].dimension, self.headers[index]
+        stated = self._stated(index, column)
+        unit = stated.resolve(dimension, self.options.units)
+        is_assumed = stated.unit is None and dimension not in _SAME_IN_BOTH_SYSTEMS
+        if is_assumed and dimension == "oil_gravity":
+            unit = _gravity_unit(header, dict(self.seen.sizes).get(index), self.options.units)
+        if is_assumed and dimension == "pressure" and "gauge" in header.ideas:
+            unit = UNITS[unit.name.replace("abs", "gauge")]
+        says_datum = dimension != "pressure" or bool(unit.offset) or (stated.says_datum and not is_assumed)
+        for unit_column, dimensions in self.seen.unit_columns:
+            if dimension in dimensions and is_assumed and unit_column not in self.reasons:
+                raise SourceError(
+                    f"{self.labels[index]!r} has no unit, and {self.labels[unit_column]!r} gives units row by "
+                    f'row. Put the unit in the header, or set columns.{column} = {{ unit = "..." }} in pvt.toml.'
+                )
+        yields = self.meanings.get(index) in _OIL_GRAVITIES and bool(self._meaning("api"))
+        return Feed(index, self.labels[index], column, unit, is_assumed, says_datum, yields)
+
+    def _indexes(self, column: str) -> list[int]:
+        found = self._meaning(column, *(_OIL_GRAVITIES if column == "api" else ()))
+        if column not in self.given and column not in self.constants:
+            return found
+        for index in found:
+            self.reasons[index] = f"pvt.toml says where {column} comes from"
+        return [self.given[column]] if column in self.given else []
+
+    def finish(self) -> Plan:
+        identity = [
+            (column, min(found, key=lambda index: _identity_rank(self.headers[index])))
+            for column in IDENTITY
+            if (found := self._indexes(column))
+        ]
+        feeds = [self._feed(index, column) for column in QUANTITIES for index in self._indexes(column)]
+        if not feeds:
+            raise SourceError(
+                f"no PVT column is left to read among {', '.join(map(repr, self.labels[:20]))}. It needs at least one "
+                'measured quantity. Map one in pvt.toml, as in columns.pb_psia = "its header".'
+            )
+        feeds.sort(key=lambda feed: (feed.yields, feed.is_assumed, not feed.says_datum))
+        used = {index for _, index in identity} | {feed.index for feed in feeds}
+        ignored = [
+            (index, self.reasons.get(index) or _why_not(header))
+            for index, header in enumerate(self.headers)
+            if index not in used
+        ]
+        constants = [self._constant(column, value) for column, value in self.constants.items()]
+        return Plan(
+            self.labels,
+            tuple(identity),
+            tuple(feeds),
+            tuple(constants),
+            tuple(ignored),
+            tuple(self.warnings),
+            frozenset(self.given),
+            frozenset(index for index, pieces in enumerate(self.pieces) if not pieces),
+        )
+
+    def _constant(self, column: str, value: str | float) -> tuple[str, str | float, Unit | None]:
+        if column in IDENTITY:
+            return column, value if isinstance(value, str) else f"{value:.15g}", None
+        option = self.options.column(column)
+        stated = _given_unit(column, option.unit) if option and option.unit else StatedUnit()
+        try:
+            # The canonical name carries its unit, so `units = "metric"` does not apply.
+            return column, float(value), stated.resolve(QUANTITIES[column].dimension, "field")
+        except ValueError:
+            raise SourceError(f"the value {value!r} of columns.{column} is not a number.") from None
+
+
+def _given_unit(column: str, text: str) -> StatedUnit:
+    dimension = DIMENSIONS[column]
+    stated = parse_unit(text, dimension)
+    if stated is None:
+        raise SourceError(
+            f"the unit {text!r} of columns.{column} is not understood. These are: {understood(dimension)}."
+        )
+    return stated
+
+
+def _column_for(meaning: str, has_pressure: bool) -> str:
+    if meaning in _BY_PRESSURE:
+        return _BY_PRESSURE[meaning][not has_pressure]
+    return meaning if meaning in QUANTITIES else "pressure_psia" if meaning == "reservoir_pressure" else "api"
+
+
+def _gravity_unit(header: Header, size: str | None, system: str) -> Unit:
+    """The usual units of an oil's gravity or density are so far apart that the values tell which it is."""
+    if "density" not in header.ideas:
+        return UNITS["specific gravity" if size == "ones" else "°API"]
+    usual = "kg/m³" if system == "metric" else "lb/ft³"
+    return UNITS[{"ones": "g/cm³", "hundreds": "kg/m³"}.get(size or "", usual)]
+
+
+def _identity_rank(header: Header) -> tuple[bool, bool, bool]:
+    return not header.is_canonical, header.ideas == {"id"}, "id" not in header.ideas
+
+
+def _why_not(header: Header) -> str:
+    if "calculated" in header.ideas:
+        return "calculated, not measured"
+    return f"another column is the {header.meaning}" if header.meaning in IDENTITY else "not a PVT input"

@@ -1,0 +1,153 @@
+"""A text file, however it was saved, as pieces of UTF-8 that end at a line's end."""
+
+import codecs
+import gzip
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from flows.errors import SourceError
+from flows.readers import limits
+
+_PIECE_BYTES = 8 << 20
+_SAMPLE_BYTES = 1 << 16
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# The commonest first, which settles a tie. cp850 and cp866 are Excel's "CSV (MS-DOS)".
+_CODE_PAGES = ("cp1252", "cp1251", "cp1250", "cp1256", "cp850", "cp866", "mac_roman", "cp1253")
+_FOREIGN_WORD = re.compile(r"[A-Za-z]*[^\x00-\x7f\s](?:[A-Za-z]|[^\x00-\x7f\s])*")
+_USUAL_SIGNS = re.compile(r"[°ºª±×·–—«»“”‘’№…µ]|[²³¹](?![^\W\d_])")
+_LATIN = r"(?:[a-z]|[à-öø-žß]{1,2}(?![à-öø-žß]))+"
+_ONE_ALPHABET = re.compile(rf"{_LATIN}|[а-яёіїєґ]+|[\u0621-\u0652]+|[ά-ώ]+")
+
+
+def _misspelt(text: str) -> int:
+    """How many words no language would write: alphabets mixed, signs inside, capitals in the middle."""
+    words = {word for found in _FOREIGN_WORD.findall(text) for word in _USUAL_SIGNS.split(found) if word}
+    return sum(
+        not (_ONE_ALPHABET.fullmatch(word.lower()) and (word.isupper() or word[1:] == word[1:].lower()))
+        for word in words
+        if not word.isascii()
+    )
+
+
+def _code_page(sample: bytes, headers_known: Callable[[str], int]) -> str:
+    """Detectors are trained on prose and misjudge a table of numbers with three accents, so they come last."""
+    ranks = {}
+    for name in _CODE_PAGES:
+        text = sample.decode(name, errors="replace")
+        ranks[name] = (-headers_known(text), _misspelt(text))
+    best = min(ranks, key=ranks.__getitem__)
+    if ranks[best][1] > 2:
+        from charset_normalizer import from_bytes
+
+        guess = from_bytes(sample, cp_isolation=["gb18030", "cp932", "cp949", "cp950", "cp874", "cp1255"]).best()
+        if guess and guess.coherence and -headers_known(str(guess)) <= ranks[best][0]:
+            return str(guess.encoding)
+    return best
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    for mark, name in _MARKS.items():
+        if start.startswith(mark):
+            return name
+    even, odd = start[:2000:2].count(0), start[1:2000:2].count(0)
+    if max(even, odd) > max(len(start[:2000]) / 8, 4 * min(even, odd)):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+class Decoder:
+    """Guards what is known of a file's encoding, which may show only far into the file."""
+
+    def __init__(self, path: Path, encoding: str | None, headers_known: Callable[[str], int]) -> None:
+        self._path, self._headers_known = path, headers_known
+        # None for as long as the file has been plain ASCII.
+        self.encoding = codecs.lookup(encoding).name if encoding else None
+        self.is_guessed = False
+        self.is_compressed = False
+
+    def pieces(self) -> Iterator[bytes]:
+        for number, piece in enumerate(self._lines()):
+            if not number and piece.startswith(codecs.BOM_UTF8):
+                piece, self.encoding = piece.removeprefix(codecs.BOM_UTF8), self.encoding or "utf-8"
+            if b"\0" in piece:
+                raise SourceError("it holds binary data, not a table as text. Save it again as CSV, xlsx or Parquet.")
+            yield piece if piece.isascii() else self._as_utf8(piece, is_first=not number)
+
+    def _blocks(self) -> Iterator[bytes]:
+        with self._path.open("rb") as file:
+            self.is_compressed = file.peek(2)[:2] == b"\x1f\x8b"
+            stream = gzip.GzipFile(fileobj=file) if self.is_compressed else file
+            # A short first block spares small files the cost of a large buffer.
+            block = stream.read(_SAMPLE_BYTES * 4)
+            self.encoding = self.encoding or _wide_encoding(block)
+            decoder = codecs.getincrementaldecoder(self.encoding)() if self._is_wide and self.encoding else None
+            is_short = len(block) < _SAMPLE_BYTES * 4
+            try:
+                while block:
+                    yield decoder.decode(block).encode() if decoder else block
+                    block = b"" if is_short else stream.read(_PIECE_BYTES)
+                if decoder:
+                    decoder.decode(b"", final=True)
+            except UnicodeError:
+                raise SourceError(f"it is not whole {self.encoding} text. Save it again, as UTF-8.") from None
+
+    @property
+    def _is_wide(self) -> bool:
+        return (self.encoding or "").startswith(("utf-16", "utf-32"))
+
+    def _lines(self) -> Iterator[bytes]:
+        rest = b""
+        for block in self._blocks():
+            block = rest + block
+            # A carriage return at the very end may be half of a line ending.
+            whole = len(block.rstrip(b"\r"))
+            cut = max(block.rfind(b"\n"), block.rfind(b"\r", max(0, whole - limits.LINE_CHARACTERS), whole)) + 1
+            rest = block[cut:]
+            if len(rest) > limits.LINE_CHARACTERS:
+                raise SourceError(
+                    f"it has a line longer than the limit of {limits.LINE_CHARACTERS:,} characters, "
+                    "so it does not seem to be a table."
+                )
+            if cut:
+                yield _unix_lines(block[:cut])
+        # DOS programs end a file with Ctrl-Z.
+        if rest := rest.rstrip(b"\x1a"):
+            yield _unix_lines(rest + b"\n")
+
+    def _as_utf8(self, piece: bytes, *, is_first: bool) -> bytes:
+        if self._is_wide:
+            return piece
+        try:
+            text = piece.decode(self.encoding or "utf-8")
+        except UnicodeDecodeError as error:
+            start = piece.rfind(b"\n", 0, error.start) + 1
+            if self.encoding or _holds_utf8(piece[:start]):
+                line = piece[start : start + 60].split(b"\n")[0].decode("ascii", errors="replace")
+                raise SourceError(
+                    f"the line that starts {line!r} is not {self.encoding or 'utf-8'} text. Save the whole file "
+                    'as UTF-8, or name its encoding in pvt.toml, as in encoding = "cp1252".'
+                ) from None
+            head = piece[:_SAMPLE_BYTES] if is_first else b""
+            sample = head + piece[max(start, len(head)) :][:_SAMPLE_BYTES]
+            self.encoding, self.is_guessed = _code_page(sample, self._headers_known), True
+            return self._as_utf8(piece, is_first=is_first)
+        self.encoding = self.encoding or "utf-8"
+        return piece if self.encoding == "utf-8" else text.encode()
+
+
+def _holds_utf8(lines: bytes) -> bool:
+    """Of lines that are valid UTF-8. In a code page, one or two pairs of letters can be so by chance."""
+    return len(lines) - len(lines.decode()) > 2
+
+
+def _unix_lines(piece: bytes) -> bytes:
+    if b"\r" not in piece:
+        return piece
+    # Python's csv module writes \r\r\n on Windows when it is misused.
+    return piece.replace(b"\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -1,0 +1,109 @@
+"""How a source was read, as the manifest records it and `pvt inspect` shows it."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+from flows.errors import SourceError
+from flows.readers.columns import Feed, Plan, column_letters
+from flows.readers.layout import is_number
+from flows.readers.passes import Tally
+from flows.readers.tables import Book, Table
+from pvt_transforms.units import Unit
+
+_SAYS_GAUGE = re.compile(r"\b(?:psig|barg|kpag|gauge pressures?|(?:are|in) gauge|manom[eé]tricas?)\b|избыточн", re.I)
+
+
+def _unit_name(unit: Unit) -> str:
+    return {"psi abs": "psia", "psi gauge": "psig"}.get(unit.name, unit.name)
+
+
+def _is_assumed(feed: Feed) -> bool:
+    return feed.is_assumed or not feed.says_datum
+
+
+@lru_cache(maxsize=256)
+def _columns(plan: Plan) -> dict[str, Any]:
+    read = [(index, name, None, False) for name, index in plan.identity]
+    fed = [(feed.index, feed.column, _unit_name(feed.unit), _is_assumed(feed)) for feed in plan.feeds]
+    return {
+        "columns": [
+            {"at": column_letters(i), "header": plan.labels[i], "column": name, "unit": unit, "is_assumed": assumed}
+            for i, name, unit, assumed in sorted([*read, *fed], key=lambda entry: entry[0])
+        ],
+        "constants": [
+            {"column": name, "value": value, "unit": unit and _unit_name(unit)} for name, value, unit in plan.constants
+        ],
+        "ignored": [
+            {"at": column_letters(index), "header": plan.labels[index], "why": why}
+            for index, why in plan.ignored
+            if index not in plan.unheaded
+        ],
+    }
+
+
+def describe(book: Book, tallies: Sequence[Tally]) -> dict[str, Any]:
+    assumed = (f"{f.label}: {_unit_name(f.unit)}" for table in book.tables for f in table.plan.feeds if _is_assumed(f))
+    tables = [
+        {
+            "sheet": table.sheet,
+            "header_rows": [row for row, _ in table.layout.header_rows],
+            "decimal": " and ".join(sorted({mark.decimal for mark in tally.marks.values()})) or ".",
+            **_columns(table.plan),
+            "rows_filled_down": tally.filled,
+            "rows_joined_to_others": tally.merged,
+            "rows_not_data": tally.skipped,
+            "first_rows_not_data": [{"row": row, "text": text} for row, text in tally.first_skipped],
+        }
+        for table, tally in zip(book.tables, tallies, strict=True)
+    ]
+    return {**book.found, "assumed_units": list(dict.fromkeys(assumed)), "tables": tables}
+
+
+def combined(stretches: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """One description from those of the stretches of a file."""
+    found = stretches[0]
+    if len(stretches) > 1:
+        tables = [stretch["tables"][0] for stretch in stretches]
+        counts = {name: sum(table[name] for table in tables) for name in ("rows_filled_down", "rows_not_data")}
+        found = found | {"tables": [tables[0] | counts]}
+    if "samples" in found:
+        of_samples = [f"{found['samples']['file']}, {unit}" for unit in found["samples"]["assumed_units"]]
+        found = found | {"assumed_units": found["assumed_units"] + of_samples}
+    return found
+
+
+def check_remarks(table: Table, tally: Tally) -> None:
+    """A title or a footnote may say what the headers do not."""
+    open_ended = [feed for feed in table.plan.feeds if not feed.says_datum]
+    titles = [(row, " ".join(filter(None, cells))) for row, cells in table.layout.above] if open_ended else []
+    for row, remark in [*titles, *tally.first_skipped] if open_ended else []:
+        if _SAYS_GAUGE.search(remark):
+            feed = open_ended[0]
+            raise SourceError(
+                f"row {row} speaks of gauge pressure ({remark[:80]!r}), and {feed.label!r} does not say absolute or "
+                f'gauge. Say so in the header, or set columns.{feed.column} = {{ unit = "psig" }} or the like in '
+                "pvt.toml."
+            )
+
+
+def warnings(book: Book, tallies: Sequence[Tally]) -> list[str]:
+    found = list(book.warnings)
+    if book.found.get("encoding_is_guessed"):
+        found.append(
+            f"It is not UTF-8, and was read as {book.found['encoding']}. If names look wrong, set encoding in pvt.toml."
+        )
+    for table, tally in zip(book.tables, tallies, strict=True):
+        own = list(table.plan.warnings)
+        above = [row for row, cells in table.layout.above if sum(map(is_number, cells)) > 2]
+        if above:
+            own.append(f"Row {above[0]} holds numbers, but stands above the header and was not read.")
+        if tally.skipped:
+            listed = ", ".join(f"{row} ({text.split(' | ')[0][:40]!r})" for row, text in tally.first_skipped[:3])
+            more = f" and {tally.skipped - 3:,} more" if tally.skipped > 3 else ""
+            own.append(f"Not read as data: row {listed}{more}.")
+        if tally.filled and "sample_id" not in table.plan.columns:
+            own.append("It has steps but no sample id, so a sample's Pb and Bob count once for each step.")
+        found += [f"Sheet {table.sheet!r}: {warning}" if table.sheet else warning for warning in own]
+    return found

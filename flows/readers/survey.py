@@ -1,0 +1,75 @@
+"""What a table's first rows tell about the columns whose headers leave something open."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from statistics import median
+
+from flows.readers.headers import DIMENSIONS, interpret, is_unit
+from flows.readers.layout import Row
+from flows.readers.unit_names import dimensions_of
+from pvt_transforms.quantities import Dimension
+
+_MAY_VARY = ("oil_density", "oil_gravity", "gas_gravity")
+_MARKS_A_SAMPLE = ("sample_id", "well", "temperature_f", "api", "pb_psia", "rsb_scf_stb")
+
+
+@dataclass(frozen=True)
+class Survey:
+    # Columns that change, and that do not, from one step of a sample to the next.
+    varying: frozenset[int]
+    steady: frozenset[int]
+    # Whether an oil gravity or density is in the "ones", "tens" or "hundreds".
+    sizes: tuple[tuple[int, str], ...]
+    unit_columns: tuple[tuple[int, frozenset[Dimension]], ...]
+
+
+def _cell(row: Row, index: int) -> str:
+    return row[1][index] if index < len(row[1]) else ""
+
+
+def _number(row: Row, index: int) -> float | None:
+    try:
+        value = float(_cell(row, index).replace(",", "."))
+    except ValueError:
+        return None
+    return value if value > 0 else None
+
+
+def _samples(head: Sequence[Row], markers: list[int]) -> list[list[Row]]:
+    samples: list[list[Row]] = []
+    for row in head:
+        if samples and all(_cell(row, index) in ("", _cell(samples[-1][0], index)) for index in markers):
+            samples[-1].append(row)
+        else:
+            samples.append([row])
+    return [rows for rows in samples if len(rows) > 1]
+
+
+def survey(pieces: Sequence[tuple[str, ...]], first_rows: Callable[[], Sequence[Row]]) -> Survey:
+    """The rows are parsed only when a header calls for them."""
+    head = cache(first_rows)
+    headers = [interpret(column) for column in pieces]
+    varying, steady, sizes, unit_columns = set[int](), set[int](), [], []
+    markers = [index for index, header in enumerate(headers) if header.meaning in _MARKS_A_SAMPLE]
+    has_pressure = any("pressure" in h.ideas and not h.ideas & {"bubble", "saturated"} for h in headers)
+    for index, header in enumerate(headers):
+        if header.is_canonical:
+            continue
+        if header.meaning in _MAY_VARY and (has_pressure or header.meaning == "oil_density"):
+            samples = [[_number(row, index) for row in rows] for rows in _samples(head(), markers)]
+            samples = [values for values in samples if any(values)]
+            changing = sum(len(set(values) - {None}) > 1 for values in samples)
+            # With no sample ids, two neighbours can share a temperature by chance.
+            if changing > (0 if header.meaning == "oil_density" else len(samples) / 2):
+                varying.add(index)
+            elif samples and all(values[0] for values in samples):
+                steady.add(index)
+        is_open = DIMENSIONS.get(header.meaning or "") == "oil_gravity" and header.meaning != "api"
+        if is_open and (values := [value for row in head() if (value := _number(row, index))]):
+            middle = median(values)
+            sizes.append((index, "ones" if middle < 2 else "tens" if middle < 200 else "hundreds"))
+        if "unit" in header.ideas:
+            cells = {cell for row in head() if is_unit(cell := _cell(row, index))}
+            unit_columns.append((index, frozenset[Dimension]().union(*map(dimensions_of, cells))))
+    return Survey(frozenset(varying), frozenset(steady), tuple(sizes), tuple(unit_columns))
