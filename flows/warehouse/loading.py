@@ -8,7 +8,7 @@ from types import ModuleType
 from flows.errors import PvtError, UsageError
 from flows.warehouse.drivers import require_driver, with_driver
 from flows.warehouse.publication import Publication, Superseded, published
-from flows.warehouse.urls import expanded, file_of, kind_of, redacted
+from flows.warehouse.urls import address_of, expanded, file_of, kind_of, redacted
 
 _RESTARTS = 2
 
@@ -70,7 +70,7 @@ def load(folder: Path, url: str, schema: str = "pvt") -> Loaded:
 
 def _destination(url: str) -> tuple[str, str | Path]:
     kind = kind_of(url)
-    if kind is None or kind == "sqlite":
+    if kind is None or kind == "sqlite" or (kind == "s3" and not address_of(url).place.partition("/")[0]):
         raise UsageError(
             f"Cannot load into {redacted(url)}. "
             "Give duckdb:///warehouse.duckdb, postgresql://user@host/database or s3://bucket/prefix."

@@ -40,10 +40,10 @@ _CASTS = dict.fromkeys(["int2", "int4", "int8"], "{}::int8") | {
 _PASSING_STATES = ("08", "40", "53", "55P03", "57")
 # A failure to connect, or one in the middle of a COPY, comes with no SQLSTATE.
 _PASSING_WORDS = re.compile(
-    "Is the server running|Connection refused|timeout|timed out|could not translate host name|server closed"
+    "Is the server running|Connection refused|timeout expired|timed out|could not translate host name|server closed"
     "|terminating connection|no connection to the server|could not (send|receive) data|connection not open"
     "|the database system is|too many (clients|connections)|connection slots|deadlock detected|SSL SYSCALL"
-    "|conflict with recovery|connection has been closed"
+    "|conflict with recovery|connection has been closed|due to \\w+ timeout"
 )
 
 

@@ -4,8 +4,8 @@ import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from io import BufferedReader
 from pathlib import Path
-from typing import BinaryIO
 
 from flows.errors import PvtError, TransientError
 from flows.store.manifest import MANIFEST, Manifest, TableFile, read_manifest
@@ -27,7 +27,7 @@ class Publication:
             raise Superseded
 
     @contextmanager
-    def opened(self, file: TableFile) -> Iterator[BinaryIO]:
+    def opened(self, file: TableFile) -> Iterator[BufferedReader]:
         """A name never stands for other rows, so a file that can still be opened belongs to this run."""
         try:
             stream = (self.folder / file.path).open("rb")
@@ -41,7 +41,7 @@ class Publication:
 
     def sha256(self, file: TableFile) -> str:
         with self.opened(file) as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[arg-type]
+            return hashlib.file_digest(stream, "sha256").hexdigest()
 
     def documents(self) -> dict[str, bytes]:
         """These keep their names from run to run, so they are this run's only if its manifest outlasts the reading."""

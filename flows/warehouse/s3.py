@@ -16,7 +16,7 @@ import botocore.session
 from botocore import exceptions
 from botocore.config import Config
 
-from flows.errors import PvtError, TransientError, UsageError
+from flows.errors import PvtError, TransientError
 from flows.store.manifest import FORMAT_VERSION, MANIFEST, TableFile
 from flows.warehouse.publication import Publication
 from flows.warehouse.urls import address_of
@@ -101,8 +101,6 @@ def mirror(url: str, publication: Publication) -> int:
     """Returns how many files had to be sent."""
     address = address_of(url)
     bucket, _, prefix = address.place.partition("/")
-    if not bucket:
-        raise UsageError("write the URL as s3://bucket/prefix.")
     with closing(_client(address.user, address.password)) as client:
         return _mirror(_Prefix(client, bucket, f"{prefix.strip('/')}/".lstrip("/")), publication)
 
@@ -139,13 +137,16 @@ def _mirror(place: _Prefix, publication: Publication) -> int:
     with ThreadPoolExecutor(_THREADS) as pool:
         list(pool.map(send, [files[path] for path in changed if path in files]))
 
-    text = publication.text
     if changed_documents := [path for path in changed if path in documents]:
-        # Documents are overwritten in place, so meanwhile no manifest may claim them.
-        etag = place.publish(json.dumps(json.loads(text) | {"documents": []}, indent=2).encode(), etag)
+        if etag:
+            # Documents are overwritten in place, so the old manifest must first stop naming them.
+            old_text = json.dumps(json.loads(old_text) | {"documents": []}, indent=2).encode()
+            etag = place.publish(old_text, etag)
         for path in changed_documents:
             place.put(path, documents[path], wanted[path])
-    elif old_text.rstrip() == text.rstrip():
+
+    text = publication.text
+    if old_text.rstrip() == text.rstrip():
         if not stale:
             return len(changed)
         # What looks left over may belong to a load that is under way. A new ETag stops that one from publishing.

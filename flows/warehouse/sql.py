@@ -42,7 +42,8 @@ class Warehouse(Protocol):
     """One schema, in an open transaction that no other load shares."""
 
     # An aggregate over a table that changes when anybody changes its rows.
-    witness: str
+    @property
+    def witness(self) -> str: ...
 
     def name(self, relation: str) -> str: ...
     def relation(self, name: str) -> Relation | None: ...

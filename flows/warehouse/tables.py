@@ -139,9 +139,10 @@ def _define_long_view(warehouse: Warehouse, has_new_columns: bool) -> None:
         return
     columns = _our_columns(warehouse, "estimates") or {}
     estimates = [
-        Estimate(*map(literal, column.split("__", 1)), quoted(column), quoted(column + _IN_RANGE))
+        Estimate(literal(estimated), literal(correlation), quoted(column), quoted(column + _IN_RANGE))
         for column in columns
-        if "__" in column and column + _IN_RANGE in columns
+        if column + _IN_RANGE in columns
+        for estimated, _, correlation in [column.partition("__")]
     ]
     if estimates:
         view = warehouse.name(_LONG_VIEW)
