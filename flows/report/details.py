@@ -21,11 +21,11 @@ FEWEST_POINTS = 40
 # Measured on packed data, with a margin. They only choose the number of points; the packed size has the last word.
 _BYTES_A_NUMBER = 3.9
 _BYTES_A_STATISTIC = 40
-_BYTES_A_REGION = 2_500
+_BYTES_A_REGION = 4_500
 
 # As the page shows them, so that nothing is rounded twice.
 _FIGURES = (
-    pl.col("correlation", "scope", "n", "n_failed", "rank"),
+    pl.col("correlation", "scope", "n", "n_measured", "n_failed", "rank"),
     pl.col("ae_pct", "aae_pct", "max_abs_pct", "sd_pct").round(2),
     pl.col("r2", "pearson_r").round(3),
     pl.when(pl.col("rmse") < 1e4).then(pl.col("rmse").round_sig_figs(4)).otherwise(pl.col("rmse").round()),
@@ -76,7 +76,9 @@ def _advice(one: Recommendation) -> dict[str, object]:
         "label": one.label,
         "verdict": verdict(one),
         "equation": one.equation,
-        "points": one.points,
+        "scope": one.evidence.scope,
+        "without_bob": one.without_bob and one.without_bob._asdict(),
+        "fits": [[fit.label, percent(fit.aae_pct), percent(fit.held_out_pct), fit.refusal] for fit in one.fits],
         "is_fitted": one.basis == OWN_FIT,
         "held_out": one.held_out_pct and f"held-out AAE {percent(one.held_out_pct)}",
     }

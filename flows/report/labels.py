@@ -23,6 +23,14 @@ SHORT_PROPERTIES = {
     "mu_sat": "Saturated viscosity",
     "mu_under": "Undersaturated viscosity",
 }
+# For a list that is read by someone who does not know the symbols.
+PLAIN_PROPERTIES = SHORT_PROPERTIES | {
+    "pb": "Bubble point, Pb",
+    "bob": "Oil FVF, Bob",
+    "rs": "Solution GOR, Rs",
+    "co": "Compressibility, co",
+    "rsb": "Rsb from separator",
+}
 SHORT_QUANTITIES = {
     "temperature_f": "Temperature",
     "api": "Oil gravity",
@@ -80,4 +88,5 @@ def model_label(property_name: str, model: Model, formulas: Mapping[str, Formula
     for suffix, words in _MATCHES.items():
         if model.name.endswith(suffix) and published:
             return f"{correlation_label(property_name, published[0]).removesuffix(mark)}, {words}{mark}"
-    return f"Fitted {model.name.replace('_', ' ')}{mark}"
+    words = model.name.replace("_", " ")
+    return f"Fitted {words.capitalize() if words.endswith(' form') else words}{mark}"

@@ -10,12 +10,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from flows.report import quality, wording
 from flows.report.contents import Contents
 from flows.report.details import details_of
-from flows.report.labels import SHORT_PROPERTIES, clipped
+from flows.report.labels import PLAIN_PROPERTIES, clipped
 from flows.report.page_index import index_of
 from flows.report.recommendations import FEW_OILS
 from flows.report.study import Study
 from pvt_transforms.checks.findings import CHECKS
-from pvt_transforms.properties import PROPERTIES
 from pvt_transforms.quantities import ALL_REGIONS
 
 MOST_BYTES = 9_500_000
@@ -77,7 +76,6 @@ def _templates() -> Environment:
         quality=quality,
         CHECKS=CHECKS,
         FEW_OILS=FEW_OILS,
-        PROPERTIES=PROPERTIES,
-        SHORT_PROPERTIES=SHORT_PROPERTIES,
+        PLAIN_PROPERTIES=PLAIN_PROPERTIES,
     )
     return templates

@@ -6,7 +6,14 @@ from typing import Any
 import polars as pl
 
 from flows.report.contents import Contents
-from flows.report.labels import SHORT_PROPERTIES, SHORT_QUANTITIES, clipped, correlation_label, region_label
+from flows.report.labels import (
+    PLAIN_PROPERTIES,
+    SHORT_PROPERTIES,
+    SHORT_QUANTITIES,
+    clipped,
+    correlation_label,
+    region_label,
+)
 from flows.report.plotted import INPUTS
 from pvt_transforms.correlations.declaration import EVIDENCE, Correlation
 from pvt_transforms.properties import PROPERTIES
@@ -45,6 +52,7 @@ def _property(name: str, contents: Contents, overall: pl.DataFrame, regions: Seq
         "name": name,
         "title": PROPERTIES[name].title,
         "short": SHORT_PROPERTIES[name],
+        "plain": PLAIN_PROPERTIES[name],
         "unit": PROPERTIES[name].unit,
         "models": models,
         "heat": _heat(overall, regions),

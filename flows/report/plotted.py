@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import polars as pl
-from pvt_transforms.calibration.apply import with_calibrated
 
 from flows.report.contents import Contents
+from pvt_transforms.calibration.apply import with_calibrated
 from pvt_transforms.data_ranges import counted_once
 from pvt_transforms.estimates import IN_RANGE, with_estimates
 from pvt_transforms.points import POINT
@@ -50,19 +50,27 @@ def points_of(contents: Contents, regions: Sequence[str], most: int, most_pooled
     Beside a model's estimates stand its range flags, a character for each point: 1 in range, 0 out, ? not known.
     """
     most_pooled = min(most_pooled, _drawn_a_region(contents.sample))
+    numbered = contents.sample.select("region", pl.selectors.ends_with(POINT)).with_row_index()
+    chosen = {name: _first_rows(numbered.drop_nulls(name + POINT), regions, most, most_pooled) for name in PROPERTIES}
+    # Most rows serve several properties, so each is estimated once.
+    needed = pl.concat(rows["index"] for rows in chosen.values()).unique().sort()
+    estimated = _estimated(contents.sample[needed], contents)
     points: dict[str, dict[str, str]] = {region: {} for region in regions}
-    for name in PROPERTIES:
-        rows = _first_rows(contents.sample.drop_nulls(name + POINT), regions, most, most_pooled)
-        if rows.is_empty():
+    for name, places in chosen.items():
+        if places.is_empty():
             continue
-        rows, models = _estimated(rows, name, contents)
-        # Cast first, as JSON would write 1345.0 for 1345, and Float32 is written with the fewest digits.
+        own = estimated.select(*QUANTITIES, "sample_id", pl.selectors.starts_with(f"{name}__"))
+        rows = own[needed.search_sorted(places["index"])].with_columns(places[_GROUP])
+        filled = filled_columns(rows)
+        ids = [*(c.id for c in contents.correlations if c.property_name == name), CALIBRATED]
+        models = [model for model in ids if f"{name}__{model}" in filled]
         numbers = {"measured": pl.col(name + POINT)} | INPUTS | {model: pl.col(f"{name}__{model}") for model in models}
         flags = {model + IN_RANGE: pl.col(f"{name}__{model}{IN_RANGE}") for model in models}
         lists = (
             rows.select(
                 _GROUP,
                 pl.col("sample_id").str.head(_LONGEST_ID).alias("id"),
+                # The shortest text of a Float32 has no tail of rounding digits.
                 *(number.round_sig_figs(DIGITS).cast(pl.Float32).alias(key) for key, number in numbers.items()),
                 *(flag.cast(pl.UInt8).cast(pl.String).fill_null("?").alias(key) for key, flag in flags.items()),
             )
@@ -74,17 +82,15 @@ def points_of(contents: Contents, regions: Sequence[str], most: int, most_pooled
     return points
 
 
-def _estimated(rows: pl.DataFrame, name: str, contents: Contents) -> tuple[pl.DataFrame, list[str]]:
-    """The rows with their estimates of one property, and the ids of the models that gave any."""
-    correlations = [correlation for correlation in contents.correlations if correlation.property_name == name]
+def _estimated(rows: pl.DataFrame, contents: Contents) -> pl.DataFrame:
+    filled = filled_columns(rows)
+    correlations = [c for c in contents.correlations if c.property_name + POINT in filled]
     rows = with_estimates(rows, correlations)
     if contents.calibration:
         rows = with_calibrated(rows, contents.calibration)
     # As in the statistics, a correlation gets no credit for a value that it was given.
     given = [correlation.name for correlation in correlations if Scored.of(correlation).given_bubble_point_value]
-    rows = rows.with_columns(pl.when(~AT_PB).then(column) for column in given)
-    filled = filled_columns(rows)
-    return rows, [model for model in [*(c.id for c in correlations), CALIBRATED] if f"{name}__{model}" in filled]
+    return rows.with_columns(pl.when(~AT_PB).then(column) for column in given)
 
 
 def histograms_of(sample: pl.DataFrame, regions: Sequence[str]) -> dict[str, dict[str, Any]]:

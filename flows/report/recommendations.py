@@ -1,23 +1,29 @@
 """What to use for each region and property, and the evidence for it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import polars as pl
 
 from flows.report.contents import Contents
 from flows.report.labels import correlation_label, model_label
-from pvt_transforms.calibration.model import RESULT_SYMBOLS, needs_of
+from pvt_transforms.calibration.model import RESULT_SYMBOLS, Model, needs_of
 from pvt_transforms.calibration.record import BEST_PUBLISHED, DEFAULT, OWN_FIT, POOLED, Basis, Calibration, Choice
-from pvt_transforms.correlations.declaration import Correlation
+from pvt_transforms.correlations import CATALOGUE
+from pvt_transforms.fitting.oils import OIL, with_oils
 from pvt_transforms.points import POINT
 from pvt_transforms.properties import PROPERTIES
 from pvt_transforms.quantities import ALL_REGIONS
+from pvt_transforms.samples import BELOW_PB
 from pvt_transforms.statistics import CALIBRATED
 
+# Under the first, a recommendation comes with a caution. Under the second, a region's own ranking is chance.
 FEW_OILS = 20
+_TOO_FEW_TO_RANK = 5
+
+_FITS_SHOWN = 5
 _BOB = "bob_rb_stb"
 
 
@@ -31,31 +37,65 @@ class Score(NamedTuple):
     is_ranked: bool
 
 
+class Substitute(NamedTuple):
+    """The model for a row that lacks an input of the recommended one."""
+
+    label: str
+    held_out_pct: float | None
+    equation: str
+
+
+class Fit(NamedTuple):
+    label: str
+    aae_pct: float | None
+    held_out_pct: float | None
+    refusal: str | None
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What this run measured and scored of one property in one region."""
+
+    scope: str = "all"
+    points: int = 0
+    # Counted in the seeded draw, so there may be more unless it holds every point.
+    oils: int = 0
+    oils_are_all_counted: bool = True
+    # By id, best first.
+    scores: dict[str, Score] = field(default_factory=dict)
+    best_published: Score | None = None
+
+    @property
+    def standing(self) -> Score | None:
+        return self.scores.get("standing")
+
+
 @dataclass(frozen=True)
 class Recommendation:
     region: str
     property_name: str
-    # The region's measurements of the property in this run, and the least number of oils that they come from.
-    points: int
-    oils: int
-    best_published: Score | None
-    standing: Score | None
-    oils_are_all_counted: bool = True
+    evidence: Evidence
     # None, and no label, where there is neither a calibration nor a ranking.
     basis: Basis | None = None
     label: str = ""
     model: str = ""
-    # The id under which the page holds the model's estimates.
-    plotted: str | None = None
+    # The id under which the model's estimates are plotted and scored.
+    plotted: str = ""
     equation: str = ""
-    score: Score | None = None
+    # The oils that it was chosen on. An approved calibration's are not this run's.
+    oils_behind: int = 0
     # The first is on the region's own oils; the second on the oils of all regions, for a borrowed model.
     held_out_pct: float | None = None
     pooled_held_out_pct: float | None = None
     interval_factor: float | None = None
     needs_bob: bool = False
-    # The label and held-out error of the model for a row that has no Bob.
-    without_bob: tuple[str, float | None] | None = None
+    without_bob: Substitute | None = None
+    # The fitted models that came closest, or won.
+    fits: tuple[Fit, ...] = ()
+
+    @property
+    def score(self) -> Score | None:
+        return self.evidence.scores.get(self.plotted)
 
     @property
     def is_borrowed(self) -> bool:
@@ -63,97 +103,122 @@ class Recommendation:
 
     @property
     def is_thin(self) -> bool:
-        return self.is_borrowed or self.basis is None or self.oils < FEW_OILS
+        return self.is_borrowed or self.oils_behind < FEW_OILS
+
+
+# By region, property and scope.
+_Evidences = dict[tuple[str, str, str], Evidence]
 
 
 def recommendations(contents: Contents, statistics: pl.DataFrame, regions: Sequence[str]) -> list[Recommendation]:
     """One for each of the regions and each property that has a correlation in the run."""
-    correlations = {(c.property_name, c.id): c for c in contents.correlations}
-    scores, points = _scores(statistics)
-    samples = _samples_drawn(contents.sample)
+    evidences = _evidences(statistics, contents.sample)
     names = [name for name in PROPERTIES if any(c.property_name == name for c in contents.correlations)]
-    made = []
-    for region, name in product(regions, names):
-        key = (region, name)
-        scored = scores.get(key, {})
-        usable = (s for s in scored.values() if s.is_ranked and (name, s.id) in correlations)
-        best = next((s for s in usable if correlations[name, s.id].evidence != "misprinted"), None)
-        drawn, oils = samples.get(key, (0, 0))
-        measured = points.get(key, 0)
-        evidence = Recommendation(*key, measured, oils, best, scored.get("standing"), drawn >= measured)
-        if contents.calibration and (choice := contents.calibration.choice(*key)):
-            made.append(_calibrated(evidence, contents, contents.calibration, choice, scored))
-        else:
-            made.append(_ranked_first(evidence, correlations[name, best.id]) if best else evidence)
-    return made
+    calibration = contents.calibration
+    return [
+        _calibrated(region, choice, calibration, evidences, contents.applies_approved)
+        if calibration and (choice := calibration.choice(region, name))
+        else _ranked_first(region, name, evidences)
+        for region, name in product(regions, names)
+    ]
 
 
-def _scores(statistics: pl.DataFrame) -> tuple[dict[Any, dict[str, Score]], dict[Any, int]]:
-    """By region and property: the scores, best first, and the number of measurements."""
-    scores: dict[Any, dict[str, Score]] = {}
-    points = {}
-    rows = statistics.filter(scope="all").sort("rank", "aae_pct", "correlation", nulls_last=True)
-    columns = rows.select("region", "property", "correlation", "aae_pct", "n", "n_measured", "rank")
-    for region, name, model, error, n, measured, rank in columns.iter_rows():
-        points[region, name] = measured
-        if error is not None:
-            score = Score(model, correlation_label(name, model), error, n, rank is not None)
-            scores.setdefault((region, name), {})[model] = score
-    return scores, points
+def _evidences(statistics: pl.DataFrame, sample: pl.DataFrame) -> _Evidences:
+    drawn = _drawn(sample)
+    groups = (
+        statistics.filter(pl.col("scope") != "in_range")
+        .sort("rank", "aae_pct", "correlation", nulls_last=True)
+        .group_by("region", "property", "scope")
+        .agg(pl.max("n_measured"), "correlation", "aae_pct", "n", "rank")
+    )
+    evidences = {}
+    for region, name, scope, points, *columns in groups.iter_rows():
+        scores = {
+            model: Score(model, correlation_label(name, model), error, n, rank is not None)
+            for model, error, n, rank in zip(*columns, strict=True)
+            if error is not None
+        }
+        ranked = (score for score in scores.values() if score.is_ranked and score.id != CALIBRATED)
+        best = next((score for score in ranked if CATALOGUE[f"{name}__{score.id}"].evidence != "misprinted"), None)
+        points_drawn, oils = drawn.get((region, name, scope), (0, 0))
+        evidences[region, name, scope] = Evidence(scope, points, oils, points_drawn >= points, scores, best)
+    return evidences
 
 
-def _samples_drawn(sample: pl.DataFrame) -> dict[tuple[str, str], tuple[int, int]]:
-    """By region and property: the points in the draw, and the oils that they come from."""
-    # One oil is often tested at several temperatures, under an id for each.
-    oil = pl.struct("region", "api", "gas_gravity", "rsb_scf_stb").n_unique()
+def _drawn(sample: pl.DataFrame) -> dict[tuple[str, str, str], tuple[int, int]]:
+    """By region, property and scope: the points in the draw, and the oils that they come from."""
+    oils = with_oils(sample)
     counts = {}
-    for name in PROPERTIES:
-        rows = sample.drop_nulls(name + POINT)
-        counts[ALL_REGIONS, name] = (len(rows), rows.select(oil).item())
-        for region, drawn, oils in rows.group_by(key="region").agg(pl.len(), oil).iter_rows():
-            counts[region, name] = (drawn, oils)
+    for name, scope in [*((name, "all") for name in PROPERTIES), ("rs", "below_pb")]:
+        rows = oils.filter(pl.col(name + POINT).is_not_null(), scope == "all" or BELOW_PB).select("region", OIL)
+        counts[ALL_REGIONS, name, scope] = (len(rows), rows[OIL].n_unique())
+        for region, points, distinct in rows.group_by("region").agg(pl.len(), pl.n_unique(OIL)).iter_rows():
+            counts[region, name, scope] = (points, distinct)
     return counts
 
 
-def _ranked_first(evidence: Recommendation, correlation: Correlation) -> Recommendation:
-    return replace(
-        evidence,
-        basis=BEST_PUBLISHED,
-        label=correlation_label(correlation.property_name, correlation.id),
+def _ranked_first(region: str, name: str, evidences: _Evidences) -> Recommendation:
+    """With no calibration: the region's best published correlation or, failing that, the best of all regions."""
+    own, pooled = (evidences.get((place, name, "all"), Evidence()) for place in (region, ALL_REGIONS))
+    can_rank = own.best_published is not None and own.oils >= _TOO_FEW_TO_RANK
+    judge = own if can_rank or own.points == pooled.points or not pooled.best_published else pooled
+    if judge.best_published is None:
+        return Recommendation(region, name, own)
+    correlation = CATALOGUE[f"{name}__{judge.best_published.id}"]
+    return Recommendation(
+        region,
+        name,
+        own,
+        basis=BEST_PUBLISHED if judge is own and region != ALL_REGIONS else POOLED,
+        label=judge.best_published.label,
         model=correlation.id,
         plotted=correlation.id,
         equation="\n".join(correlation.equation.lines()),
-        score=evidence.best_published,
+        oils_behind=judge.oils,
         needs_bob=_BOB in correlation.inputs,
     )
 
 
 def _calibrated(
-    evidence: Recommendation, contents: Contents, calibration: Calibration, choice: Choice, scored: dict[str, Score]
+    region: str, choice: Choice, calibration: Calibration, evidences: _Evidences, is_approved: bool
 ) -> Recommendation:
     rung, name, formulas = choice.rung, choice.property_name, calibration.formulas
-    # A region that an approved calibration has never seen is given the pooled choice.
-    is_stranger = choice.region == ALL_REGIONS != evidence.region
-    basis = POOLED if is_stranger and rung.basis != DEFAULT else rung.basis
-    is_own = basis in (OWN_FIT, BEST_PUBLISHED) or evidence.region == ALL_REGIONS
-    plotted = rung.model.name if rung.model.name in scored and not contents.applies_approved else CALIBRATED
-    needs_bob = _BOB in needs_of(rung.model, formulas)
+
+    def label(model: Model) -> str:
+        return model_label(name, model, formulas)
+
+    def equation(model: Model) -> str:
+        return f"{RESULT_SYMBOLS[name]} = {model.equation(formulas)}"
+
+    needs = needs_of(rung.model, formulas)
+    evidence = evidences.get((region, name, "all"), Evidence())
+    below = evidences.get((region, name, "below_pb"), Evidence())
+    if "rsb_scf_stb" in needs and below.points:
+        # An Rs model that is given Rsb is scored only below Pb, so its rivals are too.
+        evidence = below
+    own_bases = (POOLED,) if region == ALL_REGIONS else (OWN_FIT, BEST_PUBLISHED)
+    is_own = rung.basis in own_bases
+    fitted = [c for c in choice.candidates if c.model.coefficients and choice.region != ALL_REGIONS]
     without_bob = (
-        (model_label(name, other.model, formulas), other.cv_aae_pct if is_own and other.basis != POOLED else None)
+        Substitute(label(other.model), other.cv_aae_pct if other.basis in own_bases else None, equation(other.model))
         for other in choice.ladder
         if _BOB not in needs_of(other.model, formulas)
     )
-    return replace(
+    return Recommendation(
+        region,
+        name,
         evidence,
-        basis=basis,
-        label=model_label(name, rung.model, formulas),
+        basis=rung.basis,
+        label=label(rung.model),
         model=rung.model.name,
-        plotted=plotted,
-        equation=f"{RESULT_SYMBOLS[name]} = {rung.model.equation(formulas)}",
-        score=scored.get(plotted),
+        # An approved correlation is the copy in its file, whatever the catalogue has under that name now.
+        plotted=rung.model.name if rung.model.name in evidence.scores and not is_approved else CALIBRATED,
+        equation=equation(rung.model),
+        oils_behind=rung.n_oils,
         held_out_pct=rung.cv_aae_pct if is_own else None,
         pooled_held_out_pct=None if is_own else rung.cv_aae_pct,
         interval_factor=rung.interval_factor,
-        needs_bob=needs_bob,
-        without_bob=next(without_bob, None) if needs_bob else None,
+        needs_bob=_BOB in needs,
+        without_bob=next(without_bob, None) if _BOB in needs else None,
+        fits=tuple(Fit(label(c.model), c.aae_pct, c.cv_aae_pct, c.refusal) for c in fitted[:_FITS_SHOWN]),
     )

@@ -1,6 +1,6 @@
 """A recommendation in plain words, the same in the page and in the workbook."""
 
-from flows.report.recommendations import Recommendation, Score
+from flows.report.recommendations import Evidence, Recommendation, Score
 from pvt_transforms.calibration.record import DEFAULT, OWN_FIT
 from pvt_transforms.quantities import ALL_REGIONS
 
@@ -15,48 +15,59 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def _oils(one: Recommendation) -> str:
-    return counted(one.oils, "oil") if one.oils_are_all_counted else f"{one.oils:,} or more oils"
-
-
 def caution(one: Recommendation) -> str:
     """Why not to lean on it, in a few words; empty where there is enough data."""
-    if one.basis == DEFAULT:
-        return "Too little data: a default, untested" if one.points else "No data: a default, untested"
-    if one.is_borrowed:
-        return f"{'Too little data' if one.points else 'No data'}: chosen on all regions"
-    if one.basis is None:
-        return "No correlation could be ranked" if one.points else "No data"
-    return f"Little data: only {_oils(one)}" if one.is_thin else ""
+    evidence = one.evidence
+    if one.basis is None or one.is_borrowed:
+        lack = "No data" if not evidence.points else "Too little data" if evidence.best_published else "Inputs missing"
+        return lack if one.basis is None else f"{lack}: {'a default' if one.basis == DEFAULT else 'pooled choice'}"
+    return f"Little data: chosen on {counted(one.oils_behind, 'oil')}" if one.is_thin else ""
 
 
-def bob_note(one: Recommendation) -> str:
-    if not one.without_bob:
-        return "Needs Bob" if one.needs_bob else ""
-    label, error = one.without_bob
-    return f"Without Bob: {label}" + ("" if error is None else f", {percent(error)}")
+def conditions(one: Recommendation) -> list[str]:
+    """What the model needs that a well may lack, and where two errors in a row are not on the same points."""
+    notes = []
+    if one.without_bob:
+        label, error, _ = one.without_bob
+        notes.append(f"Without Bob: {label}" + ("" if error is None else f", {percent(error)}"))
+    elif one.needs_bob:
+        notes.append("Needs Bob")
+    if one.evidence.scope == "below_pb":
+        notes.append("Below Pb")
+    standing = one.evidence.standing
+    if standing and not standing.is_ranked:
+        notes.append(f"Standing is scored {_coverage(standing, one.evidence)}")
+    return notes
 
 
 def verdict(one: Recommendation) -> str:
     """The reasons for the model that `label` names."""
     sentences = [_why(one), _error(one), _comparison(one)]
     if one.needs_bob:
-        sentences.append("It needs a measured Bob." + (f" {bob_note(one)}." if one.without_bob else ""))
+        sentences.append("It needs a measured Bob." + (f" {conditions(one)[0]}." if one.without_bob else ""))
+    if one.evidence.scope == "below_pb":
+        sentences.append("It is given Rsb, so it and its rivals are scored only below the bubble point.")
     return " ".join(sentence for sentence in sentences if sentence)
 
 
 def _why(one: Recommendation) -> str:
-    data = f"{counted(one.points, 'point')} from {_oils(one)}"
-    lack = f"Too little data to choose on: {data}." if one.points else "Nothing was measured here."
-    if one.basis is None:
-        return f"No correlation gives a result for enough of the {data}." if one.points else lack
-    if one.basis == DEFAULT:
-        return f"{lack} This is a general default, which your data has not tested."
-    if one.is_borrowed:
-        return f"{lack} This is the choice for all regions together."
+    evidence = one.evidence
+    oils = counted(evidence.oils, "oil") if evidence.oils_are_all_counted else f"{evidence.oils:,} or more oils"
+    data = f"{counted(evidence.points, 'point')} from {oils}"
+    if one.basis is None or one.is_borrowed:
+        if not evidence.points:
+            lack = "Nothing was measured here."
+        elif evidence.best_published:
+            lack = f"There was too little data to choose on; this run has {data}."
+        else:
+            lack = f"No correlation has its inputs and a result for enough of the {data}."
+        if one.basis == DEFAULT:
+            return f"{lack} This is a general default, not chosen on your data."
+        return lack if one.basis is None else f"{lack} This is the choice for all regions together."
     where = "all regions together" if one.region == ALL_REGIONS else "this region"
     why = f"Fitted to {where}" if one.basis == OWN_FIT else f"The best published correlation for {where}"
-    return f"{why}, which has {data}." + (" That is little data, so take the error as a guide." if one.is_thin else "")
+    thin = f" It was chosen on only {counted(one.oils_behind, 'oil')}, so take its error as a guide."
+    return f"{why}; this run has {data}.{thin if one.is_thin else ''}"
 
 
 def _error(one: Recommendation) -> str:
@@ -65,19 +76,19 @@ def _error(one: Recommendation) -> str:
     elif one.pooled_held_out_pct is not None:
         error = f"On held-out oils of all regions its average error is {percent(one.pooled_held_out_pct)}"
     else:
-        return f"Its average error, not held-out, is {percent(one.score.aae_pct)}." if one.score else ""
-    if one.interval_factor:
-        error += f", and the 90% interval is the estimate ×/÷ {one.interval_factor:.3g}"
+        return "It has no held-out error." if one.basis else ""
+    if factor := one.interval_factor:
+        error += f", and the 90% interval runs from {percent(100 - 100 / factor)} below its estimate"
+        error += f" to {percent(100 * factor - 100)} above"
     return f"{error}."
 
 
 def _comparison(one: Recommendation) -> str:
-    scores = {score.id: score for score in (one.score, one.best_published, one.standing) if score}
-    if one.held_out_pct is None and one.pooled_held_out_pct is None and one.score:
-        del scores[one.score.id]
-    listed = "; ".join(f"{score.label} {percent(score.aae_pct)}{coverage(score, one)}" for score in scores.values())
-    return listed and f"On all points here: {listed}."
+    evidence = one.evidence
+    scores = {score.id: score for score in (one.score, evidence.best_published, evidence.standing) if score}
+    listed = "; ".join(f"{s.label} {percent(s.aae_pct)} {_coverage(s, evidence)}".strip() for s in scores.values())
+    return listed and f"Average error on this run’s points: {listed}."
 
 
-def coverage(score: Score, one: Recommendation) -> str:
-    return "" if score.is_ranked else f" (on {score.n:,} of {one.points:,})"
+def _coverage(score: Score, evidence: Evidence) -> str:
+    return "" if score.is_ranked else f"on {score.n:,} of {evidence.points:,}"

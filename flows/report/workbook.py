@@ -17,7 +17,7 @@ from pvt_transforms.properties import PROPERTIES
 from pvt_transforms.quantities import ALL_REGIONS, QUANTITIES
 
 # Over all sheets. It is enough for 200 regions that measure everything, and keeps the file quick to write and open.
-MOST_STATISTICS = 55_000
+MOST_STATISTICS = 45_000
 
 _COUNT, _PERCENT, _RATIO = "#,##0", "#,##0.00", "0.0000"
 _ANY_SIZE = "[=0]0;[<0.01]0.000E+00;#,##0.000"
@@ -52,11 +52,13 @@ def _largest(shown: int, study: Study, table: str) -> str:
 
 def _recommendations(contents: Contents, study: Study) -> Sheet:
     def row(one: Recommendation) -> tuple[object, ...]:
-        best, standing = one.best_published, one.standing
+        evidence = one.evidence
+        best, standing = evidence.best_published, evidence.standing
         return (
             *(region_label(one.region), PROPERTIES[one.property_name].title, one.label, one.held_out_pct),
             *(one.score and one.score.aae_pct, best and best.label, best and best.aae_pct),
-            *(standing and standing.aae_pct, one.points, one.oils, wording.caution(one), wording.bob_note(one)),
+            *(standing and standing.aae_pct, evidence.points, evidence.oils),
+            *(wording.caution(one), ". ".join(wording.conditions(one))),
             *(one.basis, one.pooled_held_out_pct, one.model, one.equation),
         )
 
@@ -71,17 +73,19 @@ def _recommendations(contents: Contents, study: Study) -> Sheet:
         *(Column("AAE on all points (%)", 11, _PERCENT), Column("Best published", 26)),
         *(Column("Best published AAE (%)", 11, _PERCENT), Column("Standing AAE (%)", 11, _PERCENT)),
         *(Column("Points", 11, _COUNT), Column("Oils, at least", 9, _COUNT), Column("Caution", 34)),
-        *(Column("Inputs", 30), Column("Basis", 26), Column("Held-out AAE over all regions (%)", 14, _PERCENT)),
+        *(Column("Conditions", 44), Column("Basis", 26), Column("Held-out AAE over all regions (%)", 14, _PERCENT)),
         *(Column("Model id", 24), Column("Equation, in field units", 80)),
     ]
     note = f"{_largest(len(study.regions), study, 'calibrations')}{errors} {UNVERIFIED} Unverified correlation."
-    measured_first = sorted(study.recommendations, key=lambda one: not one.points)
+    measured_first = sorted(study.recommendations, key=lambda one: not one.evidence.points)
     return Sheet("Recommendations", "Which correlation to use", note, columns, map(row, measured_first), 2)
 
 
 def _statistics(study: Study) -> Iterator[Sheet]:
     order = [ALL_REGIONS, *study.regions]
-    rows = study.statistics.with_columns(place=pl.col("region").cast(pl.Enum(order)).to_physical())
+    rows = study.statistics.filter(pl.col("n") + pl.col("n_failed") > 0).with_columns(
+        place=pl.col("region").cast(pl.Enum(order)).to_physical()
+    )
     rows = rows.sort("place", maintain_order=True)
     regions = len(study.regions)
     if len(rows) > MOST_STATISTICS:
@@ -89,7 +93,8 @@ def _statistics(study: Study) -> Iterator[Sheet]:
         rows = rows.filter(pl.col("place") <= regions)
     note = (
         f"{_largest(regions, study, 'error_statistics')}Error = 100 (estimate − measured) / measured. "
-        f"Rank is blank where too few points were scored. {UNVERIFIED} Unverified correlation."
+        f"Rank is blank where too few points were scored, and a correlation with none is not listed. "
+        f"{UNVERIFIED} Unverified correlation."
     )
     for name, estimated in PROPERTIES.items():
         own = rows.filter(property=name)

@@ -110,7 +110,7 @@ function histogram({ low, high, is_log: isLog, counts }, quantity) {
   const bins = counts.map((count, at) => ({ count, from: edge(at), to: edge(at + 1) }));
   const most = Math.max(...counts);
   return Plot.plot({
-    width: 230,
+    width: 220,
     height: 124,
     marginLeft: 42,
     marginRight: 14,

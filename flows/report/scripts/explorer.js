@@ -8,7 +8,7 @@ const chosen = {
   region: Number(document.querySelector("#recommendations tbody")?.dataset.region ?? 0),
   property: (document.querySelector("#recommendations [data-property]")?.dataset.property) ?? index.properties[0]?.name,
   model: null,
-  scope: "all",
+  scope: null,
   order: { column: "rank", descending: false },
   isLog: null,
 };
@@ -26,17 +26,30 @@ function pointsOf(lists, model) {
 function equationBlock(title, equation, ...notes) {
   const used = new Set(equation.replace(/^\w+ =/, "").match(/[A-Za-z]\w*/g));
   const symbols = Object.entries(index.symbols).filter(([symbol]) => used.has(symbol));
-  const glossary = `${symbols.map(([symbol, meaning]) => `${symbol}: ${meaning}`).join(" · ")}`;
+  const glossary = symbols.map(([symbol, meaning]) => `${symbol}: ${meaning}`).join(" · ");
   const lines = [glossary, ...notes].map((text) => element("p", { className: "note" }, text));
   return element("div", { className: "together" }, element("h3", {}, title), element("pre", {}, equation), lines);
 }
 
 function drawEquations(property, advice, model) {
   const published = property?.models[model];
-  const isRecommended = advice?.model === model;
+  const isPublished = advice?.model === model && published?.equation;
+  const substitute = advice?.without_bob;
   byId("equations").replaceChildren(
-    ...(advice?.equation && !(isRecommended && published?.equation) ? [equationBlock(`Equation to use: ${advice.label}`, advice.equation)] : []),
-    ...(published?.equation ? [equationBlock(`Equation: ${published.label}`, published.equation, published.about, published.evidence)] : []),
+    advice?.equation && !isPublished ? equationBlock(`Equation to use: ${advice.label}`, advice.equation) : "",
+    published?.equation ? equationBlock(`Equation: ${published.label}`, published.equation, `${published.about} ${published.evidence}`) : "",
+    substitute ? equationBlock(`Equation to use without Bob: ${substitute.label}`, substitute.equation) : "",
+  );
+  byId("fits").hidden = !advice?.fits.length;
+  byId("fits").querySelector("tbody").replaceChildren(
+    ...(advice?.fits ?? []).map(([label, fitted, heldOut, refusal]) =>
+      element(
+        "tr",
+        {},
+        element("td", {}, label, refusal && element("div", { className: "note" }, `Refused: ${refusal}`)),
+        [fitted, heldOut].map((error) => element("td", { className: "number" }, error)),
+      ),
+    ),
   );
 }
 
@@ -46,14 +59,14 @@ function drawPlots(property, lists, statistics, advice, model, labelOf) {
   const isLog = (byId("log").checked = chosen.isLog ?? high > 50 * low);
   const overall = statistics.filter((row) => row.scope === "all");
   const scored = overall.find((row) => row.correlation === model)?.n;
-  const isSample = lists.measured.length < advice.points;
+  const isSample = lists.measured.length < overall[0].n_measured;
 
   byId("cross-title").textContent = labelOf(model);
   byId("cross-plot").replaceChildren(crossPlot(points, property, crossScale(points, isLog, 6), 410));
   byId("cross-legend").replaceChildren(...rangeLegend(points));
   byId("cross-note").textContent = [
     isSample
-      ? `A seeded sample: ${points.length} of ${counted(scored ?? advice.points, "point")}.`
+      ? `A seeded sample: ${points.length} of ${counted(scored ?? overall[0].n_measured, "point")}.`
       : `All ${counted(points.length, "point")} with a result.`,
     "The line is estimate = measured.",
     scored == null && advice.is_fitted ? "The model was fitted to these oils, so judge it by its held-out error." : "",
@@ -71,7 +84,7 @@ function drawPlots(property, lists, statistics, advice, model, labelOf) {
     }),
   );
 
-  byId("errors-title").textContent = `Where it goes wrong: error of ${labelOf(model)}`;
+  byId("errors-title").textContent = `Error of ${labelOf(model)} against the inputs`;
   byId("error-plots").replaceChildren(
     ...index.inputs.map((column) => {
       const input = { column, ...index.quantities[column] };
@@ -82,9 +95,9 @@ function drawPlots(property, lists, statistics, advice, model, labelOf) {
   );
 }
 
-function drawScopes(statistics) {
+function drawScopes(statistics, advice) {
   const scopes = Object.keys(SCOPES).filter((scope) => statistics.some((row) => row.scope === scope));
-  if (!scopes.includes(chosen.scope)) chosen.scope = "all";
+  if (!scopes.includes(chosen.scope)) chosen.scope = advice.scope;
   byId("scopes").replaceChildren(
     ...scopes.map((scope) =>
       element("button", { id: `scope-${scope}`, ariaPressed: scope === chosen.scope, onclick: () => change({ scope }) }, SCOPES[scope]),
@@ -115,7 +128,7 @@ function draw(detail) {
   byId("chosen").classList.toggle("empty", !model);
   if (model) {
     fillSelect(byId("model"), models.map((id) => [id, labelOf(id) + (id === advice.model ? " (recommended)" : "")]), model);
-    drawScopes(statistics);
+    drawScopes(statistics, advice);
     drawStatistics(statistics, property, { ...chosen, model }, change);
     drawPlots(property, lists, statistics, advice, model, labelOf);
   }
@@ -127,7 +140,7 @@ let changes = 0;
 
 async function change(choice) {
   const moved = "region" in choice || "property" in choice;
-  Object.assign(chosen, moved ? { model: null, isLog: null } : {}, choice);
+  Object.assign(chosen, moved ? { model: null, scope: null, isLog: null } : {}, choice);
   const [number, focused] = [++changes, document.activeElement.id];
   byId("chosen").ariaBusy = true;
   const detail = await unpack(chosen.region);

@@ -2,15 +2,17 @@
 
 const REGIONS_AT_FIRST = 30;
 const ROUND_ERRORS = [0.1, 0.2, 0.5, 1, 1.5, 2, 3, 5, 7.5, 10, 15, 20, 30, 50, 75, 100, 200, 500, 1000];
-const SHADES = 6;
+const SHADE_QUANTILES = [0.06, 0.15, 0.3, 0.5, 0.75];
 
-// Round limits that spread the shades over the better three quarters, where the choice is made.
+// Round limits that spend most of the shades on the better half, where the choice is made.
 function shadeLimits(errors) {
-  const sorted = errors.toSorted((a, b) => a - b);
-  const above = ROUND_ERRORS.filter((limit) => limit > (sorted[0] ?? 0));
-  const span = above.findIndex((limit) => limit >= sorted[Math.floor(sorted.length * 0.75)]);
-  const step = Math.max(1, (span < 0 ? above.length - 1 : span) / (SHADES - 2));
-  return Array.from({ length: SHADES - 1 }, (_, at) => above[Math.round(at * step)]).filter((limit) => limit);
+  const sorted = [...errors].sort((a, b) => a - b);
+  let last = -1;
+  return SHADE_QUANTILES.flatMap((share) => {
+    const error = sorted[Math.floor(sorted.length * share)];
+    last = Math.max(last + 1, ROUND_ERRORS.findLastIndex((limit) => limit <= error * 1.2));
+    return ROUND_ERRORS[last] ?? [];
+  });
 }
 
 function heatCell(row, at, limits) {
@@ -67,6 +69,6 @@ function showHeatMap(name) {
 function drawHeatMaps(choose) {
   byId("heat-maps").append(...index.properties.map((property) => heatMap(property, choose)));
   byId("heat-tabs").append(
-    ...index.properties.map(({ name, short }) => element("button", { value: name, onclick: () => showHeatMap(name) }, short)),
+    ...index.properties.map(({ name, plain }) => element("button", { value: name, onclick: () => showHeatMap(name) }, plain)),
   );
 }
