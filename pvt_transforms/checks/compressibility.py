@@ -13,7 +13,8 @@ def with_derived_co(frame: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The frame with its gaps in co filled where they can be, and a note for each.
 
     Only a sample's steps at or above Pb are differenced. Its Bob is not one of them: a flash Bob and a
-    differential Bo differ by more than the whole effect of pressure.
+    differential Bo differ by more than the whole effect of pressure. A sample whose Bo rises anywhere above Pb
+    gets nothing, because one wrong Bo makes the slopes on both sides of it wrong, and only one looks it.
     """
     pressure, log_bo = pl.col("pressure_psia"), pl.col("bo_rb_stb").log()
 
@@ -24,12 +25,17 @@ def with_derived_co(frame: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     slope_down, slope_up = to_neighbour(log_bo, 1) / gap_down, -to_neighbour(log_bo, -1) / gap_up
     # Weighted so, the two slopes give that of the parabola through three uneven steps.
     central = (slope_down * gap_up + slope_up * gap_down) / (gap_down + gap_up)
-    steps = frame.drop_nulls(["pressure_psia", "pb_psia", "bo_rb_stb"]).filter(~BELOW_PB)
+    steps = (
+        frame.drop_nulls(["pb_psia", "bo_rb_stb"])
+        .filter(~BELOW_PB)
+        .with_columns(pl.coalesce("pressure_psia", "pb_psia"))
+    )
     slopes = (
         steps.select(SAMPLE, "pressure_psia", "bo_rb_stb")
         .unique([SAMPLE, "pressure_psia"], keep="first", maintain_order=True)
         .sort(SAMPLE, "pressure_psia")
-        .select(SAMPLE, "pressure_psia", derived=-pl.coalesce(central, slope_down, slope_up))
+        .select(SAMPLE, "pressure_psia", derived=-pl.coalesce(central, slope_down, slope_up), rises=slope_up > 0)
+        .filter(~pl.col("rises").any().over(SAMPLE))
     )
     derived = (
         steps.filter(ABOVE_PB & pl.col(_CO.column).is_null())

@@ -83,7 +83,8 @@ def _trend(frame: pl.DataFrame, column: str) -> pl.DataFrame:
     wrong = (saturated & (change * below < 0)) | (undersaturated & (change * above < 0))
     if not above:
         # Rs can never fall, wherever Pb lies, and it stands still only above Pb.
-        wrong = (change < 0) | (saturated & (change == 0) & (value > 0))
+        stands, rises = (change == 0) & (value > 0), change > 0.01 * value
+        wrong = (change < 0) | (saturated & stands) | (undersaturated & rises)
     ways = {1: "rise", -1: "fall", 0: "stay level"}
     text = (
         f"{column} goes from {{}} at {{}} psia to {{}} at {{}} psia, but should {ways[below]} with pressure up to Pb "

@@ -19,7 +19,7 @@ CHECKS: dict[str, tuple[Severity, str]] = {
     "other_units": ("suspect", "Samples in a row that fit the correlations only when read in other units"),
     "duplicate": ("note", "A row with the same values as an earlier one"),
     "sample_disagrees": ("note", "A row that gives its sample another value than the sample's first row did"),
-    "rs_trend": ("note", "An Rs that does not rise with pressure up to Pb"),
+    "rs_trend": ("note", "An Rs that does not rise with pressure up to Pb, or does not stay level above it"),
     "bo_trend": ("note", "A Bo that falls with pressure below Pb, or rises above it"),
     "viscosity_trend": ("note", "A viscosity that rises with pressure below Pb, or falls above it"),
     "gor_balance": ("note", "Separator and stock-tank GORs whose sum misses Rsb by over 3%"),

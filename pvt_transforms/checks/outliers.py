@@ -8,7 +8,7 @@ from pvt_transforms.estimates import estimate
 from pvt_transforms.properties import PROPERTIES
 
 # The ratio within which a value is near an estimate.
-_NEAR = {"pb": 1.6, "bob": 1.12}
+_NEAR = {"pb": 1.6, "bob": 1.08}
 # The ratio from the others' median past which an estimate has itself broken down, and vouches for nothing.
 _BROKEN = {"pb": 2.0, "bob": 1.25}
 # Fewer than this means that an input is blank, and what is left is too crude to accuse a laboratory.
@@ -53,7 +53,7 @@ def _far(measurements: pl.DataFrame, name: str) -> pl.DataFrame:
                     _within(_NEAR[name], measured, estimates) | ((measured - estimates).abs() < _LEAST_MISS[name])
                 ).any(),
             )
-            .filter(~pl.col("near"))
+            .filter(~pl.col("near") & ~measured.is_between("low", "high"))
         )
     message = pl.format(
         f"{column} is {{}}, where the published correlations give {{}} to {{}} {unit}. Check it against the "
