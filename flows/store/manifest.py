@@ -13,6 +13,12 @@ from flows.errors import PvtError
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 CALIBRATION, REPORT, WORKBOOK = DOCUMENTS = ("calibration.json", "report.html", "summary.xlsx")
+TABLE_NAMES = (
+    *("measurements", "rejected", "findings", "estimates", "error_statistics", "correlations", "data_ranges"),
+    *("calibrations", "best_estimates", "runs"),
+)
+# The folder of the lock, of unpublished files and of partial sums. Without it, a run only has more to compute.
+PRIVATE = ".pvt"
 
 SourceStatus = Literal["read", "unchanged", "missing", "duplicate", "refused"]
 
@@ -100,11 +106,17 @@ class Manifest(Record):
     tables: dict[str, Table]
     # Those of calibration.json, report.html and summary.xlsx that belong to these tables.
     documents: list[RelativePath] = []
+    # Those that another program had open, which are still an earlier run's.
+    held_open: list[str] = []
     # Every region, spelt as it was first seen.
     regions: list[str] = []
     # From these two the next run knows what it can reuse. No reader of the tables needs them.
     shards: list[Shard] = []
     fingerprints: dict[str, str] = {}
+
+    @property
+    def refused(self) -> list[SourceEntry]:
+        return [source for source in self.sources if source.status == "refused"]
 
 
 def read_manifest(folder: Path) -> Manifest | None:

@@ -1,0 +1,108 @@
+"""Finding the files that the settings name."""
+
+import glob
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from flows.readers.options import is_table_file
+from flows.settings import Settings, SourceSettings
+from flows.store.manifest import DOCUMENTS, MANIFEST, PRIVATE, TABLE_NAMES
+
+
+@dataclass(frozen=True)
+class Found:
+    """A file, or with `error` a place that should have held some."""
+
+    path: Path
+    name: str
+    settings: SourceSettings | None = None
+    ordinal: int = 0
+    error: str | None = None
+
+
+@dataclass
+class Search:
+    found: list[Found] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+    # Named paths that do not exist.
+    absent: list[Path] = field(default_factory=list)
+
+
+def as_text(path: Path | str) -> str:
+    """A file's name may hold bytes that are not text."""
+    return os.fsencode(path).decode("utf-8", "backslashreplace")
+
+
+def find_files(settings: Settings) -> Search:
+    result = Search()
+    files: dict[Path, Found] = {}
+    for named in settings.sources:
+        for found in _search(Path(named), settings.out, result):
+            files.setdefault(found.path, found)
+    sample_files = {holder.samples for holder in (settings, *settings.source)}
+    tables = _source_tables(settings)
+    for path, found in files.items():
+        if path not in sample_files:
+            result.found += [
+                Found(path, found.name, table, ordinal, found.error)
+                for ordinal, table in enumerate(tables.get(path) or (None,))
+            ]
+    used = {as_text(path) for path in [*files, *sample_files] if path}
+    result.skipped = sorted(set(result.skipped) - used)
+    return result
+
+
+def _source_tables(settings: Settings) -> dict[Path, list[SourceSettings]]:
+    """The `[[source]]` tables of each file: all that name it, or else the folder or glob with the longest path."""
+    exact: dict[Path, list[SourceSettings]] = {}
+    wide: dict[Path, list[SourceSettings]] = {}
+    for table in sorted(settings.source, key=lambda table: len(table.path or "")):
+        if table.path and Path(table.path).is_file():
+            exact.setdefault(Path(table.path), []).append(table)
+        elif table.path:
+            wide |= {found.path: [table] for found in _search(Path(table.path), settings.out, Search())}
+    return wide | exact
+
+
+def _search(named: Path, out: Path | None, result: Search) -> Iterator[Found]:
+    own = {out / name for name in (*TABLE_NAMES, *DOCUMENTS, MANIFEST)} if out else set()
+    if os.path.lexists(named):
+        root, matches = (named if named.is_dir() else named.parent), [named]
+    else:
+        root = next(folder for folder in named.parents if folder.exists() or not _is_pattern(folder.parts))
+        pattern = named.relative_to(root)
+        if not (_is_pattern(pattern.parts) and root.is_dir()):
+            result.absent.append(root if _is_pattern(pattern.parts) else named)
+            return
+        matches = sorted(root / match for match in glob.glob(str(pattern), root_dir=root, recursive=True))  # noqa: PTH207
+
+    def visit(path: Path, chosen: bool) -> Iterator[Found]:
+        name = as_text(path.relative_to(root).as_posix() if path != root else path.name)
+        is_hidden = path.name.startswith(".") and path != named
+        if is_hidden or path.name.startswith("~$") or {path, path.parent} & own or (path == out and path != named):
+            return
+        if not path.is_dir():
+            if path == named or (is_table_file(path) and (path.is_file() or not path.exists())):
+                yield Found(path, name)
+            else:
+                result.skipped.append(as_text(path))
+        elif not chosen and (path.is_symlink() or os.path.isdir(path / PRIVATE)):  # noqa: PTH112
+            # A link may lead in a circle, and another run's output would count its sources again.
+            result.skipped.append(as_text(path))
+        else:
+            try:
+                children = sorted(path.iterdir())
+            except OSError as error:
+                yield Found(path, name, error=f"the folder cannot be listed ({error.strerror}).")
+                return
+            for child in children:
+                yield from visit(child, chosen=False)
+
+    for match in matches:
+        yield from visit(match, chosen=match == named)
+
+
+def _is_pattern(parts: tuple[str, ...]) -> bool:
+    return any(sign in part for part in parts for sign in "*?[")

@@ -1,0 +1,48 @@
+"""The settings that shape what is computed from a row."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+from flows.errors import PvtError, UsageError
+from flows.fingerprints import code_digest, digest
+from flows.settings import Settings
+from pvt_transforms.calibration.record import Calibration
+from pvt_transforms.correlations import select
+from pvt_transforms.correlations.declaration import Correlation
+
+
+@dataclass(frozen=True)
+class Recipe:
+    names: tuple[str, ...]
+    derive_co: bool
+    keep_suspect: bool
+    seed: int
+    # The text of the file given with --calibration.
+    approved: str | None
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        try:
+            names = tuple(correlation.name for correlation in select(settings.correlations))
+        except ValueError as error:
+            raise UsageError(str(error)) from None
+        approved = None
+        if settings.calibration:
+            try:
+                approved = settings.calibration.read_text(encoding="utf-8-sig")
+                Calibration.from_json(approved)
+            except OSError as error:
+                raise PvtError(f"{settings.calibration}: {error.strerror}. Check --calibration.") from None
+            except ValueError as error:
+                raise PvtError(f"{settings.calibration} cannot be used as a calibration: {error}") from None
+        return cls(names, settings.derive_co, settings.keep_suspect, settings.seed, approved)
+
+    @property
+    def correlations(self) -> list[Correlation]:
+        return select(self.names)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        equations = [(correlation.equation.lines(), correlation.study) for correlation in self.correlations]
+        return digest(self.names, equations, self.derive_co, self.keep_suspect, self.seed, self.approved, code_digest())

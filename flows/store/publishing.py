@@ -1,0 +1,168 @@
+"""Publishing a run, and cleaning up after any run, however it ended.
+
+New files get new names, and replacing the manifest is the one step that switches from the old run to the new.
+A name goes into the ledger before its file appears, so what a crash leaves is known to be ours to remove.
+"""
+
+import json
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+
+from pydantic import TypeAdapter
+
+from flows.errors import PvtError, explained
+from flows.store.files import flush, patiently, write_text
+from flows.store.lock import locked
+from flows.store.manifest import DOCUMENTS, MANIFEST, PRIVATE, TABLE_NAMES, Manifest, RelativePath, Table, read_manifest
+from flows.store.parquet import described
+from flows.store.runs import Run, drop_note, is_failure_record, leave_note, record_notes, recorded_runs
+from flows.store.workspace import Workspace
+
+
+class Store:
+    """An output folder whose lock this run holds."""
+
+    def __init__(self, folder: Path, run: Run) -> None:
+        self.folder, self.run = folder, run
+        self.space = Workspace(folder, run.id)
+        self.manifest = read_manifest(folder)
+        self._ledger = folder / PRIVATE / "ledger.json"
+
+    def prepare(self) -> None:
+        self._sweep()
+        leave_note(self.folder, self.run)
+        self.space.work.mkdir(parents=True)
+        self._refuse_foreign_files()
+        record_notes(self.folder, self.manifest, self.space.work, but=self.run)
+
+    def publish(self, manifest: Manifest) -> Manifest:
+        """`manifest` lacks the `runs` table. Those of its documents that are not staged are the earlier run's."""
+        self.run = self.run.published(manifest)
+        row = f"runs/{self.run.id}.parquet"
+        self.run.write(self.space.staged(row))
+        runs = [*recorded_runs(self.folder, self.manifest), described(self.space.staged(row), row)]
+        published = self._commit(manifest.model_copy(update={"tables": manifest.tables | {"runs": Table.of(runs)}}))
+        drop_note(self.folder, self.run)
+        return published
+
+    def record_failure(self, error: BaseException) -> None:
+        # The manifest on disk decides what stays, since the fault may have struck just after it was replaced.
+        self.manifest = read_manifest(self.folder)
+        with suppress(PvtError):
+            self._sweep()
+        leave_note(self.folder, self.run.failed(explained(error)))
+        self.space.work.mkdir(parents=True, exist_ok=True)
+        record_notes(self.folder, self.manifest, self.space.work)
+        if self.manifest and self.manifest.run_id == self.run.id:
+            runs = Table.of(recorded_runs(self.folder, self.manifest))
+            self._commit(self.manifest.model_copy(update={"tables": self.manifest.tables | {"runs": runs}}))
+        self._sweep()
+
+    def _commit(self, manifest: Manifest) -> Manifest:
+        new = [name for name in _files_of(manifest) if self.space.staged(name).exists()]
+        documents = [name for name in new if name in DOCUMENTS]
+        self._refuse_foreign_files()
+        # A document keeps its name from run to run, so no manifest names it while it is being replaced.
+        interim = _without(manifest, documents)
+        # All that needs room on the disk comes before the first rename.
+        write_text(self.space.work / "interim", interim.model_dump_json(indent=1))
+        if documents:
+            write_text(self.space.work / "final", manifest.model_dump_json(indent=1))
+        for name in new:
+            flush(self.space.staged(name))
+        write_text(self._ledger, json.dumps(sorted({*self._ours(), *new})))
+
+        for table in manifest.tables:
+            (self.folder / table).mkdir(exist_ok=True)
+        for name in new:
+            if name not in documents:
+                self.space.staged(name).replace(self.folder / name)
+        for table in manifest.tables:
+            flush(self.folder / table)
+        self._switch_to(interim, "interim")
+        if documents:
+            if held_open := [name for name in documents if not self._replaced(name)]:
+                manifest = _without(manifest, held_open).model_copy(update={"held_open": held_open})
+                write_text(self.space.work / "final", manifest.model_dump_json(indent=1))
+            self._switch_to(manifest, "final")
+        self._sweep()
+        return manifest
+
+    def _switch_to(self, manifest: Manifest, staged: str) -> None:
+        patiently(partial((self.space.work / staged).replace, self.folder / MANIFEST))
+        self.manifest = manifest
+        flush(self.folder)
+
+    def _replaced(self, document: str) -> bool:
+        try:
+            patiently(partial(self.space.staged(document).replace, self.folder / document))
+        except PermissionError:
+            return False
+        return True
+
+    def _ours(self) -> set[str]:
+        listed = (
+            TypeAdapter(list[RelativePath]).validate_json(self._ledger.read_bytes()) if self._ledger.exists() else []
+        )
+        return {*listed, *_files_of(self.manifest)}
+
+    def _refuse_foreign_files(self) -> None:
+        ours = self._ours()
+        paths = [path for table in TABLE_NAMES for path in (self.folder / table).glob("*.parquet")]
+        paths += [self.folder / name for name in DOCUMENTS if (self.folder / name).exists()]
+        for path in paths:
+            if path.relative_to(self.folder).as_posix() not in ours and not is_failure_record(path):
+                raise PvtError(
+                    f"{path} was not written by a run in this folder, and would be overwritten or read as part of "
+                    "the output. Move it away, or choose another --out."
+                )
+
+    def _sweep(self) -> None:
+        """Remove what we wrote and the manifest does not name."""
+        shutil.rmtree(self.folder / PRIVATE / "work", ignore_errors=True)
+        shards = {shard.name for shard in self.manifest.shards} if self.manifest else set()
+        for path in (self.folder / PRIVATE / "partials").glob("*"):
+            if path.stem not in shards:
+                path.unlink()
+        stuck = []
+        for name in sorted(self._ours() - set(_files_of(self.manifest))):
+            try:
+                patiently(partial((self.folder / name).unlink, missing_ok=True))
+            except PermissionError:
+                stuck.append(name)
+        if not stuck:
+            self._ledger.unlink(missing_ok=True)
+        elif tables := [name for name in stuck if name not in DOCUMENTS]:
+            raise PvtError(
+                f"{self.folder / tables[0]} is superseded but cannot be removed, so reading its folder would count "
+                "rows twice. Close the program that has it open, and run again."
+            )
+
+
+def _files_of(manifest: Manifest | None) -> list[str]:
+    if manifest is None:
+        return []
+    return [*(file.path for table in manifest.tables.values() for file in table.files), *manifest.documents]
+
+
+def _without(manifest: Manifest, documents: list[str]) -> Manifest:
+    return manifest.model_copy(update={"documents": [name for name in manifest.documents if name not in documents]})
+
+
+@contextmanager
+def opened(folder: Path) -> Iterator[Store]:
+    """Lock the folder and clean it. A run that raises is recorded in `runs`, and changes nothing else."""
+    run = Run.begin()
+    with locked(folder, run):
+        store = Store(folder, run)
+        try:
+            store.prepare()
+            yield store
+        except BaseException as error:
+            # With a full disk even this may fail. The run's note then stands, for the next run to record.
+            with suppress(OSError, PvtError):
+                store.record_failure(error)
+            raise

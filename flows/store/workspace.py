@@ -1,0 +1,52 @@
+"""Where a run's files lie before they are published. It is only paths, so it can travel to a worker."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from flows.store.manifest import PRIVATE, TableFile
+from flows.store.parquet import described, write_table
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from schemas.tables import Table
+
+# What a shard hands to the steps that cover all shards.
+PARTIALS = ("sums", "ranges", "sample")
+
+
+@dataclass(frozen=True)
+class Workspace:
+    folder: Path
+    run_id: str
+
+    @property
+    def work(self) -> Path:
+        return self.folder / PRIVATE / "work" / self.run_id
+
+    def staged(self, name: str) -> Path:
+        """Where the file to be published as `name` waits, under a name that no reader's glob matches."""
+        return self.work / f"{name.replace('/', '-').replace('.', '-')}.staged"
+
+    def locate(self, file: TableFile) -> Path:
+        return self.staged(file.path) if self.run_id in file.path else self.folder / file.path
+
+    def partial(self, shard: str, kind: str) -> Path:
+        return self.folder / PRIVATE / "partials" / f"{shard}.{kind}"
+
+    def is_intact(self, file: TableFile) -> bool:
+        path = self.locate(file)
+        return path.is_file() and path.stat().st_size == file.bytes
+
+    def write(self, table: "Table", frame: "pl.DataFrame", number: int = 0) -> TableFile:
+        name = f"{table.name}/{self.run_id}-{number:05}.parquet"
+        write_table(table, frame, self.staged(name))
+        return described(self.staged(name), name)
+
+    def scan(self, files: Iterable[TableFile]) -> "pl.LazyFrame":
+        import polars as pl
+
+        # The output folder's own name may hold a `[` or a `=`.
+        return pl.scan_parquet([self.locate(file) for file in files], glob=False, hive_partitioning=False)
