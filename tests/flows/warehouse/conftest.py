@@ -6,10 +6,12 @@ import shutil
 import socket
 import subprocess
 import tempfile
+import threading
 import uuid
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
 from urllib.parse import quote
 
@@ -18,6 +20,7 @@ import duckdb
 import polars as pl
 import pytest
 from adbc_driver_postgresql import dbapi
+from botocore.loaders import create_loader
 
 from flows.store.manifest import MANIFEST, Manifest, Table, TableFile
 
@@ -112,13 +115,18 @@ def database(request):
 
 @pytest.fixture(scope="session")
 def s3_endpoint():
-    from moto.server import ThreadedMotoServer
+    """moto's server, for S3 alone: working out the service of each request is most of its time."""
+    from moto.server import create_backend_app
+    from werkzeug.serving import make_server
 
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
-    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    yield f"http://127.0.0.1:{server.get_host_and_port()[1]}"
-    server.stop()
+    server = make_server("127.0.0.1", 0, create_backend_app("s3"), threaded=True)
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    with pytest.MonkeyPatch.context() as patch:
+        # Otherwise each load parses botocore's description of S3 again.
+        patch.setattr("botocore.session.create_loader", cache(create_loader))
+        yield f"http://127.0.0.1:{server.server_port}"
+    server.shutdown()
 
 
 @dataclass

@@ -71,9 +71,9 @@ def test_a_table_may_have_a_schema_and_an_awkward_name(database, read):
     assert read(database, table='Lab Data."v1.""2""; --"') == {"api": [30]}
 
 
-@pytest.mark.parametrize(
-    ("query", "table", "cause"),
-    [
+def test_a_bad_query_is_refused_and_harms_neither_database_nor_snapshot(source, read, target):
+    before = read(source, table="lab")
+    for query, table, cause in [
         ("SELEC 1", None, "syntax error"),
         (None, "absent", "absent"),
         (None, "lab; DROP TABLE lab", "DROP TABLE"),
@@ -82,12 +82,9 @@ def test_a_table_may_have_a_schema_and_an_awkward_name(database, read):
         ("SELECT 1; DELETE FROM lab", None, "Cannot read"),
         ("SELECT 1", "lab", "not both"),
         (None, None, "not both"),
-    ],
-)
-def test_a_bad_query_is_refused_and_harms_neither_database_nor_snapshot(source, read, target, query, table, cause):
-    before = read(source, table="lab")
-    with pytest.raises(SourceError, match=cause):
-        read(source, query, table)
+    ]:
+        with pytest.raises(SourceError, match=cause):
+            read(source, query, table)
     assert pl.read_parquet(target).to_dict(as_series=False) == before == read(source, table="lab")
 
 
@@ -104,7 +101,8 @@ def test_a_query_cannot_write_by_a_side_door(postgres, duck, sqlite, read, tmp_p
 
 def test_exact_decimals_become_numbers_unless_digits_would_be_lost(database, read, target):
     database(
-        "CREATE TABLE lab AS SELECT 1.321::numeric(9, 3) AS bo, 0.0000123::numeric(12, 10) AS co, 7::numeric(9, 0) AS id, "
+        "CREATE TABLE lab AS SELECT 1.321::numeric(9, 3) AS bo, 0.0000123::numeric(12, 10) AS co, "
+        "7::numeric(9, 0) AS id, "
         "12345678901234567891::numeric(20, 0) AS long_id, 0.85::real AS gravity, date '2024-03-01' AS day, "
         "'00000000-0000-0000-0000-000000000007'::uuid AS key, NULL::numeric AS blank",
     )
