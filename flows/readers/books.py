@@ -124,16 +124,16 @@ def read_book(book: Book, key: int, options: ReadOptions, tallies: Sequence[Tall
     elif options.samples and any(joining.takes_samples(table.plan) for table in book.tables):
         samples, mapped = _load_samples(options.samples, book, options)
     check_mapped(book.tables, options, mapped)
+    has_samples = options.samples or any(joining.gives_samples(table.plan) for table in book.tables)
 
     def batches() -> Iterator[Batch]:
         for table, tally in tables:
             if table in givers:
                 continue
             joined = samples if joining.takes_samples(table.plan) else None
-            if "sample_id" not in table.plan.columns and "pressure_psia" in table.plan.columns:
-                if options.samples or any(joining.gives_samples(other.plan) for other in book.tables):
-                    place = f"Sheet {table.sheet!r}" if table.sheet else "It"
-                    book.warnings.append(f"{place} has no sample id, so its steps were not joined to any sample.")
+            if has_samples and "sample_id" not in table.plan.columns and "pressure_psia" in table.plan.columns:
+                place = f"Sheet {table.sheet!r}" if table.sheet else "It"
+                book.warnings.append(f"{place} has no sample id, so its steps were not joined to any sample.")
             for rows in passes.measure_all(table, key, options, tally, joined):
                 yield passes.split(table, rows, options, {key: tally})
 

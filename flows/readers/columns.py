@@ -63,6 +63,11 @@ class Plan:
         """The canonical columns that the table itself holds."""
         return frozenset(feed.column for feed in self.feeds) | {name for name, _ in self.identity}
 
+    @cached_property
+    def numeric(self) -> frozenset[int]:
+        """The table's columns that are wanted as numbers and not as text."""
+        return frozenset(feed.index for feed in self.feeds) - {index for _, index in self.identity}
+
     @property
     def can_fill_down(self) -> bool:
         return bool(self.columns & {"pressure_psia", "separator_pressure_psia"})
@@ -215,9 +220,9 @@ class _Draft:
 
     def _stated(self, index: int, column: str) -> StatedUnit:
         dimension, header, label = QUANTITIES[column].dimension, self.headers[index], self.labels[index]
-        if (option := self.options.column(column)) and option.unit is not None:
-            if index not in self.meanings or self.meanings[index] == column or not self._meaning(column):
-                return replace(_given_unit(column, option.unit), says_datum=True)
+        is_the_one = index not in self.meanings or self.meanings[index] == column or not self._meaning(column)
+        if (option := self.options.column(column)) and option.unit is not None and is_the_one:
+            return replace(_given_unit(column, option.unit), says_datum=True)
         stated = header.unit(dimension)
         says_api = "api" in header.ideas and dimension == "oil_gravity"
         if stated is None or (says_api and stated.unit not in (None, UNITS["°API"])):

@@ -5,7 +5,7 @@ import polars as pl
 from flows.errors import SourceError
 from flows.readers.body import written
 from flows.readers.columns import Feed, Plan
-from flows.readers.tables import FAULT, KEY, ROW, as_read, number_as_text, value
+from flows.readers.tables import FAULT, KEY, ROW, as_read, number_as_text, text, value
 from pvt_transforms.quantities import ALL_REGIONS, IDENTITY, QUANTITIES, columns_at
 from pvt_transforms.units import UNITS, to_field_units
 from schemas.validation import impossible_values
@@ -107,18 +107,22 @@ def _name(feed: Feed) -> pl.Expr:
 
 
 def _faults(plan: Plan, rows: pl.DataFrame) -> list[tuple[pl.Expr, pl.Expr]]:
-    """Each way in which a row can be wrong, besides an impossible value: the test and the message."""
+    """Each way in which these rows may be wrong, besides an impossible value: the test and the message."""
     faults = [(pl.col(name).is_not_null(), pl.col(name)) for name in (FAULT, UNJOINED) if name in rows]
     if "region" in rows:
         is_pooled = pl.col("region").is_in([ALL_REGIONS, ALL_REGIONS.upper(), ALL_REGIONS.title()])
         faults.append((is_pooled, pl.lit(f"region: {ALL_REGIONS!r} is kept for the pool of all regions")))
     for feed in plan.feeds:
-        number, cell = pl.col(value(feed.index)), _cell(rows, feed)
+        number = pl.col(value(feed.index))
         if feed.unit.form == "per_tonne":
-            message = pl.format("{}: {} per tonne cannot be converted without the oil's gravity", _name(feed), cell)
-            faults.append((number.is_not_null() & pl.col("api").is_null(), message))
+            message = "{}: {} per tonne cannot be converted without the oil's gravity"
+            is_stuck = number.is_not_null() & pl.col("api").is_null()
+            faults.append((is_stuck, pl.format(message, _name(feed), _cell(rows, feed))))
+        if text(feed.index) not in rows:
+            continue
         # An unreadable oil gravity does no harm beside an API gravity.
         is_unreadable = number.is_nan() & (pl.col("api").is_nan() if feed.yields else True)
+        cell = _cell(rows, feed)
         why = (
             pl.when(cell.str.contains(r"^[-+]?\d*[.,][\d.,]+$"))
             .then(pl.lit("does not have the decimal mark of the rest of its column"))
@@ -147,7 +151,7 @@ def with_reasons(plan: Plan, rows: pl.DataFrame) -> pl.DataFrame:
     """Add REASON: every check that the row fails, or null. Messages are worded for the failing rows only."""
     impossible = impossible_values(rows.select(name for name in QUANTITIES if name in rows and rows[name].count()))
     faults = _faults(plan, rows)
-    faulty = rows.select(pl.any_horizontal(test for test, _ in faults).arg_true()).to_series()
+    faulty = rows.select(pl.any_horizontal(False, *(test for test, _ in faults)).arg_true()).to_series()
     bad = pl.concat([faulty, *(places.cast(faulty.dtype) for places in impossible.values())]).unique().sort()
     reasons = pl.repeat(None, rows.height, dtype=pl.String, eager=True).alias(REASON)
     if not bad.is_empty():

@@ -104,18 +104,16 @@ class Decoder:
     def _lines(self) -> Iterator[bytes]:
         rest = b""
         for block in self._blocks():
-            block = rest + block
             # A carriage return at the very end may be half of a line ending.
-            whole = len(block.rstrip(b"\r"))
-            cut = max(block.rfind(b"\n"), block.rfind(b"\r", max(0, whole - limits.LINE_CHARACTERS), whole)) + 1
-            rest = block[cut:]
+            cut = block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, len(block.rstrip(b"\r"))) + 1
+            lines, rest = (b"".join([rest, memoryview(block)[:cut]]), block[cut:]) if cut else (b"", rest + block)
             if len(rest) > limits.LINE_CHARACTERS:
                 raise SourceError(
                     f"it has a line longer than the limit of {limits.LINE_CHARACTERS:,} characters, "
                     "so it does not seem to be a table."
                 )
-            if cut:
-                yield _unix_lines(block[:cut])
+            if lines:
+                yield _unix_lines(lines)
         # DOS programs end a file with Ctrl-Z.
         if rest := rest.rstrip(b"\x1a"):
             yield _unix_lines(rest + b"\n")

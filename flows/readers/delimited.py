@@ -17,7 +17,7 @@ from flows.readers.columns import make_plan
 from flows.readers.decoding import Decoder
 from flows.readers.layout import Layout, Row, find_layout, is_number, no_pvt_column
 from flows.readers.options import ReadOptions
-from flows.readers.tables import FAULT, ROW, Book, Table, native, text
+from flows.readers.tables import FAULT, ROW, Book, Table, native, numbered, text
 
 _DELIMITERS = ("\t", ";", ",", "|")
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
@@ -118,13 +118,12 @@ def open_text(path: Path, options: ReadOptions) -> Book:
     width, is_regular = _usual_width(lines[layout.last_row :][:24], delimiter, named)
     # Semicolons go with decimal commas, and then 1.708 may be a thousand and more.
     has_plain_numbers = options.decimal == "." or (options.decimal is None and delimiter != ";")
-    numeric = {feed.index for feed in plan.feeds} - {index for _, index in plan.identity}
     dialect = _Dialect(
         delimiter,
         named,
         max(width, named),
         named if delimiter in _GAPS else min(needed, width) if is_regular else 0,
-        frozenset(numeric if has_plain_numbers else ()),
+        plan.numeric if has_plain_numbers else frozenset(),
     )
     body = first.split(b"\n", layout.last_row)[-1]
     book = Book([], {"format": "text", "delimiter": "spaces" if delimiter in _GAPS else delimiter})
@@ -144,6 +143,8 @@ def open_text(path: Path, options: ReadOptions) -> Book:
 
 def _usual_width(lines: list[str], delimiter: str, named: int) -> tuple[int, bool]:
     """The commonest number of cells in the rows that hold numbers, and whether nearly all have it."""
+    if all(line.count(delimiter) == named - 1 for line in lines):
+        return named, True
     widths = Counter(len(cells) for _, cells in _rows(lines, delimiter) if any(map(is_number, cells)))
     width, count = widths.most_common(1)[0] if widths else (named, 0)
     limits.check_columns(width)
@@ -182,8 +183,7 @@ def _parse(piece: bytes, row: int, dialect: _Dialect, *, is_last: bool) -> tuple
             # Polars raises on a long line, and pads a short one, which leaves a blank in the last column.
             may_be_short = frame.to_series(-1).has_nulls()
             if not may_be_short or piece.count(dialect.delimiter.encode()) == frame.height * (dialect.width - 1):
-                rows = pl.int_range(row, row + frame.height, dtype=pl.Int64, eager=True).alias(ROW)
-                return _without_surplus(frame.hstack([rows]), dialect), frame.height, b""
+                return _without_surplus(numbered(frame, row), dialect), frame.height, b""
     return _parse_with_care(piece, row, dialect, is_last=is_last)
 
 

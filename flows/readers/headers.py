@@ -147,8 +147,7 @@ def interpret(pieces: tuple[str, ...]) -> Header:
                 return Header(whole.ideas, piece, is_canonical=True)
             if whole.ideas & _DECISIVE <= _joined((piece,)).ideas:
                 own = default_unit(QUANTITIES[piece].dimension, "field").name
-                below = _joined(pieces[index + 1 :]).unit_texts
-                return Header(whole.ideas, piece, (own, *below), is_canonical=True)
+                return Header(whole.ideas, piece, (own, *_joined(pieces[index + 1 :]).unit_texts), is_canonical=True)
     if whole.meaning is None and len(pieces) > 1:
         below = interpret(pieces[1:])
         heading, units = _parse(pieces[0])

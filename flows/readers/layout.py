@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 
 from flows.errors import SourceError
@@ -13,8 +14,8 @@ from flows.readers.vocabulary import UNKNOWN, fold, ideas_in
 
 # A row's number in the user's editor, and its trimmed cells.
 Row = tuple[int, tuple[str, ...]]
-# For a row's number, the first and last column of each cell that is merged across columns.
-Spans = dict[int, list[tuple[int, int]]]
+# Each cell that is merged across columns: its row's number, and its first and last column.
+Spans = tuple[tuple[int, int, int], ...]
 
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,'\s]*(?:[eE][-+]?\d+)?")
 _DEEPEST_HEADER = 5
@@ -58,7 +59,7 @@ def _holds_data(cells: Sequence[str]) -> bool:
         return True
     # Some headers have numbers among them: years, say, or the 1 that stands for "no unit".
     known = sum(is_unit(cell) or interpret((cell,)).is_quantity for cell in words)
-    return known <= numbers and known < 3 or any(cell.endswith(":") for cell in words)
+    return (known <= numbers and known < 3) or any(cell.endswith(":") for cell in words)
 
 
 def _is_title(row: Row, spans: Spans, below: Row) -> bool:
@@ -72,7 +73,7 @@ def _is_title(row: Row, spans: Spans, below: Row) -> bool:
         return False
     index, cell = filled[0]
     used = [index for index, cell in enumerate(below[1]) if cell]
-    if any(first <= used[0] and last >= used[-1] for first, last in spans.get(number, [])):
+    if any(row == number and first <= used[0] and last >= used[-1] for row, first, last in spans):
         return not is_unit(cells[index]) and not all(is_unit(c) for c in below[1] if c)
     return index <= used[0] and (UNKNOWN in ideas_in(cell) or bool(interpret((below[1][used[0]],)).meaning))
 
@@ -83,7 +84,7 @@ def _is_unit_row(cells: Sequence[str]) -> bool:
     return units > names
 
 
-def _header_rows(run: list[Row], spans: Spans, mapped: set[str]) -> list[Row]:
+def _header_rows(run: Sequence[Row], spans: Spans, mapped: frozenset[str]) -> Sequence[Row]:
     """Of the rows of text that stand right above the data, those that make up the header."""
     known = [sum(is_header_word(cell) or fold(cell) in mapped for cell in cells if cell) for _, cells in run]
     enough = min(2, max(known))
@@ -113,10 +114,11 @@ def _headers(rows: Sequence[Row], spans: Spans) -> tuple[tuple[str, ...], ...]:
         cells = [" ".join(cell.split()) for cell in read] + [""] * (len(columns) - len(read))
         if _is_unit_row(cells):
             cells = [cell if not cell or cell[0] in "([" else f"({cell})" for cell in cells]
-        for first, last in spans.get(number, []):
+        merged = [(first, last) for row, first, last in spans if row == number]
+        for first, last in merged:
             for index in range(first + 1, min(last + 1, len(cells))):
                 cells[index] = cells[first] if columns[index] else ""
-        if number not in spans:
+        if not merged:
             _spread_headings(cells, columns)
         columns = [(cell, *below) if cell else below for cell, below in zip(cells, columns, strict=True)]
     return tuple(columns)
@@ -136,7 +138,19 @@ def _spread_headings(cells: list[str], below: list[tuple[str, ...]]) -> None:
                 heading = ""
 
 
-def _layout(header_rows: list[Row], seen: list[Row], spans: Spans, mapped: set[str]) -> Layout | None:
+# Thousands of files often share one header.
+@lru_cache(maxsize=256)
+def _layout(
+    seen: tuple[Row, ...], start: int, spans: Spans, mapped: frozenset[str], header_row: int | None
+) -> Layout | None:
+    """`seen` are all the rows so far, and those from `start` on are the rows of text right above some data."""
+    run = seen[start:]
+    header_rows = _header_rows(run, spans, mapped)
+    if header_row is not None:
+        last = header_rows[-1][0] if header_rows else header_row
+        header_rows = [row for row in run if row[0] <= last][:_DEEPEST_HEADER]
+    if not header_rows:
+        return None
     headers = _headers(header_rows, spans)
     meanings = [interpret(pieces) for pieces in headers]
     given = sum(not mapped.isdisjoint(names_of(pieces)) for pieces in headers) if mapped else 0
@@ -148,12 +162,12 @@ def _layout(header_rows: list[Row], seen: list[Row], spans: Spans, mapped: set[s
 
 def layout_of_names(names: Sequence[str], options: ReadOptions) -> Layout | None:
     """The header of a format that names its columns."""
-    layout = _layout([(0, tuple(name.strip() for name in names))], [], {}, _mapped(options)) if names else None
+    layout = _layout(((0, tuple(name.strip() for name in names)),), 0, (), _mapped(options), 0) if names else None
     return layout and Layout(layout.headers, (), score=layout.score)
 
 
-def _mapped(options: ReadOptions) -> set[str]:
-    return set(map(fold, mapped_headers(options).values()))
+def _mapped(options: ReadOptions) -> frozenset[str]:
+    return frozenset(map(fold, mapped_headers(options).values()))
 
 
 def names_of(pieces: tuple[str, ...]) -> set[str]:
@@ -161,29 +175,23 @@ def names_of(pieces: tuple[str, ...]) -> set[str]:
     return {fold(" ".join(pieces)), *map(fold, pieces)}
 
 
-def find_layout(rows: Iterable[Row], options: ReadOptions, spans: Spans | None = None) -> Layout | None:
+def find_layout(rows: Iterable[Row], options: ReadOptions, spans: Spans = ()) -> Layout | None:
     """The first header with PVT columns. Rows are drawn only as far as the data below it."""
-    spans, mapped = spans or {}, _mapped(options)
     seen: list[Row] = []
-    run: list[Row] = []
-    weak = None
+    start, weak = 0, None
     filled = (row for row in rows if any(row[1]))
     for row in _with_end(islice(filled, limits.HEAD_ROWS + (options.header_row or 0))):
         if row and row[0] < (options.header_row or 0):
-            seen.append(row)
-            continue
-        if row and (row[0] == options.header_row or not _holds_data(row[1])):
-            limits.check_columns(len(row[1]))
-            run.append(row)
-        elif run:
-            header_rows = _header_rows(run, spans, mapped)
-            if options.header_row:
-                last = header_rows[-1][0] if header_rows else options.header_row
-                header_rows = [row for row in run if row[0] <= last][:_DEEPEST_HEADER]
-            layout = _layout(header_rows, seen, spans, mapped) if header_rows else None
-            if options.header_row or (layout and layout.score > 1):
-                return layout
-            weak, run = weak or layout, []
+            start += 1
+        elif row and (row[0] == options.header_row or not _holds_data(row[1])):
+            limits.check_columns(max(index for index, cell in enumerate(row[1]) if cell) + 1)
+        else:
+            if start < len(seen):
+                layout = _layout(tuple(seen), start, spans, _mapped(options), options.header_row)
+                if options.header_row or (layout and layout.score > 1):
+                    return layout
+                weak = weak or layout
+            start = len(seen) + 1
         if row:
             seen.append(row)
     return weak

@@ -1,6 +1,6 @@
 """Parquet, read in batches by pyarrow: polars would map the file, and memory would grow with it."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 import polars as pl
@@ -12,9 +12,10 @@ from flows.readers import limits
 from flows.readers.columns import make_plan
 from flows.readers.layout import Row, layout_of_names, no_pvt_column
 from flows.readers.options import ReadOptions
-from flows.readers.tables import ROW, Book, Table, native, number_as_text, text
+from flows.readers.tables import Book, Table, native, number_as_text, numbered, text
 
 _JOB_ROWS = 1_000_000
+_STRINGS = (pa.string(), pa.large_string(), pa.string_view())
 
 
 def count_rows(path: Path) -> int:
@@ -46,26 +47,30 @@ def _as_text(column: pl.Series) -> pl.Series:
     return column.dt.to_string() if column.dtype == pl.Duration else column.cast(pl.String)
 
 
-def _cells(batch: pa.RecordBatch, first_row: int, numeric: set[int]) -> pl.DataFrame:
-    frame = pl.DataFrame(batch.rename_columns([text(index) for index in range(batch.num_columns)]))
-    columns = [pl.int_range(first_row, first_row + frame.height, dtype=pl.Int64, eager=True).alias(ROW)]
-    for index, column in enumerate(frame.iter_columns()):
-        kind = column.dtype
-        if index in numeric and kind.is_numeric():
+def _cells(batch: pa.RecordBatch, first_row: int, numeric: Collection[int]) -> pl.DataFrame:
+    kinds = batch.schema.types
+    names = [
+        native(index) if index in numeric and _is_numeric(kind) else text(index) for index, kind in enumerate(kinds)
+    ]
+    frame = pl.DataFrame(pa.Table.from_batches([batch]).rename_columns(names))
+    for index, (name, kind) in enumerate(zip(names, kinds, strict=True)):
+        if name == native(index) and not pa.types.is_float64(kind):
             # Through its digits, so that a 32-bit 34.1 does not become 34.099998.
-            exact = column.cast(pl.String) if kind == pl.Float32 else column
-            columns.append((exact if kind == pl.Float64 else exact.cast(pl.Float64)).alias(native(index)))
-        else:
-            columns.append(column if kind == pl.String else _as_text(column).alias(text(index)))
-    return pl.DataFrame(columns)
+            exact = frame[name].cast(pl.String) if pa.types.is_floating(kind) else frame[name]
+            frame.replace_column(index, exact.cast(pl.Float64))
+        elif name == text(index) and kind not in _STRINGS:
+            frame.replace_column(index, _as_text(frame[name]).alias(name))
+    return numbered(frame, first_row)
+
+
+def _is_numeric(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_decimal(kind))
 
 
 def open_parquet(path: Path, options: ReadOptions, groups: range | None) -> Book:
-    def opened() -> pq.ParquetFile:
-        return pq.ParquetFile(path, buffer_size=1 << 20, pre_buffer=False)
-
-    with opened() as file:
-        names, metadata = file.schema_arrow.names, file.metadata
+    # The file closes with the last reference to it, whether or not its chunks are drawn.
+    file = pq.ParquetFile(path, buffer_size=1 << 20, pre_buffer=False)
+    names, metadata = file.schema_arrow.names, file.metadata
     limits.check_columns(len(names))
     layout = layout_of_names(names, options)
     if layout is None:
@@ -74,19 +79,17 @@ def open_parquet(path: Path, options: ReadOptions, groups: range | None) -> Book
         raise SourceError(limits.NO_ROWS)
 
     def head() -> list[Row]:
-        with opened() as file:
-            cells = _cells(next(file.iter_batches(limits.HEAD_ROWS)), 1, set())
-        return [(row, tuple(cell or "" for cell in rest)) for row, *rest in cells.iter_rows()]
+        cells = _cells(next(file.iter_batches(limits.HEAD_ROWS, use_threads=False)), 1, ())
+        return [(row, tuple(cell or "" for cell in rest)) for *rest, row in cells.iter_rows()]
 
     plan = make_plan(layout, head, options)
-    numeric = {feed.index for feed in plan.feeds} - {index for _, index in plan.identity}
     sizes = [metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)]
 
     def chunks(wanted: range) -> Iterator[pl.DataFrame]:
         row = sum(sizes[: wanted.start]) + 1
-        with pq.ParquetFile(path, metadata=metadata, buffer_size=1 << 20, pre_buffer=False) as file:
+        with file:
             for batch in file.iter_batches(limits.batch_rows(len(names)), list(wanted), use_threads=False):
-                yield _cells(batch, row, numeric)
+                yield _cells(batch, row, plan.numeric)
                 row += batch.num_rows
 
     lead_in = None
@@ -94,6 +97,6 @@ def open_parquet(path: Path, options: ReadOptions, groups: range | None) -> Book
         before = sum(sizes[: groups.start])
         count = min(before, limits.STEPS_FILLED)
         rows = pl.scan_parquet(path, glob=False, hive_partitioning=False).slice(before - count, count).collect()
-        lead_in = _cells(rows.rechunk().to_arrow().to_batches()[0], before - count + 1, numeric)
+        lead_in = _cells(rows.rechunk().to_arrow().to_batches()[0], before - count + 1, plan.numeric)
     table = Table(layout, plan, chunks(groups or range(len(sizes))), lead_in=lead_in)
     return Book([table], {"format": "parquet"})

@@ -85,7 +85,7 @@ def measure(
     rows, skipped = body.data_rows(table, cells)
     rows = body.fill_down(plan, conversion.blank_zeros(plan, rows))
     if after:
-        rows = rows.slice((rows[ROW] <= after).sum())
+        rows = rows.slice(int((rows[ROW] <= after).sum()))
     rows = conversion.with_quantities(plan, rows, per_tonne=False)
     if samples:
         rows = joining.join(rows, samples)

@@ -26,17 +26,13 @@ _USUAL: dict[str, tuple[float, float]] = {
     "bo_rb_stb": (0.9, 5),
     "co_1_psi": (5e-7, 1e-3),
 }
-_ALTERNATIVES: dict[Dimension, tuple[Unit, ...]] = {
-    dimension: tuple(UNITS[name] for name in names)
-    for dimension, names in dict[Dimension, list[str]](
-        temperature=["°C", "°F", "°R", "K"],
-        pressure=["bar abs", "psi abs", "MPa abs", "kPa abs", "Pa abs"],
-        gor=["m³/m³", "scf/STB", "Mscf/STB"],
-        oil_gravity=["specific gravity", "kg/m³", "°API"],
-        compressibility=["1/psi", "1/bar", "1/MPa", "1/kPa"],
-    ).items()
-}
-_ALTERNATIVES["compressibility"] = (scaled(UNITS["1/psi"], -6), *_ALTERNATIVES["compressibility"])
+# The units to try when a column's own does not fit, the likeliest first.
+_OTHER_UNITS = (
+    *(UNITS[name] for name in ("°C", "°F", "°R", "K", "bar abs", "psi abs", "MPa abs", "kPa abs", "Pa abs")),
+    *(UNITS[name] for name in ("m³/m³", "scf/STB", "Mscf/STB", "specific gravity", "kg/m³", "°API")),
+    scaled(UNITS["1/psi"], -6),
+    *(UNITS[name] for name in ("1/psi", "1/bar", "1/MPa", "1/kPa")),
+)
 # A sample of a table's rows: each feed's numbers as they were written, with None for a blank.
 Sample = Mapping[Feed, Sequence[float | None]]
 
@@ -96,13 +92,13 @@ def _misfit(sample: Sample, units: Mapping[Feed, Unit]) -> float:
 
 def _rivals(assumed: Sequence[Feed], system: str) -> Iterator[dict[Dimension, Unit]]:
     """Other units for the columns that state none: the other system first, then one dimension at a time."""
-    dimensions = [d for d in _ALTERNATIVES if any(feed.unit.dimension == d for feed in assumed) and d != "oil_gravity"]
-    other = {dimension: default_unit(dimension, "metric" if system == "field" else "field") for dimension in dimensions}
+    other_system = "metric" if system == "field" else "field"
+    other = {feed.unit.dimension: default_unit(feed.unit.dimension, other_system) for feed in assumed}
     yield other
-    for dimension in dimensions:
-        for unit in _ALTERNATIVES[dimension]:
-            yield {dimension: unit}
-            yield other | {dimension: unit}
+    for unit in _OTHER_UNITS:
+        if unit.dimension in other:
+            yield {unit.dimension: unit}
+            yield other | {unit.dimension: unit}
 
 
 def _way_out(feed: Feed, unit: str) -> str:
@@ -142,7 +138,8 @@ def _check_column(feed: Feed, middle: float) -> None:
     low, high = _limits(feed.column, usual=feed.is_assumed and feed.unit.dimension == "temperature")
     if not middle or low <= _convert(middle, feed.unit) <= high:
         return
-    likely = next((unit for unit in _ALTERNATIVES.get(feed.unit.dimension, ()) if is_usual(middle, feed, unit)), None)
+    others = (unit for unit in _OTHER_UNITS if unit.dimension == feed.unit.dimension)
+    likely = next((unit for unit in others if is_usual(middle, feed, unit)), None)
     if likely == UNITS["specific gravity"] and feed.unit == UNITS["°API"]:
         raise SourceError(
             f"the API column {feed.label!r} seems to hold specific gravities: its middle value is {middle:g}. "
@@ -155,18 +152,17 @@ def _check_column(feed: Feed, middle: float) -> None:
     )
 
 
-def _check_temperature(plan: Plan, middles: Mapping[Feed, float], system: str) -> None:
+def _check_temperature(plan: Plan, middles: Mapping[Feed, float]) -> None:
     """90 is an ordinary temperature on both scales, so the units of the other columns are all there is to go by."""
     stated = {feed.unit.name.split()[0] for feed in plan.feeds if not feed.is_assumed}
     is_metric = bool(stated & {"bar", "MPa", "kPa", "kgf/cm²", "m³/m³", "m³/t", "°C"})
     is_field = bool(stated & {"psi", "scf/STB", "°F"})
     for feed, middle in middles.items():
-        if feed.is_assumed and feed.unit.dimension == "temperature" and system == "field" and middle < 160:
-            if is_metric and not is_field:
-                raise SourceError(
-                    f"no unit is stated for {feed.label!r}, and the other columns are metric, so it may be in °C. "
-                    + _way_out(feed, "°C")
-                )
+        if feed.is_assumed and feed.unit == UNITS["°F"] and middle < 160 and is_metric and not is_field:
+            raise SourceError(
+                f"no unit is stated for {feed.label!r}, and the other columns are metric, so it may be in °C. "
+                + _way_out(feed, "°C")
+            )
 
 
 def check_units(plan: Plan, sample: Sample, system: str) -> None:
@@ -177,4 +173,4 @@ def check_units(plan: Plan, sample: Sample, system: str) -> None:
     for feed, middle in middles.items():
         if len(written[feed]) >= 3:
             _check_column(feed, middle)
-    _check_temperature(plan, middles, system)
+    _check_temperature(plan, middles)

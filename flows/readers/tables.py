@@ -33,6 +33,10 @@ def value(index: int) -> str:
     return f"value{index}"
 
 
+def numbered(cells: pl.DataFrame, first_row: int) -> pl.DataFrame:
+    return cells.hstack([pl.Series(ROW, range(first_row, first_row + cells.height), pl.Int64)])
+
+
 def number_as_text(number: pl.Expr) -> pl.Expr:
     return number.cast(pl.String).str.strip_suffix(".0")
 

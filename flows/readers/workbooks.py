@@ -21,7 +21,7 @@ from python_calamine import (
 from flows.errors import SourceError
 from flows.readers import limits
 from flows.readers.columns import Plan, column_letters, make_plan
-from flows.readers.layout import Layout, Row, Spans, find_layout, no_pvt_column
+from flows.readers.layout import Layout, Row, find_layout, no_pvt_column
 from flows.readers.options import ReadOptions
 from flows.readers.tables import ROW, Book, Table, native, text
 from flows.readers.vocabulary import fold, ideas_in
@@ -89,10 +89,7 @@ def _load(sheet: CalamineSheet, options: ReadOptions) -> tuple[_Grid, Layout | N
     _check_size(last_row + 1, last_column + 1)
     grid: _Grid = sheet.to_python(skip_empty_area=False)
     merged = [area for area in sheet.merged_cell_ranges or [] if area[0][0] <= last_row and area[0][1] <= last_column]
-    spans: Spans = {}
-    for (top, left), (_, right) in merged:
-        if right > left:
-            spans.setdefault(top + 1, []).append((left, right))
+    spans = tuple((top + 1, left, right) for (top, left), (_, right) in merged if right > left)
     layout = find_layout(_rows(grid), options, spans)
     if layout:
         # A cell merged down the rows is seen to hold for each of them.
@@ -105,13 +102,12 @@ def _load(sheet: CalamineSheet, options: ReadOptions) -> tuple[_Grid, Layout | N
 
 
 def _chunks(grid: _Grid, layout: Layout, plan: Plan) -> Iterator[pl.DataFrame]:
-    numeric = {feed.index for feed in plan.feeds} - {index for _, index in plan.identity}
     size = limits.batch_rows(len(plan.labels))
     for start in range(layout.last_row, len(grid), size):
         rows = grid[start : start + size]
         columns = [pl.Series(ROW, range(start + 1, start + 1 + len(rows)), pl.Int64)]
         for index, cells in enumerate(zip(*rows, strict=True)):
-            if index in numeric:
+            if index in plan.numeric:
                 numbers = [float(cell) if type(cell) in (float, int) else None for cell in cells]
                 columns.append(pl.Series(native(index), numbers, pl.Float64))
                 cells = tuple(cell if number is None else "" for cell, number in zip(cells, numbers, strict=True))
