@@ -15,6 +15,7 @@ import polars as pl
 
 import pvt_transforms as pvt
 from pvt_transforms.checks import suspect_rows
+from pvt_transforms.samples import as_measurements
 
 OIL = ["region", "api", "gas_gravity", "rsb_scf_stb"]
 
@@ -26,7 +27,7 @@ def samples_in(folder: Path) -> pl.DataFrame:
         raise SystemExit(f"{folder} holds no CSV file.")
     rows = pl.concat(tables, how="diagonal_relaxed").select(*OIL, "sample_id", "temperature_f", "pb_psia", "bob_rb_stb")
     rows = rows.drop_nulls("pb_psia").unique(["region", "sample_id", "temperature_f"], maintain_order=True)
-    return rows.filter(~suspect_rows(rows))
+    return rows.filter(~suspect_rows(as_measurements(rows.lazy()).collect()))
 
 
 def blanked_rows(samples: pl.DataFrame, split: int, share: float, with_bob: bool) -> pl.DataFrame:

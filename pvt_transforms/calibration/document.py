@@ -30,7 +30,7 @@ def written(value: object, levels: int, indent: str = "") -> str:
 
 def read(kind: type[Record], value: object) -> Record:
     """The record that parsed JSON stands for. A ValueError names the first field that does not fit."""
-    record: Record = _reader(kind)(value, "")
+    record: Record = _record(kind)(value, "")
     return record
 
 

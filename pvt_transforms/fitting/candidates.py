@@ -33,10 +33,11 @@ class Entry:
     views: Floats
     # The estimates of the fit to all points, as measured and for each nudge.
     nudged: Floats
+    is_blend: bool = False
 
-    def elasticities(self) -> Floats:
-        """For each nudged symbol and point, the percent by which the estimate moves with one percent of it."""
-        return np.asarray(np.log(self.nudged[1:] / self.nudged[0]) / NUDGE)
+    def elasticities(self, nudge: int) -> Floats:
+        """At each point, the percent by which the estimate moves with one percent of a nudged symbol."""
+        return np.asarray((self.nudged[nudge + 1] / self.nudged[0] - 1) / NUDGE)
 
 
 def published(seen: Observations, folds: Folds) -> list[Entry]:
@@ -67,9 +68,8 @@ def refusal(entry: Entry, seen: Observations, n_oils: int) -> str | None:
         return None
     if n_oils < (least := 2 + _OILS_A_COEFFICIENT * entry.n_coefficients):
         return f"too few oils: it needs {least}"
-    slopes = entry.elasticities()[:, entry.has_inputs]
     for symbol, sign in LAWS[seen.estimated.name].items():
-        if (sign * slopes[seen.nudged.index(symbol)] < -1e-6).any():
+        if (entry.has_inputs & (sign * entry.elasticities(seen.nudged.index(symbol)) < -1e-6)).any():
             return f"not physical: it must {'rise' if sign == RISES else 'fall'} with {symbol}"
     return None
 
@@ -148,7 +148,7 @@ def _blended(blend: Blend, seen: Observations, folds: Folds, entries: list[Entry
     own = frozenset().union(*map(columns_needed, terms))
     allowed = own.union(*map(columns_needed, blend.also))
     logs = np.log([compiled(term)(seen.inputs) for term in terms])
-    has_inputs = np.isfinite(logs[:, 0]).all(axis=0)
+    has_inputs: Flags = np.isfinite(logs[:, 0].sum(axis=0))
     pool = [e for e in entries if e.needs <= allowed and (e.has_inputs[has_inputs]).sum() > 0.8 * has_inputs.sum()]
     for entry in pool:
         has_inputs = has_inputs & entry.has_inputs
@@ -181,13 +181,14 @@ def _blended(blend: Blend, seen: Observations, folds: Folds, entries: list[Entry
     model = Model(blend.name, shape, coefficients, tuple(entry.model.bases[0] for entry in chosen))
     needs = own.union(*(entry.needs for entry in chosen))
     views = np.exp(folds.views(means + fits @ design.T))
-    return Entry(model, min(_BLEND_COEFFICIENTS, len(terms)), needs, has_inputs, views, np.exp(nudged))
+    return Entry(model, min(_BLEND_COEFFICIENTS, len(terms)), needs, has_inputs, views, np.exp(nudged), is_blend=True)
 
 
 def _closest(misses: Floats, usable: Flags) -> Numbers:
     """For each fit, the correlations with the least scatter on its own points. A bias is the correction's to mend."""
-    scatters = []
+    scatters, weights = [], usable.astype(np.float64)
     for miss in misses:
         apart = np.abs(miss - regression.medians(miss, usable)[:, None])
-        scatters.append((np.where(np.isfinite(apart), apart, 1.0) * usable).sum(axis=1))
+        # A miss by a factor of e, or no result at all, counts as that factor.
+        scatters.append(np.vecdot(np.fmin(apart, 1.0, out=apart), weights))
     return np.argsort(scatters, axis=0, kind="stable")[: len(SLOTS)].T

@@ -10,12 +10,16 @@ from pvt_transforms.calibration.model import CHAINABLE
 from pvt_transforms.calibration.record import BEST_PUBLISHED, OWN_FIT, RESULT, Candidate, Range, Rung
 from pvt_transforms.fitting.candidates import Entry, refusal
 from pvt_transforms.fitting.observations import Observations
-from pvt_transforms.fitting.oils import FOLDS, HELD_OUT, IN_SAMPLE, INNER, Flags, Floats, Folds
+from pvt_transforms.fitting.oils import FOLDS, HELD_OUT, IN_SAMPLE, INNER, Flags, Floats, Folds, Numbers
 from pvt_transforms.symbols import SYMBOLS
 
-# A fit is clearly better when it cuts the error by this share, and by more than chance would once in forty times.
 _LEAST_GAIN = 0.05
-_SURE = 0.975
+# Odds of twenty to one, for the best of about fifty fits.
+_LEAST_EVIDENCE = math.log(20 * 50)
+# A gain that comes from one wild oil is about one standard error.
+_LEAST_STANDARD_ERRORS = 1.0
+# Among fits, a blend is the steadiest from sample to sample, so another must beat it by a margin.
+_BLEND_MARGIN = 0.95
 # Gains of less than this many percent are the rounding of the data.
 _LEAST_POINTS_GAINED = 0.01
 # In the choosing, a result that is not physical counts as this error, so that nothing wins by skipping hard points.
@@ -48,7 +52,8 @@ class Trial:
         floor = np.fmax(low, self.seen.inputs[estimated.at_least][0]) if estimated.at_least else low
         views = np.array([entry.views for entry in self.entries])
         views[~((views >= floor) & (views <= high) & self.has_inputs[:, None])] = np.nan
-        return views / self.seen.measured
+        views /= self.seen.measured
+        return views
 
     @cached_property
     def has_inputs(self) -> Flags:
@@ -56,7 +61,9 @@ class Trial:
 
     @cached_property
     def losses(self) -> Floats:
-        errors = 100 * np.abs(self.ratios - 1)
+        errors = self.ratios - 1
+        np.abs(errors, out=errors)
+        errors *= 100
         errors[np.isnan(errors)] = _FAILURE_PCT
         return errors
 
@@ -141,25 +148,25 @@ def _comparable(trial: Trial, contenders: list[int], points: Flags) -> tuple[lis
 def _choose(trial: Trial, contenders: list[int], points: Flags, view: int) -> tuple[int, int | None]:
     """The winner, and the best published correlation."""
     # Rounded, so that a tie goes to the earlier candidate on every machine.
-    means = (trial.losses[:, view] @ points / points.sum()).round(8)
-    ranked = sorted(contenders, key=lambda at: means[at])
+    means = (trial.losses[:, view] @ (points / points.sum())).round(8)
+    ranked = sorted(contenders, key=lambda at: means[at] * (_BLEND_MARGIN if trial.entries[at].is_blend else 1))
     best = next((at for at in ranked if not trial.entries[at].n_coefficients), None)
     fit = next((at for at in ranked if trial.entries[at].n_coefficients), None)
     if best is None or fit is None:
         return ranked[0], best
     gains = (trial.losses[best, view] - trial.losses[fit, view])[points]
-    clear = gains.mean() > max(_LEAST_GAIN * means[best], _LEAST_POINTS_GAINED)
-    return fit if clear and _beyond_chance(gains, trial.folds, points) else best, best
+    return fit if _clearly_better(gains, means[best], trial.folds.oil[points]) else best, best
 
 
-def _beyond_chance(gains: Floats, folds: Folds, points: Flags) -> bool:
-    """A one-sided t test in which an oil counts once, however many points it has."""
-    oils = folds.oils_in(points)
-    if oils < 2:
+def _clearly_better(gains: Floats, error: float, oil: Numbers) -> bool:
+    """Whether the gains over a correlation with this error are material, unlikely by chance, and widely shared."""
+    gain, oils = float(gains.mean()), np.count_nonzero(np.bincount(oil))
+    if gain <= max(_LEAST_GAIN * error, _LEAST_POINTS_GAINED):
         return False
-    by_oil = np.bincount(folds.oil[points], gains - gains.mean())
-    standard_error = math.sqrt(np.square(by_oil).sum() * oils / (oils - 1)) / len(gains)
-    return bool(gains.mean() > _student(oils - 1, _SURE) * standard_error)
+    # The held-out log likelihood ratio for Laplace errors, with each oil as one observation.
+    evidence = oils * math.log(error / max(error - gain, 1e-9))
+    standard_error = math.sqrt(np.square(np.bincount(oil, gains - gain)).sum()) / len(gains)
+    return evidence > _LEAST_EVIDENCE and gain > _LEAST_STANDARD_ERRORS * standard_error
 
 
 def _student(freedom: int, level: float) -> float:
@@ -197,17 +204,16 @@ def _ranges(entry: Entry, seen: Observations, points: Flags) -> dict[str, Range]
     low, high = seen.estimated.physical
     results = np.concatenate([seen.measured[points], entry.nudged[0, points]])
     results = results[(results >= low) & (results <= high)]
-    return {symbol: Range(float(v.min()), float(v.max())) for symbol, v in known.items() if len(v)} | {
-        # A little wider than the estimates, whose last digits differ once the coefficients are rounded.
-        RESULT: Range(
-            float(f"{results.min(initial=high) * 0.9999:.5g}"), float(f"{results.max(initial=low) * 1.0001:.5g}")
-        )
-    }
+    ranges = {symbol: Range(float(v.min()), float(v.max())) for symbol, v in known.items() if len(v)}
+    # A little wider than the estimates, whose last digits differ once the coefficients are rounded.
+    ends = results.min(initial=high) * 0.9999, results.max(initial=low) * 1.0001
+    return ranges | {RESULT: Range(*(float(f"{end:.5g}") for end in ends))}
 
 
 def _sensitivities(entry: Entry, seen: Observations, points: Flags) -> dict[str, float]:
     sensitivities = {}
-    for symbol, slopes in zip(seen.nudged, entry.elasticities()[:, points], strict=True):
+    for nudge, symbol in enumerate(seen.nudged):
+        slopes = entry.elasticities(nudge)[points]
         slopes = slopes[np.isfinite(slopes)]
         if symbol in CHAINABLE and len(slopes) and (typical := round(float(np.abs(slopes).mean()), 3)):
             sensitivities[SYMBOLS[symbol].column] = typical
