@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from flows.report.contents import Contents
-from flows.report.plotted import DIGITS, INPUTS, histograms_of, points_of
+from flows.report.plotted import DIGITS, histograms_of, points_of
 from flows.report.recommendations import Recommendation
 from flows.report.wording import percent, verdict
 from pvt_transforms.calibration.record import OWN_FIT
@@ -91,11 +91,11 @@ def _as_json(records: pl.DataFrame) -> dict[str, str]:
 
 
 def _points_that_fit(statistics: pl.DataFrame, budget: int) -> int:
-    # Besides its estimates and inputs, a point has its measurement, the fitted model's estimate and an id.
+    # Besides its estimates, a point has four inputs, its measurement, the fitted model's estimate and an id.
     plots = (
         statistics.filter(scope="all")
         .group_by("region", "property")
-        .agg(points=pl.max("n_measured"), numbers=(pl.col("n") > 0).sum() + len(INPUTS) + 4)
+        .agg(points=pl.max("n_measured"), numbers=(pl.col("n") > 0).sum() + 8)
     )
     room = (budget - _BYTES_A_STATISTIC * len(statistics)) / _BYTES_A_NUMBER
     for most in range(MOST_POINTS, FEWEST_POINTS, -10):

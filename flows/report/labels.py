@@ -39,10 +39,10 @@ SHORT_QUANTITIES = {
     "pb_psia": "Pb",
     "bob_rb_stb": "Bob",
     "pressure_psia": "Pressure",
-    "rs_scf_stb": "Step Rs",
-    "bo_rb_stb": "Step Bo",
-    "co_1_psi": "Step co",
-    "viscosity_cp": "Step viscosity",
+    "rs_scf_stb": "Rs",
+    "bo_rb_stb": "Bo",
+    "co_1_psi": "co",
+    "viscosity_cp": "Viscosity",
 }
 
 _MARKS = {"unverified": f" {UNVERIFIED}", "misprinted": " (misprinted)"}
@@ -88,5 +88,5 @@ def model_label(property_name: str, model: Model, formulas: Mapping[str, Formula
     for suffix, words in _MATCHES.items():
         if model.name.endswith(suffix) and published:
             return f"{correlation_label(property_name, published[0]).removesuffix(mark)}, {words}{mark}"
-    words = model.name.replace("_", " ")
+    words = model.name.replace("_", " ").replace(" bob", " Bob")
     return f"Fitted {words.capitalize() if words.endswith(' form') else words}{mark}"

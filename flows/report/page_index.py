@@ -14,7 +14,7 @@ from flows.report.labels import (
     correlation_label,
     region_label,
 )
-from flows.report.plotted import INPUTS
+from flows.report.plotted import inputs_of
 from pvt_transforms.correlations.declaration import EVIDENCE, Correlation
 from pvt_transforms.properties import PROPERTIES
 from pvt_transforms.quantities import ALL_REGIONS, QUANTITIES
@@ -38,7 +38,6 @@ def index_of(contents: Contents, statistics: pl.DataFrame, regions: Sequence[str
             column: {"short": SHORT_QUANTITIES.get(column, q.description), "description": q.description, "unit": q.unit}
             for column, q in QUANTITIES.items()
         },
-        "inputs": list(INPUTS),
         "symbols": {name: symbol.meaning for name, symbol in SYMBOLS.items()},
     }
 
@@ -54,6 +53,7 @@ def _property(name: str, contents: Contents, overall: pl.DataFrame, regions: Seq
         "short": SHORT_PROPERTIES[name],
         "plain": PLAIN_PROPERTIES[name],
         "unit": PROPERTIES[name].unit,
+        "inputs": list(inputs_of(name)),
         "models": models,
         "heat": _heat(overall, regions),
     }

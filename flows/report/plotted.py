@@ -19,16 +19,20 @@ from pvt_transforms.statistics import CALIBRATED, Scored
 DIGITS = 5
 BINS = 20
 
-# What the error is plotted against. A row with no pressure stands at its bubble point.
-INPUTS = {
-    "api": pl.col("api"),
-    "temperature_f": pl.col("temperature_f"),
-    "rsb_scf_stb": pl.col("rsb_scf_stb"),
-    "pressure_psia": pl.coalesce("pressure_psia", "pb_psia"),
-}
-
 _LONGEST_ID = 60
 _GROUP = "__plotted_in"
+
+
+def inputs_of(name: str) -> dict[str, pl.Expr]:
+    """What a property's error is plotted against: its own API, temperature, GOR and pressure, by quantity."""
+    estimated = PROPERTIES[name]
+    if estimated.level == "separator":
+        columns = ["api", "separator_temperature_f", "separator_gor_scf_stb", "separator_pressure_psia"]
+    else:
+        gor = "rs_scf_stb" if estimated.rows == "not above Pb" else "rsb_scf_stb"
+        columns = ["api", "temperature_f", gor, "pressure_psia" if estimated.level == "step" else "pb_psia"]
+    at_bubble_point = {"rs_scf_stb": pl.when(AT_PB).then("rsb_scf_stb"), "pressure_psia": pl.col("pb_psia")}
+    return {column: pl.coalesce(column, at_bubble_point.get(column)) for column in columns}
 
 
 def _first_rows(rows: pl.DataFrame, regions: Sequence[str], most: int, most_pooled: int) -> pl.DataFrame:
@@ -64,7 +68,11 @@ def points_of(contents: Contents, regions: Sequence[str], most: int, most_pooled
         filled = filled_columns(rows)
         ids = [*(c.id for c in contents.correlations if c.property_name == name), CALIBRATED]
         models = [model for model in ids if f"{name}__{model}" in filled]
-        numbers = {"measured": pl.col(name + POINT)} | INPUTS | {model: pl.col(f"{name}__{model}") for model in models}
+        numbers = (
+            {"measured": pl.col(name + POINT)}
+            | inputs_of(name)
+            | {model: pl.col(f"{name}__{model}") for model in models}
+        )
         flags = {model + IN_RANGE: pl.col(f"{name}__{model}{IN_RANGE}") for model in models}
         lists = (
             rows.select(

@@ -13,6 +13,13 @@ _LONGEST_TEXT = 1_000
 
 _PLACE = ("source", "source_sheet", "source_row")
 
+# The parts of a reason that differ from row to row: a quoted cell, a number with its units, another row's number.
+_VALUES = (
+    (r"(?s): '.*?' (is|does|stands) ", " $1 "),
+    (r": [^;:]*? (is outside|per tonne) ", " $1 "),
+    (r"\brow \d+: ", ""),
+)
+
 
 @dataclass(frozen=True)
 class Quality:
@@ -66,7 +73,9 @@ def _shortened(column: str) -> pl.Expr:
 
 def _reasons(rejected: pl.LazyFrame) -> pl.LazyFrame:
     """A row counts once under each check that it failed."""
-    without_values = pl.col("reason").str.replace_all(r": (\S+) is", ":")
+    without_values = pl.col("reason")
+    for pattern, replacement in _VALUES:
+        without_values = without_values.str.replace_all(pattern, replacement)
     return (
         rejected.select(*_PLACE, without_values.str.split("; "))
         .explode("reason")

@@ -105,6 +105,11 @@ class Recommendation:
     def is_thin(self) -> bool:
         return self.is_borrowed or self.oils_behind < FEW_OILS
 
+    @property
+    def gain_is_unproven(self) -> bool:
+        best, error = self.evidence.best_published, self.held_out_pct
+        return self.basis == OWN_FIT and best is not None and error is not None and error >= best.aae_pct
+
 
 # By region, property and scope.
 _Evidences = dict[tuple[str, str, str], Evidence]

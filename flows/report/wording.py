@@ -16,12 +16,14 @@ def counted(count: int, noun: str) -> str:
 
 
 def caution(one: Recommendation) -> str:
-    """Why not to lean on it, in a few words; empty where there is enough data."""
+    """Why not to lean on it, in a few words; empty where there is no such reason."""
     evidence = one.evidence
     if one.basis is None or one.is_borrowed:
         lack = "No data" if not evidence.points else "Too little data" if evidence.best_published else "Inputs missing"
         return lack if one.basis is None else f"{lack}: {'a default' if one.basis == DEFAULT else 'pooled choice'}"
-    return f"Little data: chosen on {counted(one.oils_behind, 'oil')}" if one.is_thin else ""
+    if one.is_thin:
+        return f"Little data: chosen on {counted(one.oils_behind, 'oil')}"
+    return "No proven gain on published" if one.gain_is_unproven else ""
 
 
 def conditions(one: Recommendation) -> list[str]:
@@ -33,7 +35,7 @@ def conditions(one: Recommendation) -> list[str]:
     elif one.needs_bob:
         notes.append("Needs Bob")
     if one.evidence.scope == "below_pb":
-        notes.append("Below Pb")
+        notes.append("Scored below Pb")
     standing = one.evidence.standing
     if standing and not standing.is_ranked:
         notes.append(f"Standing is scored {_coverage(standing, one.evidence)}")
@@ -43,6 +45,8 @@ def conditions(one: Recommendation) -> list[str]:
 def verdict(one: Recommendation) -> str:
     """The reasons for the model that `label` names."""
     sentences = [_why(one), _error(one), _comparison(one)]
+    if one.gain_is_unproven:
+        sentences.append("With the choosing counted in, the fit does no better than the best published correlation.")
     if one.needs_bob:
         sentences.append("It needs a measured Bob." + (f" {conditions(one)[0]}." if one.without_bob else ""))
     if one.evidence.scope == "below_pb":

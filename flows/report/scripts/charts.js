@@ -84,8 +84,8 @@ function crossPlot(points, quantity, scale, side) {
 }
 
 function errorPlot(points, quantity, input) {
-  const drawn = points.filter((point) => point.inputs[input.column] != null);
-  const x = (point) => point.inputs[input.column];
+  const drawn = points.filter((point) => point.input(input.column) != null);
+  const x = (point) => point.input(input.column);
   const reach = Math.max(1, ...points.map((point) => Math.abs(point.error))) * 1.06;
   return Plot.plot({
     width: 296,

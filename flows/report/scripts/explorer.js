@@ -17,9 +17,9 @@ function pointsOf(lists, model) {
   return (lists[model] ?? []).flatMap((estimate, at) => {
     if (estimate == null) return [];
     const measured = lists.measured[at];
-    const inputs = Object.fromEntries(index.inputs.map((column) => [column, lists[column][at]]));
+    const input = (column) => lists[column][at];
     const error = (100 * (estimate - measured)) / measured;
-    return { id: lists.id[at] ?? "(no sample id)", measured, estimate, error, inputs, flag: lists[`${model}__in_range`][at] };
+    return { id: lists.id[at] ?? "(no sample id)", measured, estimate, error, input, flag: lists[`${model}__in_range`][at] };
   });
 }
 
@@ -86,9 +86,9 @@ function drawPlots(property, lists, statistics, advice, model, labelOf) {
 
   byId("errors-title").textContent = `Error of ${labelOf(model)} against the inputs`;
   byId("error-plots").replaceChildren(
-    ...index.inputs.map((column) => {
+    ...property.inputs.map((column) => {
       const input = { column, ...index.quantities[column] };
-      return points.some((point) => point.inputs[column] != null)
+      return points.some((point) => point.input(column) != null)
         ? errorPlot(points, property, input)
         : element("p", { className: "note" }, `${input.short}: not given for these points.`);
     }),
@@ -116,7 +116,7 @@ function draw(detail) {
   byId("property").value = chosen.property;
   byId("explorer-title").textContent = `: ${regionName}${property ? `, ${property.short}` : ""}`;
   byId("verdict").replaceChildren(
-    advice?.label ? element("b", {}, `Use ${advice.label}. `) : "",
+    advice?.label ? element("b", {}, `Use: ${advice.label}. `) : "",
     detail ? (advice?.verdict ?? "") : "This region’s details were cut to keep the file small. The Parquet tables have its figures.",
   );
 
