@@ -13,6 +13,7 @@ from typing import Any, cast
 from flows.errors import PvtError, UsageError
 from flows.job import Outcome, check_settings, run_job
 from flows.orchestration import worker
+from flows.orchestration.false_starts import recorded_if_failing
 from flows.runner import SHARDS_AT_ONCE, Item, Result, Runner
 from flows.settings import Settings
 from flows.warehouse.urls import redacted
@@ -62,13 +63,14 @@ def dask_cluster(settings: Settings) -> Iterator["Cluster"]:
         stack.callback(log.setLevel, log.level)
         log.setLevel(logging.CRITICAL)
         runner = stack.enter_context(DaskTaskRunner(**place, client_kwargs={"timeout": SECONDS_TO_CONNECT}))
-        try:
-            cluster = Cluster(runner.client, name, settings.folder)
-        except (OSError, ValueError) as error:
-            raise PvtError(
-                f"The Dask scheduler at {name} cannot be reached ({error}). Start it, or correct --dask."
-            ) from None
-        cluster.check_workers()
+        with recorded_if_failing(settings.folder):
+            try:
+                cluster = Cluster(runner.client, name, settings.folder)
+            except (OSError, ValueError, RuntimeError) as error:
+                raise PvtError(
+                    f"The Dask scheduler at {name} cannot be reached ({error}). Start it, or correct --dask."
+                ) from None
+            cluster.check_workers()
         yield cluster
 
 

@@ -47,7 +47,7 @@ class FlowRun:
             log.error(self._masked(explained(error) if expected else traceback.format_exc()))
             return Failed(message=self._masked(explained(error)))
 
-        refusals = [self._masked(source.error or source.source) for source in self.outcome.refused]
+        refusals = [self._masked(f"{source.source}: {source.error}") for source in self.outcome.refused]
         for warning in [*map(self._masked, self.outcome.manifest.warnings), *refusals]:
             log.warning(warning)
         try:

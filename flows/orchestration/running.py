@@ -1,6 +1,7 @@
 """`pvt run`: the job, once, as a Prefect flow."""
 
 import time
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 from uuid import UUID
 
@@ -9,8 +10,10 @@ from rich.console import Console
 from flows.errors import PvtError
 from flows.job import Outcome, check_settings
 from flows.orchestration.cluster import check_dask
+from flows.orchestration.false_starts import recorded_if_failing
 from flows.orchestration.server import Server, prefect_server
 from flows.settings import Settings
+from flows.terminal import say
 from flows.warehouse.urls import redacted
 
 if TYPE_CHECKING:
@@ -25,7 +28,9 @@ def run_flow(settings: Settings) -> Outcome:
     """Raises what the job raised. Prefect is imported late, so that a mistake is refused at once."""
     check_settings(settings)
     check_dask(settings)
-    with prefect_server() as server:
+    with ExitStack() as stack:
+        with recorded_if_failing(settings.folder):
+            server = stack.enter_context(prefect_server())
         return _run(settings, server)
 
 
@@ -55,7 +60,7 @@ def _run(settings: Settings, server: Server) -> Outcome:
         lost = f"The Prefect server at {redacted(server.api_url)} failed during the run ({type(error).__name__})."
         if not (run.outcome or run.fault):
             raise PvtError(f"{lost} Run again, or use --no-prefect.") from None
-        Console(stderr=True).out(f"{lost} Its record of this run is incomplete.", highlight=False)
+        say(Console(stderr=True), f"{lost} Its record of this run is incomplete.", "yellow")
     if run.outcome:
         return run.outcome
     raise run.fault or PvtError("Prefect ended the run before the job did. Its UI says why.")

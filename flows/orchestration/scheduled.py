@@ -15,6 +15,7 @@ from flows.errors import PvtError, explained
 from flows.job import check_settings
 from flows.orchestration.flow import FLOW_NAME, FlowRun
 from flows.settings import load_settings
+from flows.terminal import say
 
 
 @flow(name=FLOW_NAME, persist_result=False, retries=0)
@@ -32,7 +33,7 @@ def scheduled_run(config: str) -> State[Any]:
         state: State[Any] = Failed(message=explained(error))
     else:
         state = FlowRun(settings).execute()
-    Console(stderr=True).out(f"{datetime.now():%Y-%m-%d %H:%M:%S} {state.name}: {state.message}", highlight=False)
+    say(Console(stderr=True), f"{datetime.now():%Y-%m-%d %H:%M:%S} {state.name}: {state.message}")
     return state
 
 

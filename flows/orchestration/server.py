@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 from flows.errors import PvtError
 from flows.orchestration import server_process
+from flows.progress import Progress
 from flows.warehouse.urls import redacted
 
 _SECONDS_TO_ANSWER = 15
@@ -37,7 +38,8 @@ def prefect_server(*, scheduling: bool = False) -> Iterator[Server]:
             _check(named)
             yield Server(named, is_ours=False)
         else:
-            api_url = f"http://{server_process.HOST}:{child.start()}/api"
+            with Progress().of("Starting Prefect's local server (slowest the first time)"):
+                api_url = f"http://{server_process.HOST}:{child.start()}/api"
             stack.enter_context(_pointed_at(api_url))
             yield Server(api_url, is_ours=True)
 

@@ -15,9 +15,11 @@ from tzlocal import get_localzone_name
 
 from flows.errors import PvtError, UsageError
 from flows.fingerprints import digest
+from flows.job import check_settings
 from flows.orchestration.cluster import check_dask
 from flows.orchestration.server import Server, prefect_server
 from flows.settings import Settings
+from flows.terminal import say
 from flows.warehouse.urls import redacted
 
 _SECONDS_BEFORE_RECONNECTING = 30
@@ -29,6 +31,7 @@ def serve(config: Path, settings: Settings) -> None:
     if not settings.cron:
         raise UsageError(f"Say when to run, with --cron or `cron` in {config}. {_CRON}")
     zone = _zone(settings.timezone)
+    check_settings(settings)
     check_dask(settings)
     _next_run(settings.cron, zone)
     config = config.absolute()
@@ -110,4 +113,4 @@ def _serve(config: Path, cron: str, zone: ZoneInfo, server: Server) -> None:
 
 
 def _say(text: str) -> None:
-    Console(stderr=True).out(text, highlight=False)
+    say(Console(stderr=True), text)

@@ -17,6 +17,7 @@ from flows.errors import explained, is_transient
 from flows.orchestration.cluster import Cluster
 from flows.progress import Progress
 from flows.runner import SHARDS_AT_ONCE, Item, Result, Runner
+from flows.terminal import say
 
 SECONDS_BEFORE_RETRIES = (2.0, 8.0, 20.0)
 
@@ -71,7 +72,7 @@ class TaskRunner(Runner):
             if given_up.is_set() or not is_transient(faults[-1]):
                 return False
             fault, seconds = self._masked(explained(faults[-1])), SECONDS_BEFORE_RETRIES[len(faults) - 1]
-            self._console.out(f"{run_name}: {fault} Trying again in {seconds:g} s.", highlight=False)
+            say(self._console, f"{run_name}: {fault} Trying again in {seconds:g} s.", "yellow")
             return True
 
         self.task_names.append(run_name)
