@@ -24,7 +24,7 @@ SYMBOLS = {
     "go": Symbol("oil specific gravity, 141.5/(131.5 + API)", "api", "141.5/(131.5 + API)"),
     "gg": Symbol("total gas gravity, air = 1", "gas_gravity"),
     "gsp": Symbol(
-        "separator gas gravity; gg where there is none",
+        "separator gas gravity; the total gas gravity where there is none",
         "separator_gas_gravity",
         "either(separator_gas_gravity, gas_gravity)",
     ),
@@ -34,7 +34,7 @@ SYMBOLS = {
         "either(gsp * (1 + 5.912e-5 * API * Tsp * log(psp/114.7)), gg)",
     ),
     "gKS": Symbol(
-        "the same by Kartoatmodjo and Schmidt, gsp*(1 + 0.1595*API^0.4078*Tsp^-0.2466*log(psp/114.7))",
+        "gas gravity at 100 psig, gsp*(1 + 0.1595*API^0.4078*Tsp^-0.2466*log(psp/114.7)); gg without psp and Tsp",
         "gas_gravity",
         "either(gsp * (1 + 0.1595 * API^0.4078 * Tsp^-0.2466 * log(psp/114.7)), gg)",
     ),

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 
-from pvt_transforms.algebra.text import number_text, spreadsheet_text
+from pvt_transforms.algebra.text import number_text
 from pvt_transforms.algebra.tree import Node, lines_of, op, parse
 
 _NAME = re.compile(r"\b[A-Za-z_]\w*")
@@ -13,26 +13,23 @@ _NAME = re.compile(r"\b[A-Za-z_]\w*")
 class Equation:
     """`Equation("Pb = a*Rsb + b", a=3.205, b=157.27)`. A coefficient may be another equation."""
 
-    def __init__(self, shape: str, /, **coefficients: "float | Equation | ByApi") -> None:
+    def __init__(self, shape: str, /, **coefficients: "float | Equation") -> None:
         if unused := coefficients.keys() - set(_NAME.findall(shape)):
             raise ValueError(f"{', '.join(sorted(unused))} not used in {shape}")
         self.shape = shape
         self.coefficients = coefficients
         self.tree: Node = parse(
             shape,
-            {
-                name: value.tree if isinstance(value, Equation | ByApi) else float(value)
-                for name, value in coefficients.items()
-            },
+            {name: value.tree if isinstance(value, Equation) else float(value) for name, value in coefficients.items()},
         )
 
     def lines(self) -> list[str]:
-        """The shape with the numbers written in."""
-        parts = [
-            f"{name} = {spreadsheet_text(value.tree)}"
-            for name, value in self.coefficients.items()
-            if isinstance(value, Equation | ByApi)
-        ]
+        """The shape with the numbers written in, after the lines of the equations that it takes as coefficients."""
+        parts = []
+        for name, value in self.coefficients.items():
+            if isinstance(value, Equation):
+                *steps, last = value.lines()
+                parts += [*steps, f"{name} = {last.partition(' = ')[2]}"]
         lines = (_NAME.sub(self._written, line) for line in lines_of(self.shape))
         return parts + [line.replace("+ -", "- ").replace("- -", "+ ") for line in lines]
 

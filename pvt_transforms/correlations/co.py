@@ -71,7 +71,7 @@ CORRELATIONS = (
             LIGHTER: Equation("co = 10^a * Bob^b * API^c * T^d - (1 - Pb/p) * 10^e * Bob^f * T^g",
                               a=-6.1646, b=1.8789, c=0.3646, d=0.1966, e=-8.98, f=3.9392, g=1.349),
         }),
-        "The two heavy classes are confirmed. Only the light class needs Bob and Pb.",
+        "The two heavy classes are confirmed. Only the light class needs Bob and Pb. Jumps about 12% at 10 °API.",
     ),
     Correlation(
         "co", "dindoruk_christman", studies.DINDORUK_CHRISTMAN, "confirmed",
@@ -114,6 +114,7 @@ CORRELATIONS = (
             {_SPIVEY_AVERAGE}
             co = cofb * (1 + (1 - Pb/p) * (c1 + 2*c2*z) * (p1 + 2*p2*ln(p/Pb)))""",
             z=_SPIVEY_Z, p1=-0.608, p2=0.0911, **_SPIVEY_COEFFICIENTS),
+        "The value at p. Like the average, it grows without limit as Rsb nears zero.",
     ),
     Correlation(
         "co", "kartoatmodjo_schmidt", studies.KARTOATMODJO_SCHMIDT, "single_source",

@@ -65,7 +65,8 @@ CORRELATIONS = (
             Rs = a0 * Pb^a1 * gg^a2 * T^a3 * API^a4 * Rsb^a5 * p^n""",
             b0=3.867, b1=-0.306, b2=-0.083, b3=-0.306, b4=-0.288, b5=0.525,
             a0=0.0006, a1=0.856, a2=0.351, a3=1.829, a4=1.462, a5=-2.116),
-        "T is in °F, whatever Daway's nomenclature says. The one-digit constant alone is worth 8%.",
+        "T is in °F, whatever Daway's nomenclature says. The one-digit constant alone is worth 8%. At Pb it only "
+        "comes near Rsb, and can give twice as much at the edges of its ranges.",
     ),
     Correlation(
         "rs", "daway",
@@ -108,7 +109,8 @@ CORRELATIONS = (
             A0=9.73e-7, A1=1.672608, A2=0.929870, A3=0.247235, A4=1.056052,
             B0=0.022339, B1=-1.004750, B2=0.337711, B3=0.132795, B4=0.302065,
             C0=0.725167, C1=-1.485480, C2=-0.164741, C3=-0.091330, C4=0.047094),
-        "Works in gauge pressures, and is exact at the bubble point and at 14.7 psia.",
+        "Works in gauge pressures, and is exact at the bubble point and at 14.7 psia. For a light oil with a rich "
+        "gas and a high Pb it can turn negative at a low pressure, and has no result there.",
     ),
     Correlation(
         "rs", "kartoatmodjo_schmidt", studies.KARTOATMODJO_SCHMIDT, "confirmed",

@@ -28,7 +28,8 @@ CORRELATIONS = (
     Correlation(
         "rst", "rollins_mccain_creeger", Study("Rollins, McCain and Creeger 1990, JPT, 92-94", "Not known"),
         "single_source", _ROLLINS_RST,
-        "The constant is not the 0.2126 that Ladopoulos prints, which makes the result 2.5 times too low.",
+        "The constant is not the 0.2126 that Ladopoulos prints, which makes the result 2.5 times too low. "
+        "0.4896 is recalled, and is the printed number times ln 10.",
     ),
     Correlation(
         "rst", "mccain_1991",

@@ -78,7 +78,7 @@ _DEAD = (
         Equation("muod = a3 * T^a4 * log(API)^(a1*log(T) + a2) / (a5*Pb^a6 + a7*Rsb^a8)",
                  a1=14.505357625, a2=-44.868655416, a3=9.36579e9, a4=-4.194017808, a5=-3.1461171e-9,
                  a6=1.517652716, a7=0.010433654, a8=-0.00077688),
-        "Needs the live oil's Pb and Rsb.",
+        "Needs the live oil's Pb and Rsb, and has a pole at a Pb near 19,700 psia.",
     ),
     Correlation(
         "mu_dead", "naseri",

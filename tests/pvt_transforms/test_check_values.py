@@ -4,7 +4,9 @@ from pathlib import Path
 
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
+from pvt_transforms.algebra.equation import ByApi, Equation
 from pvt_transforms.correlations import CATALOGUE
 from pvt_transforms.estimates import with_trees
 from pvt_transforms.properties import PROPERTIES
@@ -36,6 +38,18 @@ def test_the_bare_formula_gives_its_check_values(results, name):
     assert len(rows) >= 6
     for result, expected, tolerance in rows.select(name, "expected", "tolerance").iter_rows():
         assert result == pytest.approx(expected, rel=tolerance, abs=0)
+
+
+def as_shown(equation):
+    """The tree of the text that the reference page and the terminal show."""
+    if isinstance(equation, ByApi):
+        return ByApi({limit: as_shown(part) for limit, part in equation.classes})
+    return Equation("\n".join(equation.lines()))
+
+
+def test_the_equations_as_they_are_shown_give_the_same_numbers(results):
+    shown = bare(CHECK_VALUES, {name: as_shown(correlation.equation).tree for name, correlation in CATALOGUE.items()})
+    assert_frame_equal(shown.select(*CATALOGUE), results.select(*CATALOGUE), rel_tol=1e-9, abs_tol=0)
 
 
 @pytest.mark.parametrize(("author", "symbol"), [("vasquez_beggs", "gVB"), ("kartoatmodjo_schmidt", "gKS")])
