@@ -1,0 +1,81 @@
+import io
+import re
+from pathlib import Path
+
+import pytest
+from rich.console import Console
+
+from flows.docs import pages
+from flows.errors import UsageError
+from flows.reference import range_lines, show_catalogue, show_correlation
+from pvt_transforms.checks.findings import CHECKS
+from pvt_transforms.correlations import CATALOGUE
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def shown(name: str | None = None) -> str:
+    console = Console(file=io.StringIO(), width=80)
+    if name is None:
+        show_catalogue(console)
+    else:
+        show_correlation(name, console)
+    return console.file.getvalue()
+
+
+def names_in(text: str) -> list[str]:
+    return re.findall(r"\b[a-z_]+__[a-z0-9_]+", text)
+
+
+def test_the_list_gives_every_name_whole_in_80_columns():
+    assert sorted(names_in(shown())) == sorted(CATALOGUE)
+    assert re.search(r"rs__daway +misprinted", shown())
+
+
+def test_an_entry_has_its_equation_symbols_citation_and_ranges():
+    text = shown("pb__standing")
+    assert "Pb = 18.2 * ((Rsb/gg)^0.83 * 10^(0.00091*T - 0.0125*API) - 1.4)\n" in text
+    for part in ("T: reservoir temperature, °F", "Standing 1947", "California", "confirmed", "API 16.5 to 63.8"):
+        assert part in text
+
+
+def test_a_long_equation_is_not_broken():
+    assert all(f"    {line}\n" in shown("co__baker") for line in CATALOGUE["co__baker"].equation.lines())
+
+
+def test_an_id_shows_each_of_its_correlations_and_a_property_its_list():
+    assert names_in(shown("Standing")) == ["pb__standing", "bob__standing", "rs__standing"]
+    assert len(names_in(shown("rs"))) == 20
+
+
+def test_an_unknown_name_is_wrong_usage_and_gets_a_suggestion():
+    with pytest.raises(UsageError, match="Did you mean standing"):
+        shown("standin")
+
+
+@pytest.mark.parametrize(
+    ("name", "lines"),
+    [
+        ("pb__khamehchi", ["not known"]),
+        ("rst__mccain_1991", ["Tsp up to 140"]),
+        ("mu_dead__labedi", ["API about 32 to 48, T about 100 to 306"]),
+        ("mu_dead__de_ghetto", ["up to 22.3 °API: API 6 to 22.3, T 131.4 to 250.7", "above 22.3 °API: not known"]),
+    ],
+)
+def test_a_range_says_when_it_is_unknown_open_or_approximate(name, lines):
+    assert range_lines(CATALOGUE[name]) == lines
+
+
+@pytest.mark.parametrize("name", ["correlations.md", "tables.md"])
+def test_a_generated_page_is_not_stale(name):
+    assert (DOCS / name).read_text("utf-8") == pages()[name], "run `python -m flows.docs`"
+
+
+@pytest.mark.parametrize("page", ["regional-studies.md", "errata.md", "statistics.md"])
+def test_a_written_page_names_only_correlations_that_exist(page):
+    assert set(names_in((DOCS / page).read_text("utf-8"))) <= set(CATALOGUE)
+
+
+def test_every_lab_check_is_documented():
+    page = (DOCS / "checks.md").read_text("utf-8")
+    assert [check for check in CHECKS if f"`{check}`" not in page] == []
