@@ -126,10 +126,13 @@ class _Schema:
         self.execute(f"ANALYZE {self.name(table)}")
 
     def long_query(self, estimates: Sequence[Estimate]) -> str:
-        values = ", ".join(f"({e.property}, {e.correlation}, e.{e.value}, e.{e.in_range})" for e in estimates)
+        # One scan of the table, and unlike a VALUES list, a filter on the correlation prunes the other branches.
+        branches = " UNION ALL ".join(
+            f"SELECT {e.property}::text, {e.correlation}::text, e.{e.value}, e.{e.in_range}" for e in estimates
+        )
         return (
             f"SELECT e.row_id, e.region, v.* FROM {self.name('estimates')} AS e "
-            f"CROSS JOIN LATERAL (VALUES {values}) AS v (property, correlation, estimate, in_range) "
+            f"CROSS JOIN LATERAL ({branches}) AS v (property, correlation, estimate, in_range) "
             "WHERE v.estimate IS NOT NULL"
         )
 
