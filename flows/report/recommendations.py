@@ -88,6 +88,8 @@ class Recommendation:
     held_out_pct: float | None = None
     pooled_held_out_pct: float | None = None
     interval_factor: float | None = None
+    # True for a region that an approved calibration does not name.
+    is_new_region: bool = False
     needs_bob: bool = False
     without_bob: Substitute | None = None
     # The fitted models that came closest, or won.
@@ -116,9 +118,10 @@ _Evidences = dict[tuple[str, str, str], Evidence]
 
 
 def recommendations(contents: Contents, statistics: pl.DataFrame, regions: Sequence[str]) -> list[Recommendation]:
-    """One for each of the regions and each property that has a correlation in the run."""
+    """One for each of the regions and each property that the run estimates."""
     evidences = _evidences(statistics, contents.sample)
-    names = [name for name in PROPERTIES if any(c.property_name == name for c in contents.correlations)]
+    covered = {c.property_name for c in contents.correlations} | set(statistics["property"].unique())
+    names = [name for name in PROPERTIES if name in covered]
     calibration = contents.calibration
     return [
         _calibrated(region, choice, calibration, evidences, contents.applies_approved)
@@ -223,6 +226,7 @@ def _calibrated(
         held_out_pct=rung.cv_aae_pct if is_own else None,
         pooled_held_out_pct=None if is_own else rung.cv_aae_pct,
         interval_factor=rung.interval_factor,
+        is_new_region=choice.region == ALL_REGIONS != region,
         needs_bob=_BOB in needs,
         without_bob=next(without_bob, None) if _BOB in needs else None,
         fits=tuple(Fit(label(c.model), c.aae_pct, c.cv_aae_pct, c.refusal) for c in fitted[:_FITS_SHOWN]),

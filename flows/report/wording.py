@@ -20,6 +20,7 @@ def caution(one: Recommendation) -> str:
     evidence = one.evidence
     if one.basis is None or one.is_borrowed:
         lack = "No data" if not evidence.points else "Too little data" if evidence.best_published else "Inputs missing"
+        lack = "New region" if one.is_new_region else lack
         return lack if one.basis is None else f"{lack}: {'a default' if one.basis == DEFAULT else 'pooled choice'}"
     if one.is_thin:
         return f"Little data: chosen on {counted(one.oils_behind, 'oil')}"
@@ -59,7 +60,9 @@ def _why(one: Recommendation) -> str:
     oils = counted(evidence.oils, "oil") if evidence.oils_are_all_counted else f"{evidence.oils:,} or more oils"
     data = f"{counted(evidence.points, 'point')} from {oils}"
     if one.basis is None or one.is_borrowed:
-        if not evidence.points:
+        if one.is_new_region:
+            lack = f"The approved calibration does not know this region; this run has {data}."
+        elif not evidence.points:
             lack = "Nothing was measured here."
         elif evidence.best_published:
             lack = f"There was too little data to choose on; this run has {data}."

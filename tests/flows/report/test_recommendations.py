@@ -1,0 +1,68 @@
+import polars as pl
+import pytest
+
+import pvt_transforms as pvt
+from flows.report.documents import Contents
+from flows.report.labels import correlation_label
+from flows.report.plotted import points_of
+from flows.report.recommendations import Evidence, Recommendation, Score, recommendations
+from flows.report.wording import caution
+from pvt_transforms.correlations import CATALOGUE, select
+from pvt_transforms.points import with_points
+from pvt_transforms.samples import as_measurements
+from pvt_transforms.sampling import draw
+
+OIL = {"sample_id": "A", "region": "R", "temperature_f": 200.0, "api": 35.0, "gas_gravity": 0.8}
+STEPS = OIL | {"rsb_scf_stb": 600.0, "pb_psia": 2500.0, "pressure_psia": [2500.0, 1500.0], "rs_scf_stb": [600.0, 380.0]}
+
+
+def contents_of(rows, names):
+    measurements = (
+        as_measurements(rows.lazy()).with_columns(row_id=pl.int_range(pl.len()), source=pl.lit("a")).collect()
+    )
+    return Contents(None, {}, draw(with_points(measurements), 0), select(names), None)
+
+
+@pytest.mark.parametrize(
+    ("name", "label"),
+    [
+        ("pb__valko_mccain", "Valko–McCain"),
+        ("pb__al_marhoun_1988", "Al-Marhoun 1988"),
+        ("pb__macary_el_batanoney", "Macary–El-Batanoney"),
+        ("pb__de_ghetto", "De Ghetto"),
+        ("pb__glaso_volatile", "Glaso (volatile)"),
+        ("pb__khamehchi", "Khamehchi †"),
+        ("rs__daway", "Daway (misprinted)"),
+    ],
+)
+def test_a_correlation_is_named_after_its_authors(name, label):
+    assert correlation_label(*name.split("__")) == label
+
+
+def test_no_two_correlations_of_a_property_share_a_label():
+    assert len({(c.property_name, correlation_label(c.property_name, c.id)) for c in CATALOGUE.values()}) == len(
+        CATALOGUE
+    )
+
+
+def test_a_misprinted_correlation_is_not_recommended_even_when_it_ranks_first():
+    rows, names = pl.DataFrame(STEPS), ["rs__daway", "rs__standing"]
+    is_daway = pl.col("correlation") == "daway"
+    statistics = pvt.error_statistics(rows, names).with_columns(aae_pct=5.0 - is_daway, rank=2 - is_daway)
+    assert [one.model for one in recommendations(contents_of(rows, names), statistics, ["R"])] == ["standing"]
+
+
+def test_a_correlation_that_is_given_rsb_is_not_plotted_at_the_bubble_point():
+    plotted = points_of(contents_of(pl.DataFrame(STEPS), ["rs__velarde", "rs__standing"]), ["R"], 9, 9)["R"]["rs"]
+    lists = pl.read_json(plotted.encode()).explode("measured", "velarde", "standing")
+    assert lists.drop_nulls("velarde")["measured"].to_list() == [380]
+    assert lists["standing"].count() == 2
+
+
+@pytest.mark.parametrize(
+    ("oils", "held_out", "words"),
+    [(80, 6.0, ""), (80, 11.0, "No proven gain on published"), (7, 6.0, "Little data: chosen on 7 oils")],
+)
+def test_a_fit_carries_a_caution_when_its_evidence_is_weak(oils, held_out, words):
+    evidence = Evidence(points=oils, oils=oils, best_published=Score("glaso", "Glaso", 10.0, oils, True))
+    assert caution(Recommendation("R", "pb", evidence, "own fit", oils_behind=oils, held_out_pct=held_out)) == words
