@@ -139,6 +139,10 @@ def read_book(book: Book, key: int, options: ReadOptions, tallies: Sequence[Tall
 
     if not held or not samples:
         yield from batches()
+        if samples and (unused := samples.rows.height - len(samples.merged)):
+            book.warnings.append(
+                f"{unused:,} of the {samples.rows.height:,} samples {samples.where} went into none of its rows."
+            )
         return
     # Only now is it known which samples have no steps and stand for themselves. A workbook is in memory anyway.
     ready = list(batches())

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import re
 from collections.abc import Callable, Iterator
+from itertools import chain, islice
 from pathlib import Path
 
 from flows.errors import SourceError
@@ -72,7 +73,9 @@ class Decoder:
         self.is_compressed = False
 
     def pieces(self) -> Iterator[bytes]:
-        for number, piece in enumerate(self._lines()):
+        lines = self._lines()
+        # The first piece is the whole of a small file, and a fair sample of a large one.
+        for number, piece in enumerate(chain([b"".join(islice(lines, 2))], lines)):
             if not number and piece.startswith(codecs.BOM_UTF8):
                 piece, self.encoding = piece.removeprefix(codecs.BOM_UTF8), self.encoding or "utf-8"
             if b"\0" in piece:
@@ -132,7 +135,8 @@ class Decoder:
                     'as UTF-8, or name its encoding in pvt.toml, as in encoding = "cp1252".'
                 ) from None
             head = piece[:_SAMPLE_BYTES] if is_first else b""
-            sample = head + piece[max(start, len(head)) :][:_SAMPLE_BYTES]
+            foreign = (line for line in piece[len(head) :].split(b"\n") if not line.isascii())
+            sample = head + b"\n".join(islice(foreign, 500))
             self.encoding, self.is_guessed = _code_page(sample, self._headers_known), True
             return self._as_utf8(piece, is_first=is_first)
         self.encoding = self.encoding or "utf-8"

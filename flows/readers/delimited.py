@@ -102,7 +102,7 @@ def open_text(path: Path, options: ReadOptions) -> Book:
 
     decoder = Decoder(path, options.encoding, headers_known)
     pieces = decoder.pieces()
-    first = b"".join(islice(pieces, 2))
+    first = next(pieces)
     lines = first[: first.find(b"\n", _HEAD_BYTES) + 1 or None].decode().split("\n")[:-1]
     if lines and lines[0].lstrip()[:5].lower() in ("<html", "<?xml", "<!doc", "<tabl", "%pdf-"):
         raise SourceError("it is a web page, an XML or a PDF file. Open it in a spreadsheet and save it as xlsx.")

@@ -95,7 +95,7 @@ def _parse(piece: str) -> tuple[frozenset[str], list[str]]:
     piece, found = _STANDARD_CONDITIONS.subn(" ", piece)
     if found:
         ideas.add("standard")
-    name, *asides = (part.strip() for part in _ASIDE.split(piece))
+    name, *asides = (part.strip() for part in _ASIDE.split(piece.replace("@", " at ")))
     if dimensions_of(name) and UNKNOWN in ideas_in(name):
         name, asides = "", [name, *asides]
     readings = list(_readings(name))

@@ -12,7 +12,7 @@ from pvt_transforms.units import UNITS, Unit, scaled
 
 # Where the middle value of a real table lies, in field units.
 _USUAL: dict[str, tuple[float, float]] = {
-    "temperature_f": (60, 420),
+    "temperature_f": (60, 350),
     "api": (5, 75),
     "gas_gravity": (0.5, 2.5),
     "rsb_scf_stb": (5, 6_000),
@@ -62,7 +62,7 @@ def _standing(gor: float, temperature: float, api: float, gas: float) -> tuple[f
     return max(pb, 14.7), bob
 
 
-def _misfit(sample: Sample, units: Mapping[Feed, Unit]) -> float:
+def _misfit(sample: Sample, units: Mapping[Feed, Unit], bob_tolerance: float) -> float:
     """How far the columns are from agreeing with each other in these units. Real tables stay below 1."""
     columns: dict[str, list[float | None]] = {}
     for feed, numbers in sample.items():
@@ -84,7 +84,8 @@ def _misfit(sample: Sample, units: Mapping[Feed, Unit]) -> float:
                 if pressure in row:
                     misses.setdefault(pressure, []).append(math.log((row[pressure] + 50) / (pb + 50)) / 0.7 / leeway)
                 if fvf in row:
-                    misses.setdefault(fvf, []).append(math.log((row[fvf] - 0.85) / (bob - 0.85)) / 0.25 / slack)
+                    tolerance = bob_tolerance if slack == 1 and fvf == "bob_rb_stb" else 0.25 * slack
+                    misses.setdefault(fvf, []).append(math.log((row[fvf] - 0.85) / (bob - 0.85)) / tolerance)
         if {"pressure_psia", "pb_psia"} <= row.keys():
             misses.setdefault("steps", []).append(math.log(row["pressure_psia"] / row["pb_psia"]) / 2.2)
     return max((abs(median(found)) for found in misses.values()), default=0)
@@ -109,12 +110,16 @@ def _check_assumed(sample: Sample, middles: Mapping[Feed, float], system: str) -
     assumed = [feed for feed in middles if feed.is_assumed and feed.unit.dimension != "oil_gravity"]
     if not assumed:
         return
+    # A reservoir of 90 °F is possible, and only a Bob too large for it shows that it is one of 90 °C.
+    # The same goes for 340 °F and 340 K.
+    in_fahrenheit = [middles[f] for f in assumed if f.column == "temperature_f" and f.unit == UNITS["°F"]]
+    bob_tolerance = 0.07 if any(not 130 <= middle <= 300 for middle in in_fahrenheit) else 0.25
 
     def badness(rival: Mapping[Dimension, Unit]) -> float:
         units = {f: rival.get(f.unit.dimension, f.unit) if f in assumed else f.unit for f in sample}
         # A dead oil, or the last steps of a liberation, can be below the usual; nothing else can.
         is_unusual = any(middles[feed] and not is_usual(middles[feed], feed, units[feed]) for feed in assumed)
-        return max(_misfit(sample, units), 3 * is_unusual)
+        return max(_misfit(sample, units, bob_tolerance), 3 * is_unusual)
 
     as_read = badness({})
     if as_read <= 1:

@@ -59,7 +59,8 @@ def _spellings() -> dict[tuple[Dimension, str], StatedUnit]:
             known["pressure", key] = StatedUnit(UNITS[f"{scale} abs"], says_datum=False)
             for datum, endings in VOCABULARY["pressure_endings"].items():
                 for ending in endings:
-                    known["pressure", key + _key(ending)] = StatedUnit(UNITS[f"{scale} {datum}"])
+                    # "atm" is the atmosphere, and not "at" with the Spanish m for gauge.
+                    known.setdefault(("pressure", key + _key(ending)), StatedUnit(UNITS[f"{scale} {datum}"]))
             for base in (key, f"{key}a"):
                 for form in (base, f"1{base}", f"{base}1", f"inv{base}", f"vv{base}", f"volvol{base}"):
                     known["compressibility", form] = StatedUnit(UNITS[f"1/{scale}"])

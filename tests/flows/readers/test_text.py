@@ -1,0 +1,216 @@
+"""Text as it is saved: encodings, delimiters, quotes, numbers and blanks."""
+
+import gzip
+import json
+
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+
+HEAD = "sample_id,region,api,pb_psia\n"
+ROWS = "".join(f"S{n},North,3{n},200{n}\n" for n in range(6))
+
+# Each header with the way from field units into it, written here apart from the code under test.
+PRESSURES = {
+    "Pb (psia)": lambda p: p,
+    "Bubble point, psig": lambda p: p - 14.695949,
+    "Psat [bara]": lambda p: p / 14.503773773,
+    "Psat [barg]": lambda p: (p - 14.695949) / 14.503773773,
+    "Saturation pressure (kPa abs)": lambda p: p * 6.894757293,
+    "PB_MPA": lambda p: p * 0.006894757293,
+    "Pb (atm)": lambda p: p / 14.695949,
+    "Pb (kgf/cm2 g)": lambda p: (p - 14.695949) / 14.223343307,
+}
+TEMPERATURES = {
+    "T (°F)": lambda t: t,
+    "Temp, °C": lambda t: (t - 32) / 1.8,
+    "Temperature (K)": lambda t: (t + 459.67) / 1.8,
+    "T_degR": lambda t: t + 459.67,
+}
+GORS = {"Rs (scf/STB)": lambda r: r, "GOR (Mscf/STB)": lambda r: r / 1000, "Rsb (Sm3/Sm3)": lambda r: r / 5.614583333}
+REGIONS = {
+    "utf-8": "Zuid-Ørn 北",
+    "utf-8-sig": "Región Sur",
+    "utf-16": "Поволжье",
+    "utf-16-be": "Cañón",
+    "utf-32": "Côte",
+    "cp1252": "Cuenca Neuquén",
+    "cp1251": "Западная Сибирь",
+}
+
+
+@settings(max_examples=60, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
+@given(
+    oils=st.lists(st.tuples(st.floats(100, 9000), st.floats(80, 300), st.floats(20, 2500)), min_size=1, max_size=8),
+    headers=st.tuples(*(st.sampled_from(list(units)) for units in (PRESSURES, TEMPERATURES, GORS))),
+    encoding=st.sampled_from(list(REGIONS)),
+    delimiter=st.sampled_from(",;\t|"),
+    ending=st.sampled_from(["\n", "\r\n", "\r"]),
+    marks=st.sampled_from([("", "."), (",", "."), ("", ","), (".", ","), ("\xa0", ","), ("'", ".")]),
+    title=st.booleans(),
+)
+def test_a_table_reads_back_whatever_its_encoding_marks_and_units(
+    tmp_path_factory, read_path, oils, headers, encoding, delimiter, ending, marks, title
+):
+    conversions = [units[header] for units, header in zip((PRESSURES, TEMPERATURES, GORS), headers, strict=True)]
+    written = str.maketrans({",": marks[0], ".": marks[1]})
+    rows = [["Fluid study"], []] * title + [["Sample", "Region", *headers]]
+    for number, oil in enumerate(oils):
+        cells = [f"{convert(value):,.7f}".translate(written) for convert, value in zip(conversions, oil, strict=True)]
+        rows.append([f"{number:03}", REGIONS[encoding], *cells])
+    lines = [delimiter.join(f'"{cell}"' if delimiter in cell else cell for cell in row) for row in rows]
+    path = tmp_path_factory.getbasetemp() / "random.txt"
+    path.write_bytes(ending.join(lines).encode(encoding))
+
+    result = read_path(path)
+    assert result["sample_id"] == [f"{number:03}" for number in range(len(oils))]
+    assert result["source_row"] == [2 + 2 * title + number for number in range(len(oils))]
+    assert set(result["region"]) == {REGIONS[encoding]}
+    read = result.rows.select("pb_psia", "temperature_f", "rsb_scf_stb").rows()
+    assert read == [pytest.approx(oil, rel=1e-5) for oil in oils]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "region"),
+    [("cp1250", "Małopolska"), ("cp1256", "البصرة"), ("cp1251", "Урал"), ("cp1252", "Åsgard"), ("cp850", "Neuquén")],
+)
+def test_a_code_page_is_told_from_the_names_and_the_guess_is_said(table, encoding, region):
+    result = table(f"{HEAD}1,{region},30,2000\n".encode(encoding))
+    assert result["region"] == [region]
+    assert encoding in result.warnings
+
+
+def test_a_code_page_that_shows_only_far_into_the_file_is_still_read(table):
+    assert table((HEAD + ROWS * 4000 + "Z,Cañón,30,2000\n").encode("cp1252"))["region"][-1] == "Cañón"
+
+
+def test_two_encodings_in_one_file_are_refused(refusal):
+    assert "not utf-8" in refusal(f"{HEAD}1,Поволжье,30,2000\n".encode() + "2,Cañón,30,2000\n".encode("cp1252"))
+
+
+def test_gzip_and_a_sep_line_are_read(table):
+    assert table(gzip.compress(b"sep=^\napi^pb_psia\n30^2000\n")).rows.select("source_row", "api").rows() == [(3, 30)]
+
+
+@pytest.mark.parametrize(
+    "text", ["Well  T (F)   Pb (psia)\nA 1   180     2000\n", "well T_F pb_psia\n  A1 180   2000\n"]
+)
+def test_columns_set_apart_by_spaces_are_read(table, text):
+    assert table(text).rows.select("temperature_f", "pb_psia").rows() == [(180, 2000)]
+
+
+def test_rows_keep_the_editors_numbers_past_blank_lines_and_cells_of_several_lines(table):
+    result = table('api,"Pb\n(psia)",note\n30,2000,"two\n\nlines, ""quoted"""\n\n,,\n31,2100,5" pipe\n32,2200,x\n')
+    assert result["source_row"] == [3, 8, 9]
+    assert [json.loads(extra)["note"] for extra in result["extra"]] == ['two\n\nlines, "quoted"', '5" pipe', "x"]
+
+
+@pytest.mark.parametrize(
+    ("line", "reason"),
+    [
+        ("X,North,30,5,2000", "more cells"),
+        ("X,North,30,2000,,7", "more cells"),
+        ("X,North,30", "has 3 cells"),
+        ('X,"North,30,2000', "quote"),
+        ("X,(all),30,2000", "region: '(all)'"),
+        ("X,North,30,<100", "pb_psia: '<100' is not a number"),
+        ("X,North,30,1e999", "pb_psia: inf"),
+    ],
+)
+def test_a_broken_line_is_rejected_and_takes_no_other_with_it(table, line, reason):
+    result = table(f'{HEAD}{ROWS}{line}\n{ROWS}Y,"South",30,2000\n')
+    assert len(result.rows) == 13
+    assert list(result.reasons) == [8]
+    assert reason in result.reasons[8]
+
+
+def test_rows_that_habitually_leave_off_or_add_trailing_blanks_are_read(table):
+    assert table(f"{HEAD}1,N,30\n2,N,31\n3,N,32,2000\n")["pb_psia"] == [None, None, 2000]
+    assert table(f"{HEAD}1,N,30,1900,,\n2,N,31,2000,,\n")["pb_psia"] == [1900, 2000]
+
+
+def test_a_rejected_row_has_all_its_reasons_and_its_cells(table):
+    result = table("Sample,API,T (°C),Pb (psia),Note\n1,30,80,2000,\n2,30,80,2000,\n3,heavy,900,-5,odd\n")
+    assert result.reasons[4].split("; ") == [
+        "api (API): 'heavy' is not a number",
+        "temperature_f (T (°C)): 900 °C, or 1652 °F, is outside the possible 10 to 700 °F",
+        "pb_psia (Pb (psia)): -5 is outside the possible 1 to 30000 psia",
+    ]
+    assert list(json.loads(result.rejected["raw"][0]).values()) == ["3", "heavy", "900", "-5", "odd"]
+
+
+@pytest.mark.parametrize("blank", ["", " ", "-", "—", "n/a", "#N/A", "NaN", "NULL", "-999.25", "-9999", "0", "н/д"])
+def test_the_spellings_of_blank_are_blank(table, blank):
+    assert table(f"{HEAD}1,N,30,{blank}\n2,N,31,2000\n")["pb_psia"] == [None, 2000]
+
+
+def test_zero_stays_where_it_is_possible(table):
+    result = table("Pressure (psig),Rs (scf/STB),T (°F)\n500,120,0\n0,0,0\n")
+    assert result.rows.select("pressure_psia", "rs_scf_stb", "temperature_f").row(1) == (14.695949, 0, None)
+
+
+def test_a_step_at_zero_absolute_pressure_is_not_taken_for_the_bubble_point(table, refusal):
+    rows = ",Rs (scf/STB),Bo\n900,200,1.15\n500,120,1.1\n0,0,1.04\n"
+    assert list(table("Pressure (psia)" + rows).reasons) == [4]
+    assert "seems to be gauge" in refusal("Pressure (psi)" + rows)
+
+
+def test_stray_spaces_go_and_ids_stay_text(table):
+    result = table(f"{HEAD} 007 ,\xa0Basin   A , 30.5\xa0, 2\u202f000 \n1e3,-,31,+2100\n", region="Rest")
+    assert result.rows.select("sample_id", "region", "api", "pb_psia").rows() == [
+        ("007", "Basin A", 30.5, 2000),
+        ("1e3", "Rest", 31, 2100),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "values"),
+    [
+        ("api;pb_psia\n30,5;1.708\n31;756\n", "pb_psia", [1708, 756]),
+        ("api;pb_psia\n30;1.708\n31;2.756\n", "pb_psia", [1708, 2756]),
+        ("api;bob_rb_stb\n30;1.708\n31;1.256\n", "bob_rb_stb", [1.708, 1.256]),
+        ('api,bob_rb_stb\n30.5,"1,708"\n31,"1,256"\n', "bob_rb_stb", [1.708, 1.256]),
+        ('api,pb_psia\n30,"1,708"\n31,"2,256"\n', "pb_psia", [1708, 2256]),
+        ("api;Pb (MPa)\n30;11,708\n31;12,256\n", "pb_psia", [1698.1018, 1777.5825]),
+        ("api;dead_oil_viscosity_cp\n30,5;1,708\n31;2,256\n", "dead_oil_viscosity_cp", [1.708, 2.256]),
+        ('api,dead_oil_viscosity_cp\n10.5,"1,708"\n11,856\n', "dead_oil_viscosity_cp", [1708, 856]),
+        ("api;co_1_psi\n30;1,2E-05\n31;1,5×10^-5\n", "co_1_psi", [1.2e-5, 1.5e-5]),
+    ],
+)
+def test_the_decimal_mark_is_decided_for_each_column(table, text, column, values):
+    assert table(text)[column] == pytest.approx(values)
+
+
+def test_a_slip_of_the_mark_never_becomes_thousands(table):
+    result = table('pressure_psia,viscosity_cp\n900,1.25\n800,"1,321"\n700,1.405\n')
+    assert result["viscosity_cp"] == [1.25, 1.405]
+    assert "'1,321'" in result.reasons[3]
+
+
+def test_a_truly_ambiguous_mark_is_refused_until_it_is_named(table, refusal):
+    text = "api\tdead_oil_viscosity_cp\n12\t1,708\n13\t2,256\n"
+    assert "may be 1708 or 1.708" in refusal(text)
+    assert table(text, decimal=".")["dead_oil_viscosity_cp"] == [1708, 2256]
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (b"", "it is empty"),
+        (b"\xef\xbb\xbf\r\n \r\n", "it is empty"),
+        (HEAD, "no data rows"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "binary data"),
+        (gzip.compress((HEAD + ROWS).encode(), mtime=0)[:-12], "damaged"),
+        (b"PK\x03\x04 cut short", "not a workbook"),
+        (b"PAR1 cut short", "damaged"),
+        ("<html><table><tr><td>Pb</td></tr></table>", "web page"),
+        ("Property,S1,S2\nAPI,30,31\nPb,2000,2100\nBob,1.2,1.3\n", "Transpose"),
+        ("api," + "x," * 1200 + "y\n30\n", "limit is 1,000"),
+        (f"{HEAD}1,{'x' * 40_000},30,2000\n", "row 2 has a cell longer"),
+        ("x" * 2_000_000, "line longer"),
+        (f"{HEAD}1,N,30,2000\n2,N,x,y\n3,N,31,z\n", "most of its rows are rejected (2 of 3)"),
+    ],
+    ids=lambda case: str(case)[:20],
+)
+def test_what_is_not_a_table_is_refused_with_the_cause(refusal, content, words):
+    assert words in refusal(content)
