@@ -191,7 +191,7 @@ class Output:
             for name, parts in frames.items()
         }
         (self.folder / "report.html").write_text(f"run {run}")
-        (self.folder / "state.json").write_text("private")
+        (self.folder / "private.json").write_text("private")
         manifest = Manifest(
             run_id=f"run-{run}",
             published_at=datetime(2024, 3, 1, tzinfo=UTC),
@@ -200,7 +200,6 @@ class Output:
             sources=[],
             tables=tables,
             documents=["report.html"],
-            state="state.json",
         )
         (self.folder / MANIFEST).write_text(manifest.model_dump_json())
         named = {self.folder / file.path for table in tables.values() for file in table.files}

@@ -11,7 +11,7 @@ from flows.warehouse.loading import load
 
 
 def public_files(folder, prefix="pvt/"):
-    files = [path for path in folder.rglob("*") if path.is_file() and path.name != "state.json"]
+    files = [path for path in folder.rglob("*") if path.is_file() and path.name != "private.json"]
     return {prefix + path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
