@@ -30,7 +30,8 @@ def test_a_run_from_a_database_into_each_warehouse_shows_no_password(postgres, d
     )
     pasted = postgres.url.replace(quote(postgres.password, safe=""), postgres.password.replace("%", "%25"))
     (tmp_path / "pvt.toml").write_text(
-        f"out = 'out'\nload_to = '{postgres.url}'\nload_schema = 'nightly'\n[[source]]\nurl = '{pasted}'\ntable = 'lab'",
+        f"out = 'out'\nload_to = '{postgres.url}'\nload_schema = 'nightly'\n"
+        f"[[source]]\nurl = '{pasted}'\ntable = 'lab'",
         encoding="utf-8",
     )
     said = []
