@@ -49,15 +49,12 @@ def with_estimates(measurements: pl.DataFrame, correlations: Sequence[Correlatio
 def with_trees(measurements: pl.LazyFrame, trees: Mapping[str, Node], filled: Collection[str]) -> pl.LazyFrame:
     """Add a column for each tree of symbols. Columns of derived inputs may be left behind."""
     trees = {name: in_columns(tree) for name, tree in trees.items()}
-    wanted = {name for tree in trees.values() for name in _names(tree)}
+    wanted = {name for tree in trees.values() for name in names_in(tree)}
     frame, filled = with_inputs(measurements, wanted, filled)
     sides = {name: ON_ROWS[rows] for rows, name in _ON_ROWS.items() if name in wanted}
     if not {"pressure_psia", "pb_psia"} <= filled:
         sides.pop(_ON_ROWS["above Pb"], None)
     return evaluate(frame.with_columns(**sides), trees, (filled | sides.keys()) & wanted)
-
-
-_names = lru_cache(maxsize=2048)(names_in)
 
 
 def guarded(estimated: Property, bare: Node) -> Node:

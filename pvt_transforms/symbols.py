@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
-from pvt_transforms.algebra.tree import Node, names_in, parse, substitute
+from pvt_transforms.algebra.tree import Node, Op, names_in, op, parse
 
 # Two columns that `samples.with_inputs` derives, because they take more than a row's own cells.
 LOCAL_RS = "__local_rs"
@@ -59,10 +59,12 @@ SYMBOLS = {
 _DEFINITIONS = {name: parse(symbol.definition or symbol.column, {}) for name, symbol in SYMBOLS.items()}
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=16384)
 def in_columns(tree: Node) -> Node:
     """The tree with every symbol replaced by what it stands for. Other names are columns already."""
-    return substitute(tree, {name: in_columns(_DEFINITIONS[name]) for name in names_in(tree) if name in SYMBOLS})
+    if isinstance(tree, Op):
+        return op(tree.name, *map(in_columns, tree.args))
+    return in_columns(_DEFINITIONS[tree]) if isinstance(tree, str) and tree in SYMBOLS else tree
 
 
 def symbols_behind(tree: Node) -> list[str]:

@@ -4,6 +4,7 @@ import ast
 import math
 import operator
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 
@@ -92,9 +93,15 @@ def _read(node: ast.expr, scope: Mapping[str, Node]) -> Node:
 
 def names_in(node: Node) -> list[str]:
     """The names that a tree uses, each once, in order of appearance."""
+    return list(_names_in(node))
+
+
+# A tree holds the same branch many times over, as an estimate's range flag does the estimate.
+@lru_cache(maxsize=16384)
+def _names_in(node: Node) -> tuple[str, ...]:
     if isinstance(node, Op):
-        return list(dict.fromkeys(name for arg in node.args for name in names_in(arg)))
-    return [node] if isinstance(node, str) else []
+        return tuple(dict.fromkeys(name for arg in node.args for name in _names_in(arg)))
+    return (node,) if isinstance(node, str) else ()
 
 
 def substitute(node: Node, values: Mapping[str, Node]) -> Node:
