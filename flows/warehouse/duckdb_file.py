@@ -34,11 +34,19 @@ def may_pass(error: Exception) -> bool:
     return is_about_access and bool(_HELD.search(str(error)))
 
 
-def _connect(file: Path, read_only: bool) -> duckdb.DuckDBPyConnection:
+@contextmanager
+def _connected(file: Path, read_only: bool) -> Iterator[duckdb.DuckDBPyConnection]:
     # Without the prefix, a name such as x.csv opens a database in memory, and what is loaded into it is lost.
-    connection = duckdb.connect(f"duckdb:{file}", read_only, config={"autoinstall_known_extensions": False})
-    connection.execute("SET enable_progress_bar = false; SET python_enable_replacements = false")
-    return connection
+    with duckdb.connect(f"duckdb:{file}", read_only, config={"autoinstall_known_extensions": False}) as connection:
+        try:
+            connection.execute("SET enable_progress_bar = false; SET python_enable_replacements = false")
+            yield connection
+        except RuntimeError as error:
+            if str(error) != "Query interrupted":
+                raise
+            # This is Ctrl-C. DuckDB has only stopped waiting, and closing would let the statement run to its end.
+            connection.interrupt()
+            raise KeyboardInterrupt from None
 
 
 @dataclass(frozen=True)
@@ -95,7 +103,7 @@ def transaction(file: Path, schema: str) -> Iterator[_Schema]:
     """DuckDB's own lock on the file keeps other loads out. Closing rolls back whatever was not committed."""
     if not file.parent.is_dir():
         raise PvtError(f"there is no folder {file.parent}. Create it, or correct the URL.")
-    with _connect(file, read_only=False) as connection:
+    with _connected(file, read_only=False) as connection:
         [(database,)] = connection.execute("SELECT current_database()").fetchall()
         # Left alone, DuckDB keeps what it writes in memory until most of the machine's is used.
         connection.execute("SET memory_limit = '2GB'; BEGIN")
@@ -107,7 +115,7 @@ def transaction(file: Path, schema: str) -> Iterator[_Schema]:
 def read(file: Path, source: str | tuple[str, ...]) -> Iterator[pa.RecordBatch]:
     """The rows of a query, or of the table with this qualified name. The first batch is empty."""
     query = source if isinstance(source, str) else f"SELECT * FROM {quoted(*source)}"
-    with _connect(file, read_only=True) as connection:
+    with _connected(file, read_only=True) as connection:
         # On one thread, joins and sums give the same rows in the same order each time.
         connection.execute("SET threads = 1")
         # A read-only database would still let COPY write a file.

@@ -1,7 +1,10 @@
+import signal
 import sqlite3
 import sys
+import threading
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -179,3 +182,18 @@ def test_a_missing_driver_or_variable_refuses_only_that_source(target, monkeypat
         snapshot("duckdb:///lab.duckdb", None, "lab", target)
     with pytest.raises(SourceError, match="PVT_UNSET"):
         snapshot("sqlite:///${PVT_UNSET}", None, "lab", target)
+
+
+def test_ctrl_c_stops_a_duckdb_query_and_is_no_fault_of_the_source(duck, read):
+    duck("SELECT 1")
+    with pytest.raises(KeyboardInterrupt):
+        threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
+        read(duck, "SELECT max(hash(range)) FROM range(1000000000000000)")
+
+
+def test_a_sqlite_file_that_is_being_written_may_pass(sqlite, read, monkeypatch):
+    sqlite("CREATE TABLE lab (api)")
+    monkeypatch.setattr(sqlite3, "connect", partial(sqlite3.connect, timeout=0))
+    with closing(sqlite3.connect(sqlite.file)) as writer, pytest.raises(TransientError, match="locked"):
+        writer.execute("BEGIN EXCLUSIVE")
+        read(sqlite, table="lab")
