@@ -16,7 +16,7 @@ from pvt_transforms.calibration.record import OWN_FIT
 
 MOST_POINTS = 500
 # With fewer a plot shows nothing, so rather than go lower the smallest regions lose their plots.
-FEWEST_POINTS = 40
+FEWEST_POINTS = 30
 
 # Measured on packed data, with a margin. They only choose the number of points; the packed size has the last word.
 _BYTES_A_NUMBER = 3.9

@@ -12,9 +12,10 @@ from flows.report.contents import Contents
 from flows.report.details import details_of
 from flows.report.labels import PLAIN_PROPERTIES, clipped
 from flows.report.page_index import index_of
-from flows.report.recommendations import FEW_OILS
+from flows.report.recommendations import FEW_OILS, Recommendation
 from flows.report.study import Study
 from pvt_transforms.checks.findings import CHECKS
+from pvt_transforms.properties import PROPERTIES
 from pvt_transforms.quantities import ALL_REGIONS
 
 MOST_BYTES = 9_500_000
@@ -45,7 +46,7 @@ def _frame(contents: Contents, study: Study, regions: list[str]) -> bytes:
             manifest=contents.manifest,
             study=study,
             groups=[(at, advice.get(region, [])) for at, region in enumerate(regions) if region != ALL_REGIONS],
-            fallbacks=advice.get(ALL_REGIONS, []),
+            fallbacks=_fallbacks(study.recommendations),
             index=index_of(contents, study.statistics, regions),
             style=_asset("templates/report.css") + _asset("templates/print.css"),
             licences=_asset("vendor/LICENSE.txt"),
@@ -54,6 +55,15 @@ def _frame(contents: Contents, study: Study, regions: list[str]) -> bytes:
         )
     )
     return text.encode(errors="replace")
+
+
+def _fallbacks(advice: list[Recommendation]) -> list[list[Recommendation]]:
+    """Those for a region and property with no data, grouped where they say the same."""
+    alike: dict[object, list[Recommendation]] = {}
+    for one in sorted(advice, key=lambda one: list(PROPERTIES).index(one.property_name)):
+        if not one.has_own_data and one.region != ALL_REGIONS:
+            alike.setdefault((one.property_name, one.model, one.basis, one.is_new_region), []).append(one)
+    return list(alike.values())
 
 
 def _asset(path: str) -> str:

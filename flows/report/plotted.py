@@ -106,7 +106,8 @@ def histograms_of(sample: pl.DataFrame, regions: Sequence[str]) -> dict[str, dic
     drawn = _drawn_a_region(sample)
     rows = _first_rows(counted_once(sample.drop_nulls(ANY_ROW)), regions, drawn, drawn)
     key, value, low, high = [_GROUP, "variable"], pl.col("value"), pl.col("low"), pl.col("high")
-    is_log = (low > 0) & (high > 100 * low)
+    viscosities = [column for column, quantity in QUANTITIES.items() if quantity.dimension == "viscosity"]
+    is_log = pl.col("variable").is_in(viscosities) & (high > 30 * low)
     share = pl.when(is_log).then((value / low).log() / (high / low).log()).otherwise((value - low) / (high - low))
     counts = (
         rows.lazy()

@@ -14,10 +14,12 @@ _LONGEST_TEXT = 1_000
 _PLACE = ("source", "source_sheet", "source_row")
 
 # The parts of a reason that differ from row to row: a quoted cell, a number with its units, another row's number.
+# None has a group, which would make it several times slower.
 _VALUES = (
-    (r"(?s): '.*?' (is|does|stands) ", " $1 "),
-    (r": [^;:]*? (is outside|per tonne) ", " $1 "),
-    (r"\brow \d+: ", ""),
+    (r"(?s): '.*?' ", " "),
+    (r": [^;:]* is outside", " is outside"),
+    (r": [^;:]* per tonne", " per tonne"),
+    (r"row [0-9]+: ", ""),
 )
 
 

@@ -90,6 +90,8 @@ class Recommendation:
     interval_factor: float | None = None
     # True for a region that an approved calibration does not name.
     is_new_region: bool = False
+    # The measured value at the bubble point that it is given, and so is not scored on.
+    anchor: str | None = None
     needs_bob: bool = False
     without_bob: Substitute | None = None
     # The fitted models that came closest, or won.
@@ -102,6 +104,11 @@ class Recommendation:
     @property
     def is_borrowed(self) -> bool:
         return self.basis == DEFAULT or (self.basis == POOLED and self.region != ALL_REGIONS)
+
+    @property
+    def has_own_data(self) -> bool:
+        """In this run, or in the one that an approved calibration came from."""
+        return self.evidence.points > 0 or self.held_out_pct is not None
 
     @property
     def is_thin(self) -> bool:
@@ -201,7 +208,8 @@ def _calibrated(
     needs = needs_of(rung.model, formulas)
     evidence = evidences.get((region, name, "all"), Evidence())
     below = evidences.get((region, name, "below_pb"), Evidence())
-    if "rsb_scf_stb" in needs and below.points:
+    anchor = PROPERTIES[name].at_bubble_point
+    if anchor in needs and below.points:
         # An Rs model that is given Rsb is scored only below Pb, so its rivals are too.
         evidence = below
     own_bases = (POOLED,) if region == ALL_REGIONS else (OWN_FIT, BEST_PUBLISHED)
@@ -227,6 +235,7 @@ def _calibrated(
         pooled_held_out_pct=None if is_own else rung.cv_aae_pct,
         interval_factor=rung.interval_factor,
         is_new_region=choice.region == ALL_REGIONS != region,
+        anchor=anchor if anchor in needs else None,
         needs_bob=_BOB in needs,
         without_bob=next(without_bob, None) if _BOB in needs else None,
         fits=tuple(Fit(label(c.model), c.aae_pct, c.cv_aae_pct, c.refusal) for c in fitted[:_FITS_SHOWN]),

@@ -4,6 +4,8 @@ from flows.report.recommendations import Evidence, Recommendation, Score
 from pvt_transforms.calibration.record import DEFAULT, OWN_FIT
 from pvt_transforms.quantities import ALL_REGIONS
 
+_ANCHORS = {"rsb_scf_stb": "Rsb", "bubble_point_viscosity_cp": "the viscosity at Pb"}
+
 
 def percent(error: float | None) -> str:
     if error is None:
@@ -35,8 +37,8 @@ def conditions(one: Recommendation) -> list[str]:
         notes.append(f"Without Bob: {label}" + ("" if error is None else f", {percent(error)}"))
     elif one.needs_bob:
         notes.append("Needs Bob")
-    if one.evidence.scope == "below_pb":
-        notes.append("Scored below Pb")
+    if one.anchor:
+        notes.append(f"Needs {_ANCHORS[one.anchor]}")
     standing = one.evidence.standing
     if standing and not standing.is_ranked:
         notes.append(f"Standing is scored {_coverage(standing, one.evidence)}")
@@ -50,8 +52,9 @@ def verdict(one: Recommendation) -> str:
         sentences.append("With the choosing counted in, the fit does no better than the best published correlation.")
     if one.needs_bob:
         sentences.append("It needs a measured Bob." + (f" {conditions(one)[0]}." if one.without_bob else ""))
-    if one.evidence.scope == "below_pb":
-        sentences.append("It is given Rsb, so it and its rivals are scored only below the bubble point.")
+    if one.anchor:
+        scored = "it and its rivals are" if one.evidence.scope == "below_pb" else "it is"
+        sentences.append(f"It is given {_ANCHORS[one.anchor]}, so {scored} scored only below the bubble point.")
     return " ".join(sentence for sentence in sentences if sentence)
 
 

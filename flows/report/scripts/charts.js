@@ -11,10 +11,10 @@ const INK = "#39434f";
 const STYLE = { fontFamily: "inherit", fontSize: "11px", color: INK, overflow: "visible" };
 
 // An axis of compressibility reads 12, in millionths, where a tick of 0.000012 would not be read at all.
-function axisOf(quantity, prefix = "") {
+function axisOf(quantity, role = "") {
   const isTiny = quantity.unit === "1/psi";
   return {
-    label: `${prefix}${quantity.short} (${isTiny ? "10⁻⁶/psi" : quantity.unit})`,
+    label: `${quantity.short}${role} (${isTiny ? "10⁻⁶/psi" : quantity.unit})`,
     labelAnchor: "center",
     labelArrow: "none",
     tickFormat: (value) => significant(isTiny ? value * 1e6 : value),
@@ -44,7 +44,12 @@ function scaleOver(values, isLog, ticks) {
 }
 
 // One scale for both axes, and for all the plots that stand side by side.
-const crossScale = (points, isLog, ticks) => scaleOver(points.flatMap((p) => [p.measured, p.estimate]), isLog, ticks);
+const crossScale = (points, isLog, ticks) =>
+  scaleOver(
+    points.flatMap((p) => [p.measured, p.estimate]),
+    isLog,
+    ticks,
+  );
 
 function dots(points, x, y, radius, quantity) {
   const title = (point) =>
@@ -56,7 +61,10 @@ function dots(points, x, y, radius, quantity) {
     ].join("\n");
   return [
     ...RANGE_KINDS.map(({ flag, name, words, ...look }) =>
-      Plot.dot(points.filter((point) => point.flag === flag), { x, y, r: radius, strokeWidth: 1.1, className: name, ...look }),
+      Plot.dot(
+        points.filter((point) => point.flag === flag),
+        { x, y, r: radius, strokeWidth: 1.1, className: name, ...look },
+      ),
     ),
     Plot.dot(points, Plot.pointer({ x, y, r: radius + 3, stroke: "black", maxRadius: 24 })),
     Plot.tip(points, Plot.pointer({ x, y, title, maxRadius: 24, lineWidth: 40, fontSize: 12 })),
@@ -73,11 +81,14 @@ function crossPlot(points, quantity, scale, side) {
     style: STYLE,
     grid: true,
     ariaLabel: `Estimated against measured ${quantity.short}`,
-    x: { ...axisOf(quantity, "Measured "), ...scale },
-    y: { ...axisOf(quantity, "Estimated "), ...scale },
+    x: { ...axisOf(quantity, ", measured"), ...scale },
+    y: { ...axisOf(quantity, ", estimated"), ...scale },
     marks: [
       Plot.frame({ stroke: "#aab3bd" }),
-      Plot.line(scale.domain.map((end) => [end, end]), { stroke: INK, strokeWidth: 1, className: "diagonal" }),
+      Plot.line(
+        scale.domain.map((end) => [end, end]),
+        { stroke: INK, strokeWidth: 1, className: "diagonal" },
+      ),
       dots(drawn, "measured", "estimate", side > 300 ? 3.2 : 2.3, quantity),
     ],
   });
@@ -100,7 +111,11 @@ function errorPlot(points, quantity, input) {
     x: { ...axisOf(input), ...scaleOver(drawn.map(x), false, 4) },
     // No estimate is more than 100% too low.
     y: { ...axisOf({ short: "Error", unit: "%" }), domain: [-Math.min(reach, 106), reach], ticks: 5 },
-    marks: [Plot.frame({ stroke: "#aab3bd" }), Plot.ruleY([0], { stroke: INK }), dots(drawn, x, "error", 2.3, quantity)],
+    marks: [
+      Plot.frame({ stroke: "#aab3bd" }),
+      Plot.ruleY([0], { stroke: INK }),
+      dots(drawn, x, "error", 2.3, quantity),
+    ],
   });
 }
 
@@ -119,7 +134,15 @@ function histogram({ low, high, is_log: isLog, counts }, quantity) {
     style: STYLE,
     ariaLabel: `Histogram of ${quantity.short}`,
     x: { ...axisOf(quantity), ...(isLog ? { type: "log", ticks: logTicks([low, high], 5) } : { ticks: 4 }) },
-    y: { label: "Count", labelAnchor: "center", labelArrow: "none", ticks: Math.min(3, most), tickFormat: "d", tickSize: 0, grid: true },
+    y: {
+      label: "Count",
+      labelAnchor: "center",
+      labelArrow: "none",
+      ticks: Math.min(3, most),
+      tickFormat: "d",
+      tickSize: 0,
+      grid: true,
+    },
     marks: [
       Plot.rectY(bins, { x1: "from", x2: "to", y: "count", fill: "#5b9bc4", insetLeft: 0.5, insetRight: 0.5 }),
       Plot.ruleY([0], { stroke: INK }),

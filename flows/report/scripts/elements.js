@@ -32,7 +32,10 @@ function fixed(value, decimals) {
 
 function significant(value, digits = 4) {
   if (value && Math.abs(value) < 1e-3) return Number(value.toPrecision(digits)).toExponential();
-  return formatted(value, Math.abs(value) >= 10 ** digits ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits });
+  return formatted(
+    value,
+    Math.abs(value) >= 10 ** digits ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits },
+  );
 }
 
 const counted = (count, noun) => `${formatted(count, {})} ${noun}${count === 1 ? "" : "s"}`;

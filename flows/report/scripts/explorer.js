@@ -6,7 +6,7 @@ const SCOPES = { all: "All points", in_range: "In range", below_pb: "Below Pb" }
 
 const chosen = {
   region: Number(document.querySelector("#recommendations tbody")?.dataset.region ?? 0),
-  property: (document.querySelector("#recommendations [data-property]")?.dataset.property) ?? index.properties[0]?.name,
+  property: document.querySelector("#recommendations [data-property]")?.dataset.property ?? index.properties[0]?.name,
   model: null,
   scope: null,
   order: { column: "rank", descending: false },
@@ -19,7 +19,14 @@ function pointsOf(lists, model) {
     const measured = lists.measured[at];
     const input = (column) => lists[column][at];
     const error = (100 * (estimate - measured)) / measured;
-    return { id: lists.id[at] ?? "(no sample id)", measured, estimate, error, input, flag: lists[`${model}__in_range`][at] };
+    return {
+      id: lists.id[at] ?? "(no sample id)",
+      measured,
+      estimate,
+      error,
+      input,
+      flag: lists[`${model}__in_range`][at],
+    };
   });
 }
 
@@ -37,20 +44,24 @@ function drawEquations(property, advice, model) {
   const substitute = advice?.without_bob;
   byId("equations").replaceChildren(
     advice?.equation && !isPublished ? equationBlock(`Equation to use: ${advice.label}`, advice.equation) : "",
-    published?.equation ? equationBlock(`Equation: ${published.label}`, published.equation, `${published.about} ${published.evidence}`) : "",
+    published?.equation
+      ? equationBlock(`Equation: ${published.label}`, published.equation, `${published.about} ${published.evidence}`)
+      : "",
     substitute ? equationBlock(`Equation to use without Bob: ${substitute.label}`, substitute.equation) : "",
   );
   byId("fits").hidden = !advice?.fits.length;
-  byId("fits").querySelector("tbody").replaceChildren(
-    ...(advice?.fits ?? []).map(([label, fitted, heldOut, refusal]) =>
-      element(
-        "tr",
-        {},
-        element("td", {}, label, refusal && element("div", { className: "note" }, `Refused: ${refusal}`)),
-        [fitted, heldOut].map((error) => element("td", { className: "number" }, error)),
+  byId("fits")
+    .querySelector("tbody")
+    .replaceChildren(
+      ...(advice?.fits ?? []).map(([label, fitted, heldOut, refusal]) =>
+        element(
+          "tr",
+          {},
+          element("td", {}, label, refusal && element("div", { className: "note" }, `Refused: ${refusal}`)),
+          [fitted, heldOut].map((error) => element("td", { className: "number" }, error)),
+        ),
       ),
-    ),
-  );
+    );
 }
 
 function drawPlots(property, lists, statistics, advice, model, labelOf) {
@@ -72,15 +83,33 @@ function drawPlots(property, lists, statistics, advice, model, labelOf) {
     scored == null && advice.is_fitted ? "The model was fitted to these oils, so judge it by its held-out error." : "",
   ].join(" ");
 
-  const ranked = statistics.filter((row) => row.scope === chosen.scope && row.rank != null).sort((a, b) => a.rank - b.rank);
-  const few = [...new Set([advice.model, ...ranked.map((row) => row.correlation)])].filter((id) => lists[id]).slice(0, SIDE_BY_SIDE);
-  const scale = crossScale(few.flatMap((id) => pointsOf(lists, id)), isLog, 4);
+  // The statistics come best first, with the unranked last.
+  const ranked = statistics.filter((row) => row.scope === chosen.scope && row.n > 0);
+  const few = [...new Set([advice.model, ...ranked.map((row) => row.correlation)])]
+    .filter((id) => lists[id])
+    .slice(0, SIDE_BY_SIDE);
+  const scale = crossScale(
+    few.flatMap((id) => pointsOf(lists, id)),
+    isLog,
+    4,
+  );
+  byId("best-few").parentNode.hidden = few.length < 2;
   byId("best-few").replaceChildren(
     ...few.map((id) => {
       const row = statistics.find((each) => each.scope === chosen.scope && each.correlation === id);
-      const error = row?.aae_pct == null ? advice.held_out : `AAE ${fixed(row.aae_pct, 2)}%${chosen.scope === "all" ? "" : `, ${SCOPES[chosen.scope].toLowerCase()}`}`;
-      const caption = [error, id === advice.model && "recommended"].filter(Boolean).join(" · ");
-      return element("figure", {}, element("h4", {}, labelOf(id), element("small", {}, caption)), crossPlot(pointsOf(lists, id), property, scale, 228));
+      const error =
+        row?.aae_pct == null
+          ? advice.held_out
+          : `AAE ${fixed(row.aae_pct, 2)}%${chosen.scope === "all" ? "" : `, ${SCOPES[chosen.scope].toLowerCase()}`}`;
+      const caption = [error, row?.n && row.rank == null && "not ranked", id === advice.model && "recommended"]
+        .filter(Boolean)
+        .join(" · ");
+      return element(
+        "figure",
+        {},
+        element("h4", {}, labelOf(id), element("small", {}, caption)),
+        crossPlot(pointsOf(lists, id), property, scale, 228),
+      );
     }),
   );
 
@@ -100,10 +129,16 @@ function drawScopes(statistics, advice) {
   if (!scopes.includes(chosen.scope)) chosen.scope = advice.scope;
   byId("scopes").replaceChildren(
     ...scopes.map((scope) =>
-      element("button", { id: `scope-${scope}`, ariaPressed: scope === chosen.scope, onclick: () => change({ scope }) }, SCOPES[scope]),
+      element(
+        "button",
+        { id: `scope-${scope}`, ariaPressed: scope === chosen.scope, onclick: () => change({ scope }) },
+        SCOPES[scope],
+      ),
     ),
   );
 }
+
+let rangesDrawn = null;
 
 function draw(detail) {
   const property = index.properties.find(({ name }) => name === chosen.property);
@@ -117,7 +152,9 @@ function draw(detail) {
   byId("explorer-title").textContent = `: ${regionName}${property ? `, ${property.short}` : ""}`;
   byId("verdict").replaceChildren(
     advice?.label ? element("b", {}, `Use: ${advice.label}. `) : "",
-    detail ? (advice?.verdict ?? "") : "This region’s details were cut to keep the file small. The Parquet tables have its figures.",
+    detail
+      ? (advice?.verdict ?? "")
+      : "This region’s details were cut to keep the file small. summary.xlsx has its equations, and the Parquet tables its figures.",
   );
 
   // The recommended model first, then the others as they rank.
@@ -127,13 +164,18 @@ function draw(detail) {
   const labelOf = (id) => (id === FITTED ? advice.label : property.models[id].label);
   byId("chosen").classList.toggle("empty", !model);
   if (model) {
-    fillSelect(byId("model"), models.map((id) => [id, labelOf(id) + (id === advice.model ? " (recommended)" : "")]), model);
+    fillSelect(
+      byId("model"),
+      models.map((id) => [id, labelOf(id) + (id === advice.model ? " (recommended)" : "")]),
+      model,
+    );
     drawScopes(statistics, advice);
     drawStatistics(statistics, property, { ...chosen, model }, change);
     drawPlots(property, lists, statistics, advice, model, labelOf);
   }
   drawEquations(property, advice, model);
-  drawRanges(detail, regionName);
+  if (rangesDrawn !== chosen.region) drawRanges(detail, regionName);
+  rangesDrawn = chosen.region;
 }
 
 let changes = 0;
@@ -156,9 +198,15 @@ async function open(choice) {
   byId("explorer").scrollIntoView();
 }
 
-const byName = [...index.regions.entries()].sort(([a, first], [b, second]) => (a && b ? first.localeCompare(second) : a - b));
+const byName = [...index.regions.entries()].sort(([a, first], [b, second]) =>
+  a && b ? first.localeCompare(second) : a - b,
+);
 fillSelect(byId("region"), byName, chosen.region);
-fillSelect(byId("property"), index.properties.map(({ name, title }) => [name, title]), chosen.property);
+fillSelect(
+  byId("property"),
+  index.properties.map(({ name, title }) => [name, title]),
+  chosen.property,
+);
 byId("region").onchange = ({ target }) => change({ region: Number(target.value) });
 byId("property").onchange = ({ target }) => change({ property: target.value });
 byId("model").onchange = ({ target }) => change({ model: target.value });

@@ -10,7 +10,10 @@ function shadeLimits(errors) {
   let last = -1;
   return SHADE_QUANTILES.flatMap((share) => {
     const error = sorted[Math.floor(sorted.length * share)];
-    last = Math.max(last + 1, ROUND_ERRORS.findLastIndex((limit) => limit <= error * 1.2));
+    last = Math.max(
+      last + 1,
+      ROUND_ERRORS.findLastIndex((limit) => limit <= error * 1.2),
+    );
     return ROUND_ERRORS[last] ?? [];
   });
 }
@@ -27,11 +30,16 @@ function heatCell(row, at, limits) {
 function heatMap(property, choose, regions = REGIONS_AT_FIRST) {
   const { correlations, rows } = property.heat;
   const limits = shadeLimits(rows.flatMap((row) => row.aae_pct.filter((_, at) => row.rank[at] != null)));
-  const heads = correlations.map((id) => element("th", { scope: "col" }, element("span", {}, property.models[id].label)));
+  const heads = correlations.map((id) =>
+    element("th", { scope: "col" }, element("span", {}, property.models[id].label)),
+  );
   const body = rows.slice(0, regions).map((row) =>
     element(
       "tr",
-      { onclick: ({ target }) => choose({ region: row.region, property: property.name, model: correlations[target.cellIndex - 2] }) },
+      {
+        onclick: ({ target }) =>
+          choose({ region: row.region, property: property.name, model: correlations[target.cellIndex - 2] }),
+      },
       element("th", { scope: "row", title: index.regions[row.region] }, index.regions[row.region]),
       element("td", { className: "points" }, formatted(row.points, {})),
       correlations.map((_, at) => heatCell(row, at, limits)),
@@ -40,11 +48,17 @@ function heatMap(property, choose, regions = REGIONS_AT_FIRST) {
   const key = [...limits.map((limit) => `under ${limit}`), "more"].map((words, shade) =>
     element("span", { className: `shade-${shade}` }, words),
   );
-  const showAll = () => figure.replaceWith(Object.assign(heatMap(property, choose, Infinity), { className: figure.className }));
+  const showAll = () =>
+    figure.replaceWith(Object.assign(heatMap(property, choose, Infinity), { className: figure.className }));
   const figure = element(
     "figure",
     { id: `heat-${property.name}` },
-    element("figcaption", {}, element("h3", {}, `${property.title}: AAE (%)`), element("span", { className: "key" }, key)),
+    element(
+      "figcaption",
+      {},
+      element("h3", {}, `${property.title}: AAE (%)`),
+      element("span", { className: "key" }, key),
+    ),
     element(
       "div",
       { className: "scrolls" },
@@ -56,7 +70,12 @@ function heatMap(property, choose, regions = REGIONS_AT_FIRST) {
       ),
     ),
     rows.length > regions &&
-      element("p", { className: "note" }, `The first ${regions} of ${rows.length} rows, largest region first. `, element("button", { onclick: showAll }, "Show all")),
+      element(
+        "p",
+        { className: "note" },
+        `The first ${regions} of ${rows.length} rows, largest region first. `,
+        element("button", { onclick: showAll }, "Show all"),
+      ),
   );
   return figure;
 }
@@ -69,6 +88,8 @@ function showHeatMap(name) {
 function drawHeatMaps(choose) {
   byId("heat-maps").append(...index.properties.map((property) => heatMap(property, choose)));
   byId("heat-tabs").append(
-    ...index.properties.map(({ name, plain }) => element("button", { value: name, onclick: () => showHeatMap(name) }, plain)),
+    ...index.properties.map(({ name, plain }) =>
+      element("button", { value: name, onclick: () => showHeatMap(name) }, plain),
+    ),
   );
 }

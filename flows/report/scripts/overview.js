@@ -9,7 +9,9 @@ function wireOverview(choose) {
   if (!finder) return;
   const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
   const show = (most) => {
-    const found = groups.filter((group) => folded(index.regions[group.dataset.region]).includes(folded(finder.value.trim())));
+    const found = groups.filter((group) =>
+      folded(index.regions[group.dataset.region]).includes(folded(finder.value.trim())),
+    );
     const shown = new Set(found.slice(0, most));
     for (const group of groups) group.hidden = !shown.has(group);
     byId("regions-shown").textContent = `Showing ${shown.size} of ${groups.length}, largest first.`;

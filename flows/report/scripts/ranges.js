@@ -6,12 +6,23 @@ function drawRanges(detail, regionName) {
   byId("ranges-table").tBodies[0].replaceChildren(
     ...ranges.map((range) => {
       const { description, unit } = index.quantities[range.quantity];
-      const figures = [formatted(range.n, {}), ...[range.min, range.mean, range.max].map((value) => significant(value))];
-      return element("tr", {}, element("td", {}, description), element("td", {}, unit), figures.map((text) => element("td", { className: "number" }, text)));
+      const figures = [
+        formatted(range.n, {}),
+        ...[range.min, range.mean, range.max].map((value) => significant(value)),
+      ];
+      return element(
+        "tr",
+        {},
+        element("td", {}, description),
+        element("td", {}, unit),
+        figures.map((text) => element("td", { className: "number" }, text)),
+      );
     }),
   );
   const drawn = ranges.filter((range) => detail.histograms[range.quantity]);
-  byId("histograms").replaceChildren(...drawn.map(({ quantity }) => histogram(detail.histograms[quantity], index.quantities[quantity])));
+  byId("histograms").replaceChildren(
+    ...drawn.map(({ quantity }) => histogram(detail.histograms[quantity], index.quantities[quantity])),
+  );
   const isSample = drawn.some(({ quantity, n }) => detail.histograms[quantity].counts.reduce((a, b) => a + b) < n);
   byId("histograms-note").textContent =
     `The table covers every row.${isSample ? " The histograms draw a seeded sample." : ""}` +

@@ -23,7 +23,9 @@ function statisticsColumns(property) {
 // Blanks go last whichever way a column is sorted.
 function sortedBy(rows, { column, descending }) {
   const known = rows.filter((row) => row[column] != null);
-  known.sort((a, b) => (column === "label" ? a.label.localeCompare(b.label) : a[column] - b[column]) * (descending ? -1 : 1));
+  known.sort(
+    (a, b) => (column === "label" ? a.label.localeCompare(b.label) : a[column] - b[column]) * (descending ? -1 : 1),
+  );
   return [...known, ...rows.filter((row) => row[column] == null)];
 }
 
@@ -36,7 +38,11 @@ function drawStatistics(statistics, property, { scope, model, order }, change) {
     const isSorted = column === order.column;
     const onclick = () => change({ order: { column, descending: isSorted && !order.descending } });
     const ariaSort = isSorted ? (order.descending ? "descending" : "ascending") : null;
-    return element("th", { scope: "col", className: column, ariaSort }, element("button", { id: `sort-${column}`, title, onclick }, heading));
+    return element(
+      "th",
+      { scope: "col", className: column, ariaSort },
+      element("button", { id: `sort-${column}`, title, onclick }, heading),
+    );
   });
   const body = sortedBy(rows, order).map((row) => {
     const line = element(

@@ -3,11 +3,13 @@
 import re
 from dataclasses import replace
 
+import openpyxl
 import polars as pl
 import pytest
 
 from flows.report import details
 from flows.report import page as report_page
+from flows.report.documents import write_documents
 from flows.report.page import page_of
 from flows.report.study import study_of
 from flows.store.manifest import SourceEntry
@@ -336,3 +338,25 @@ def test_on_paper_every_heat_map_is_shown_and_no_control(page):
     assert page.locator("#heat-maps figure:visible").count() == 3
     assert page.locator("select:visible, nav:visible").count() == 0
     page.emulate_media(media="screen")
+
+
+def test_a_region_with_no_data_is_told_the_model_that_its_own_calibration_row_names(opened, written, contents, table):
+    statistics = contents.tables["error_statistics"].filter(
+        (pl.col("region") != FORMULA) | (pl.col("property") != "pb")
+    )
+    model = table("calibrations").filter(region=FORMULA, property="pb", is_recommended=True)["model"].item()
+    with opened(written(replace(contents, tables=contents.tables | {"error_statistics": statistics}))) as page:
+        ((name, label, _, care, regions),) = cells(page, "#fallbacks tbody tr")
+    assert (name, regions) == ("Bubble point, Pb", FORMULA)
+    assert re.sub("[^a-z0-9]", "", label.lower()) == model.replace("_", "")
+    assert care.startswith("No data: pooled choice")
+
+
+def test_an_output_pruned_of_every_row_still_has_both_documents(opened, contents, tmp_path):
+    tables = {name: rows.clear() for name, rows in contents.tables.items()}
+    manifest = contents.manifest.model_copy(update={"sources": [], "rows_suspect": 0})
+    empty = replace(contents, manifest=manifest, tables=tables, sample=contents.sample.clear())
+    write_documents(empty, tmp_path / "report.html", tmp_path / "summary.xlsx")
+    with opened(tmp_path / "report.html") as page:
+        assert "0 rows from 0 sources" in page.text_content("header")
+    assert "Recommendations" in openpyxl.load_workbook(tmp_path / "summary.xlsx").sheetnames
