@@ -47,17 +47,18 @@ def check_settings(settings: Settings) -> None:
     if settings.folder.exists() and not settings.folder.is_dir():
         raise UsageError(f"{settings.folder} is a file. --out takes a folder.")
     Recipe.of(settings.model_copy(update={"calibration": None}))
+    if settings.load_to:
+        from flows.warehouse.loading import check_destination
+
+        check_destination(settings.load_to)
     read_manifest(settings.folder)
     refuse_if_locked(settings.folder)
 
 
 def run_job(settings: Settings, runner: Runner) -> Outcome:
     read_manifest(settings.folder)
-    with opened(settings.folder) as store:
-        if settings.load_to:
-            from flows.warehouse.loading import check_destination
-
-            check_destination(settings.load_to)
+    documents = [CALIBRATION] * bool(settings.fit or settings.calibration) + [REPORT, WORKBOOK] * settings.report
+    with opened(settings.folder, documents) as store:
         earlier, space, recipe = store.manifest, store.space, Recipe.of(settings)
         intake = take_in(settings, earlier, space, runner)
         shards = _compute(intake, earlier, recipe, settings, space, runner)

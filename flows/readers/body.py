@@ -27,7 +27,10 @@ _PLAIN_SUMMARY = rf"(?i)^\W*(?:{_SUMMARY})(?:[\s:(.]+(?:[^\d\s].*)?)?$|\s(?:{_SU
 _ANY_SUMMARY = rf"{_PLAIN_SUMMARY}|^\W*(?:{_MAY_BE_A_NAME})(?:[\s.]+(?:values?|of .*|de .*))?\W*$"
 _FOOTNOTE = re.compile(rf"[*†‡#]|\(?\w\)|\[\d\]|(?:{'|'.join(_LABELS['footnote'])})\b|[^:]+:(?:\s|$)", re.IGNORECASE)
 _PAGE = re.compile(rf"\W*(?:{'|'.join(_LABELS['page'])})\b", re.IGNORECASE)
-_UNTIDY = rf"(?i)^ | $|  |[^\S ]|[\u200b\ufeff]|^(?:{'|'.join(VOCABULARY['blanks']['names'])})?$"
+_INVISIBLE = r"[\u200b\u200e\u200f\ufeff]"
+_BLANK_NAME = rf"(?i)^(?:{'|'.join(VOCABULARY['blanks']['names'])})?$"
+_UNTIDY = rf"^ | $|  |[^\S ]|[\x00-\x1f\u0300-\u036f]|{_INVISIBLE}|{_BLANK_NAME}"
+_PLAIN_ID = r"^\w[^\s:]*\d[^\s:]*$"
 
 # The key and the number of a row that is not data, and its text.
 Skipped = tuple[int, int, str]
@@ -39,8 +42,9 @@ def with_identity(plan: Plan, cells: pl.DataFrame) -> pl.DataFrame:
     for name, index in plan.identity:
         column = cells[text(index)].alias(name)
         if column.rle().struct.field("value").str.contains(_UNTIDY).any():
-            column = column.str.replace_all(r"[\u200b\ufeff]", "").str.replace_all(r"\s+", " ").str.strip_chars()
-            column = column.set(column.str.contains(_UNTIDY).fill_null(False), None)
+            column = column.str.normalize("NFC").str.replace_all(_INVISIBLE, "")
+            column = column.str.replace_all(r"[\s\x00-\x1f]+", " ").str.strip_chars()
+            column = column.set(column.str.contains(_BLANK_NAME).fill_null(False), None)
         columns.append(column)
     return cells.hstack(columns)
 
@@ -108,6 +112,11 @@ def data_rows(table: Table, cells: pl.DataFrame) -> tuple[pl.DataFrame, list[Ski
     is_wordy = pl.lit(False)
     if not any(not column.has_nulls() and column.is_not_nan().all() for column in numbers):
         is_wordy = ~pl.any_horizontal(pl.col(column.name).is_not_nan().fill_null(False) for column in numbers)
+        if "sample_id" in plan.columns and not table.layout.above:
+            # A register may list many samples of which nothing was measured. They need no closer look.
+            is_listed = pl.col("sample_id").str.contains(_PLAIN_ID).fill_null(False)
+            is_listed &= ~as_read(cells, 0).str.contains(":", literal=True).fill_null(False)
+            is_wordy &= ~(is_listed & pl.all_horizontal(pl.col(column.name).is_null() for column in numbers))
     # A unit row may hold a 1, and old reports number their columns; both come again on each page.
     repeats = [row for _, row in table.layout.header_rows if any(map(is_number, row))]
     for row in repeats:
@@ -118,9 +127,10 @@ def data_rows(table: Table, cells: pl.DataFrame) -> tuple[pl.DataFrame, list[Ski
     if doubtful.is_empty():
         return cells, []
     texts = [as_read(cells, i).str.strip_chars().fill_null("").alias(text(i)) for i in range(len(plan.labels))]
-    dropped, apart, skipped = [], [], []
-    rows = marked[doubtful].select(KEY, ROW, "summary", *texts)
-    for place, (key, row, is_summary, *read) in zip(doubtful, rows.iter_rows(), strict=True):
+    rows = marked[doubtful].select(pl.lit(doubtful).alias("place"), KEY, ROW, "summary", *texts)
+    is_empty = pl.all_horizontal(pl.col(text(index)) == "" for index in range(len(texts)))
+    dropped, apart, skipped = rows.filter(is_empty)["place"].to_list(), [], []
+    for place, key, row, is_summary, *read in rows.filter(~is_empty).iter_rows():
         kind = "note" if is_summary else _kind(tuple(read), table.layout, plan)
         if kind == "header":
             raise SourceError(

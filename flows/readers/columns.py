@@ -94,7 +94,7 @@ def make_plan(
     """`head` gives the first data rows, for what the headers leave open."""
     titles = [sheet or "", *(cell for _, cells in layout.above[-2:] for cell in cells if len(cell) < 40)]
     is_separator_test = any(
-        "separator" in ideas and not ideas & {"pressure", "temperature", "gor", "differential"}
+        "separator" in ideas and not ideas & {"pressure", "temperature", "gor", "differential", "sample"}
         for ideas in map(ideas_in, titles)
     )
     return _plan(layout.headers, survey(layout.headers, head), options.model_dump_json(), is_separator_test)
@@ -105,7 +105,7 @@ def make_plan(
 def _plan(pieces: tuple[tuple[str, ...], ...], seen: Survey, settings: str, is_separator_test: bool) -> Plan:
     draft = _Draft(pieces, seen, ReadOptions.model_validate_json(settings))
     draft.apply_options()
-    if is_separator_test:
+    if is_separator_test or draft.has_only_separator_values():
         draft.read_as_separator_test()
     draft.settle_pressure()
     draft.settle_gravities()
@@ -162,14 +162,24 @@ class _Draft:
             if (option := self.options.column(column)) and option.value is not None:
                 self.constants[column] = option.value
 
+    def has_only_separator_values(self) -> bool:
+        """A pressure beside a separator's GOR, with nothing else that it could belong to, is the separator's."""
+        has_gor = self._meaning("separator_gor_scf_stb", "stock_tank_gor_scf_stb")
+        has_steps = self._meaning("rs_scf_stb", "bo_rb_stb", "viscosity_cp") or any(
+            "solution" in self.headers[index].ideas for index in self._meaning("gor")
+        )
+        return bool(has_gor) and not has_steps and not self._has("separator_pressure_psia")
+
     def read_as_separator_test(self) -> None:
-        if self._meaning("pb_psia", "co_1_psi", "viscosity"):
+        pressures = self._meaning("pressure_psia", "separator_pressure_psia")
+        if not pressures or self._meaning("pb_psia", "co_1_psi", "viscosity"):
             return
         for plain, specific in _ON_A_SEPARATOR_SHEET.items():
             for index in [] if self._has(specific) else self._meaning(plain):
                 header = self.headers[index]
                 if not header.is_canonical and not header.ideas & {"reservoir", "total", "solution"}:
                     self.meanings[index] = specific
+                    self.warnings.append(f"{self.labels[index]!r} was taken as the separator's.")
 
     def settle_pressure(self) -> None:
         """Decide whether Rs, Bo and viscosity belong to a pressure step or to the bubble point."""

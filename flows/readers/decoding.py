@@ -19,11 +19,23 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 # The commonest first, which settles a tie. cp850 and cp866 are Excel's "CSV (MS-DOS)".
-_CODE_PAGES = ("cp1252", "cp1251", "cp1250", "cp1256", "cp850", "cp866", "mac_roman", "cp1253")
+_CODE_PAGES = (
+    "cp1252",
+    "cp1251",
+    "cp1250",
+    "cp1256",
+    "cp850",
+    "cp866",
+    "mac_roman",
+    "cp1253",
+    "gb2312",
+    "cp932",
+    "gbk",
+)
 _FOREIGN_WORD = re.compile(r"[A-Za-z]*[^\x00-\x7f\s](?:[A-Za-z]|[^\x00-\x7f\s])*")
 _USUAL_SIGNS = re.compile(r"[°ºª±×·–—«»“”‘’№…µ]|[²³¹](?![^\W\d_])")
 _LATIN = r"(?:[a-z]|[à-öø-žß]{1,2}(?![à-öø-žß]))+"
-_ONE_ALPHABET = re.compile(rf"{_LATIN}|[а-яёіїєґ]+|[\u0621-\u0652]+|[ά-ώ]+")
+_ONE_ALPHABET = re.compile(rf"{_LATIN}|[а-яёіїєґ]+|[\u0621-\u0652]+|[ά-ώ]+|[ぁ-ヿ一-鿿]+")
 
 
 def _misspelt(text: str) -> int:
@@ -37,19 +49,13 @@ def _misspelt(text: str) -> int:
 
 
 def _code_page(sample: bytes, headers_known: Callable[[str], int]) -> str:
-    """Detectors are trained on prose and misjudge a table of numbers with three accents, so they come last."""
-    ranks = {}
-    for name in _CODE_PAGES:
-        text = sample.decode(name, errors="replace")
-        ranks[name] = (-headers_known(text), _misspelt(text))
-    best = min(ranks, key=ranks.__getitem__)
-    if ranks[best][1] > 2:
-        from charset_normalizer import from_bytes
+    """General detectors are trained on prose, and misjudge a table of numbers with three accents in it."""
 
-        guess = from_bytes(sample, cp_isolation=["gb18030", "cp932", "cp949", "cp950", "cp874", "cp1255"]).best()
-        if guess and guess.coherence and -headers_known(str(guess)) <= ranks[best][0]:
-            return str(guess.encoding)
-    return best
+    def rank(name: str) -> tuple[int, int]:
+        text = sample.decode(name, errors="replace")
+        return -headers_known(text), _misspelt(text)
+
+    return min(_CODE_PAGES, key=rank)
 
 
 def _wide_encoding(start: bytes) -> str | None:
@@ -79,7 +85,7 @@ class Decoder:
             if not number and piece.startswith(codecs.BOM_UTF8):
                 piece, self.encoding = piece.removeprefix(codecs.BOM_UTF8), self.encoding or "utf-8"
             if b"\0" in piece:
-                raise SourceError("it holds binary data, not a table as text. Save it again as CSV, xlsx or Parquet.")
+                piece = _without_nuls(piece)
             yield piece if piece.isascii() else self._as_utf8(piece, is_first=not number)
 
     def _blocks(self) -> Iterator[bytes]:
@@ -128,7 +134,7 @@ class Decoder:
             text = piece.decode(self.encoding or "utf-8")
         except UnicodeDecodeError as error:
             start = piece.rfind(b"\n", 0, error.start) + 1
-            if self.encoding or _holds_utf8(piece[:start]):
+            if self.encoding or _holds_utf8(piece):
                 line = piece[start : start + 60].split(b"\n")[0].decode("ascii", errors="replace")
                 raise SourceError(
                     f"the line that starts {line!r} is not {self.encoding or 'utf-8'} text. Save the whole file "
@@ -143,9 +149,19 @@ class Decoder:
         return piece if self.encoding == "utf-8" else text.encode()
 
 
-def _holds_utf8(lines: bytes) -> bool:
-    """Of lines that are valid UTF-8. In a code page, one or two pairs of letters can be so by chance."""
-    return len(lines) - len(lines.decode()) > 2
+def _holds_utf8(piece: bytes) -> bool:
+    """Whether it is UTF-8 in the main. In a code page, some pairs of letters are valid UTF-8 by chance."""
+    text = piece.decode(errors="replace")
+    invalid = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", errors="ignore")) - invalid > 2 * invalid
+
+
+def _without_nuls(piece: bytes) -> bytes:
+    """Databases leave a stray NUL in their text now and then. Binary files have other control bytes too."""
+    if len(re.findall(rb"[\0-\x08\x0e-\x1a]", piece[:_SAMPLE_BYTES])) > len(piece[:_SAMPLE_BYTES]) / 25:
+        raise SourceError("it holds binary data, not a table as text. Save it again as CSV, xlsx or Parquet.")
+    # Not simply dropped, which could join two digits that stood apart.
+    return re.sub(rb"(?<=\d)\0+(?=\d)", b"?", piece).replace(b"\0", b" ")
 
 
 def _unix_lines(piece: bytes) -> bytes:

@@ -6,8 +6,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, islice, takewhile
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -17,7 +19,7 @@ from flows.readers.columns import make_plan
 from flows.readers.decoding import Decoder
 from flows.readers.layout import Layout, Row, find_layout, is_number, no_pvt_column
 from flows.readers.options import ReadOptions
-from flows.readers.tables import FAULT, ROW, Book, Table, native, numbered, text
+from flows.readers.tables import FAULT, ROW, Book, Table, Whole, native, numbered, text
 
 _DELIMITERS = ("\t", ";", ",", "|")
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
@@ -36,6 +38,11 @@ class _Dialect:
     fewest: int
     # The columns that are tried as plain numbers first, which is much faster than reading them as text.
     numeric: frozenset[int]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether polars can parse its regular lines."""
+        return self.delimiter not in _GAPS and self.width > 1
 
 
 def _cut(lines: Sequence[str], start: int, delimiter: str) -> tuple[list[str], int]:
@@ -125,19 +132,25 @@ def open_text(path: Path, options: ReadOptions) -> Book:
         named if delimiter in _GAPS else min(needed, width) if is_regular else 0,
         plan.numeric if has_plain_numbers else frozenset(),
     )
-    body = first.split(b"\n", layout.last_row)[-1]
-    book = Book([], {"format": "text", "delimiter": "spaces" if delimiter in _GAPS else delimiter})
+    body, row = first.split(b"\n", layout.last_row)[-1], layout.last_row + 1
+    whole = None
+    more = list(islice(pieces, 1))
+    if not more and len(first) < _HEAD_BYTES and b'"' not in body and dialect.is_plain:
+        whole = Whole(dialect, range(row, len(lines) + 1), body, partial(_parse_together, dialect))
+
+    def found() -> dict[str, Any]:
+        return {
+            "format": "gzip text" if decoder.is_compressed else "text",
+            "encoding": decoder.encoding or "utf-8",
+            "encoding_is_guessed": decoder.is_guessed,
+            "delimiter": "spaces" if delimiter in _GAPS else delimiter,
+        }
 
     def chunks() -> Iterator[pl.DataFrame]:
-        yield from _chunks(chain([body], pieces), layout.last_row + 1, dialect)
-        _note_encoding()
+        yield from _chunks(chain([body], more, pieces), row, dialect)
+        book.found |= found()
 
-    def _note_encoding() -> None:
-        book.found |= {"encoding": decoder.encoding or "utf-8", "encoding_is_guessed": decoder.is_guessed}
-        book.found["format"] = "gzip text" if decoder.is_compressed else "text"
-
-    _note_encoding()
-    book.tables.append(Table(layout, plan, chunks(), delimiter=delimiter))
+    book = Book([Table(layout, plan, chunks(), delimiter=delimiter, whole=whole)], found())
     return book
 
 
@@ -162,34 +175,47 @@ def _chunks(pieces: Iterator[bytes], row: int, dialect: _Dialect) -> Iterator[pl
         yield _parse(rest, row, dialect, is_last=True)[0]
 
 
-def _read(lines: bytes, dialect: _Dialect) -> pl.DataFrame:
-    def typed(numeric: frozenset[int]) -> pl.DataFrame:
-        schema = dict(
-            (native(i), pl.Float64()) if i in numeric else (text(i), pl.String()) for i in range(dialect.width)
-        )
-        return pl.read_csv(lines, has_header=False, separator=dialect.delimiter, schema=schema)
+def _read_as(numeric: frozenset[int], lines: bytes, dialect: _Dialect) -> pl.DataFrame:
+    schema = dict((native(i), pl.Float64()) if i in numeric else (text(i), pl.String()) for i in range(dialect.width))
+    return pl.read_csv(lines, has_header=False, separator=dialect.delimiter, schema=schema)
 
+
+def _read(lines: bytes, dialect: _Dialect) -> pl.DataFrame:
     if dialect.numeric:
         with suppress(pl.exceptions.ComputeError):
-            return typed(dialect.numeric)
-    return typed(frozenset())
+            return _read_as(dialect.numeric, lines, dialect)
+    return _read_as(frozenset(), lines, dialect)
+
+
+def _is_regular(frame: pl.DataFrame, lines: bytes, dialect: _Dialect) -> bool:
+    """Polars raises on a long line, and pads a short one, which leaves a blank in the last column."""
+    may_be_short = frame.to_series(-1).has_nulls()
+    return not may_be_short or lines.count(dialect.delimiter.encode()) == frame.height * (dialect.width - 1)
+
+
+def _parse_together(dialect: _Dialect, bodies: list[bytes]) -> pl.DataFrame | None:
+    """With no second try as text: how a file's cells are kept must not depend on the files beside it."""
+    lines = b"".join(bodies)
+    with suppress(pl.exceptions.PolarsError):
+        frame = _read_as(dialect.numeric, lines, dialect)
+        if _is_regular(frame, lines, dialect):
+            return _without_surplus(frame, dialect)
+    return None
 
 
 def _parse(piece: bytes, row: int, dialect: _Dialect, *, is_last: bool) -> tuple[pl.DataFrame, int, bytes]:
     """The piece's rows, how many lines they took, and the lines of a last record that goes on in the next piece."""
-    if b'"' not in piece and dialect.delimiter not in _GAPS and dialect.width > 1:
+    if b'"' not in piece and dialect.is_plain:
         with suppress(pl.exceptions.PolarsError):
             frame = _read(piece, dialect)
-            # Polars raises on a long line, and pads a short one, which leaves a blank in the last column.
-            may_be_short = frame.to_series(-1).has_nulls()
-            if not may_be_short or piece.count(dialect.delimiter.encode()) == frame.height * (dialect.width - 1):
+            if _is_regular(frame, piece, dialect):
                 return _without_surplus(numbered(frame, row), dialect), frame.height, b""
     return _parse_with_care(piece, row, dialect, is_last=is_last)
 
 
 def _parse_with_care(piece: bytes, row: int, dialect: _Dialect, *, is_last: bool) -> tuple[pl.DataFrame, int, bytes]:
     lines = pl.Series([piece.decode()[:-1]]).str.split("\n")[0]
-    if dialect.delimiter in _GAPS or dialect.width == 1:
+    if not dialect.is_plain:
         is_regular = pl.repeat(False, len(lines), eager=True)
     else:
         mark = f"\\x{ord(dialect.delimiter):02x}"

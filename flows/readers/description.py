@@ -103,6 +103,8 @@ def warnings(book: Book, tallies: Sequence[Tally]) -> list[str]:
             listed = ", ".join(f"{row} ({text.split(' | ')[0][:40]!r})" for row, text in tally.first_skipped[:3])
             more = f" and {tally.skipped - 3:,} more" if tally.skipped > 3 else ""
             own.append(f"Not read as data: row {listed}{more}.")
+        if table.sheet and not tally.accepted + tally.rejected + tally.merged:
+            own.append("It has a header, but no data rows.")
         if tally.filled and "sample_id" not in table.plan.columns:
             own.append("It has steps but no sample id, so a sample's Pb and Bob count once for each step.")
         found += [f"Sheet {table.sheet!r}: {warning}" if table.sheet else warning for warning in own]

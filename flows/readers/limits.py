@@ -15,6 +15,8 @@ HEAD_ROWS = 200
 STEPS_FILLED = 2_000
 NO_ROWS = "it has a header, but no data rows."
 
+# A source of up to this many rows is converted together with others that have its header.
+SMALL_ROWS = 20_000
 BATCH_ROWS = 250_000
 BATCH_CELLS = 6_000_000
 

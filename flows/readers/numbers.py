@@ -21,6 +21,8 @@ _OTHER = {".": ",", ",": "."}
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SPACED = r"^[-+]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?$"
 _GROUPED = r"^[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?$"
+# Full-width and Arabic. Raised digits are not among them: 1708¹ has a footnote.
+_OTHER_DIGITS = dict(zip("０１２３４５６７８９．٠١٢٣٤٥٦٧٨٩٫", "0123456789." * 2, strict=True))
 _SWAP = str.maketrans(".,", ",.")
 
 
@@ -155,6 +157,7 @@ def _parse_slowly(cells: pl.DataFrame) -> pl.Series:
     steps = [
         cell.str.replace_all(r"[\s\u200b\ufeff]+", " ").str.strip_chars(" '").str.to_lowercase(),
         pl.when(cell.is_in(_BLANKS) | cell.str.contains(r"^[-–—−_.]*$")).then(None).otherwise(cell),
+        cell.str.replace_many(list(_OTHER_DIGITS), list(_OTHER_DIGITS.values())),
         cell.str.replace_all("[−–]", "-").str.replace(r"(\d)(?:d| ?[x×*·] ?10\^?)([-+]\d+)$", "${1}e${2}"),
         pl.when(cell.str.contains(_SPACED)).then(cell.str.replace_all("[ '’]", "")).otherwise(cell),
         pl.when("comma").then(cell.str.replace_many([".", ","], [",", "."])).otherwise(cell),

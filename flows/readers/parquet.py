@@ -12,9 +12,11 @@ from flows.readers import limits
 from flows.readers.columns import make_plan
 from flows.readers.layout import Row, layout_of_names, no_pvt_column
 from flows.readers.options import ReadOptions
-from flows.readers.tables import Book, Table, native, number_as_text, numbered, text
+from flows.readers.tables import Book, Table, Whole, native, number_as_text, numbered, text
 
 _JOB_ROWS = 1_000_000
+_SMALL_BYTES = 4 << 20
+_BYTES = (pa.binary(), pa.large_binary(), pa.binary_view())
 _STRINGS = (pa.string(), pa.large_string(), pa.string_view())
 
 
@@ -47,12 +49,12 @@ def _as_text(column: pl.Series) -> pl.Series:
     return column.dt.to_string() if column.dtype == pl.Duration else column.cast(pl.String)
 
 
-def _cells(batch: pa.RecordBatch, first_row: int, numeric: Collection[int]) -> pl.DataFrame:
+def _cells(batch: pa.RecordBatch | pa.Table, numeric: Collection[int]) -> pl.DataFrame:
     kinds = batch.schema.types
     names = [
         native(index) if index in numeric and _is_numeric(kind) else text(index) for index, kind in enumerate(kinds)
     ]
-    frame = pl.DataFrame(pa.Table.from_batches([batch]).rename_columns(names))
+    frame = pl.DataFrame(pa.table(batch).rename_columns(names))
     for index, (name, kind) in enumerate(zip(names, kinds, strict=True)):
         if name == native(index) and not pa.types.is_float64(kind):
             # Through its digits, so that a 32-bit 34.1 does not become 34.099998.
@@ -60,7 +62,7 @@ def _cells(batch: pa.RecordBatch, first_row: int, numeric: Collection[int]) -> p
             frame.replace_column(index, exact.cast(pl.Float64))
         elif name == text(index) and kind not in _STRINGS:
             frame.replace_column(index, _as_text(frame[name]).alias(name))
-    return numbered(frame, first_row)
+    return frame
 
 
 def _is_numeric(kind: pa.DataType) -> bool:
@@ -68,9 +70,11 @@ def _is_numeric(kind: pa.DataType) -> bool:
 
 
 def open_parquet(path: Path, options: ReadOptions, groups: range | None) -> Book:
-    # The file closes with the last reference to it, whether or not its chunks are drawn.
-    file = pq.ParquetFile(path, buffer_size=1 << 20, pre_buffer=False)
-    names, metadata = file.schema_arrow.names, file.metadata
+    # Hundreds of small files wait to be converted together, and must not each hold a file handle meanwhile.
+    source = pa.BufferReader(path.read_bytes()) if path.stat().st_size < _SMALL_BYTES else path
+    file = pq.ParquetFile(source, buffer_size=1 << 20, pre_buffer=False)
+    schema, metadata = file.schema_arrow, file.metadata
+    names = schema.names
     limits.check_columns(len(names))
     layout = layout_of_names(names, options)
     if layout is None:
@@ -79,8 +83,8 @@ def open_parquet(path: Path, options: ReadOptions, groups: range | None) -> Book
         raise SourceError(limits.NO_ROWS)
 
     def head() -> list[Row]:
-        cells = _cells(next(file.iter_batches(limits.HEAD_ROWS, use_threads=False)), 1, ())
-        return [(row, tuple(cell or "" for cell in rest)) for *rest, row in cells.iter_rows()]
+        cells = _cells(next(file.iter_batches(limits.HEAD_ROWS, use_threads=False)), ())
+        return [(row, tuple(cell or "" for cell in rest)) for row, rest in enumerate(cells.iter_rows(), 1)]
 
     plan = make_plan(layout, head, options)
     sizes = [metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)]
@@ -89,7 +93,7 @@ def open_parquet(path: Path, options: ReadOptions, groups: range | None) -> Book
         row = sum(sizes[: wanted.start]) + 1
         with file:
             for batch in file.iter_batches(limits.batch_rows(len(names)), list(wanted), use_threads=False):
-                yield _cells(batch, row, plan.numeric)
+                yield numbered(_cells(batch, plan.numeric), row)
                 row += batch.num_rows
 
     lead_in = None
@@ -97,6 +101,15 @@ def open_parquet(path: Path, options: ReadOptions, groups: range | None) -> Book
         before = sum(sizes[: groups.start])
         count = min(before, limits.STEPS_FILLED)
         rows = pl.scan_parquet(path, glob=False, hive_partitioning=False).slice(before - count, count).collect()
-        lead_in = _cells(rows.rechunk().to_arrow().to_batches()[0], before - count + 1, plan.numeric)
-    table = Table(layout, plan, chunks(groups or range(len(sizes))), lead_in=lead_in)
+        lead_in = numbered(_cells(rows.to_arrow(), plan.numeric), before - count + 1)
+    whole = None
+    # Whether bytes are text is settled for a whole column, so such a column must not be mixed with another file's.
+    if metadata.num_rows <= limits.SMALL_ROWS and set(kinds := tuple(schema.types)).isdisjoint(_BYTES):
+        whole = Whole(
+            kinds,
+            range(1, metadata.num_rows + 1),
+            file.read(use_threads=False).rename_columns([text(index) for index in range(len(names))]),
+            lambda tables: _cells(pa.concat_tables(tables, promote_options="default").combine_chunks(), plan.numeric),
+        )
+    table = Table(layout, plan, chunks(groups or range(len(sizes))), lead_in=lead_in, whole=whole)
     return Book([table], {"format": "parquet"})

@@ -11,12 +11,10 @@ from flows.errors import SourceError
 from flows.readers import books, description, joining, limits, passes
 from flows.readers.options import PARQUET_SUFFIXES, ReadOptions
 from flows.readers.passes import NOTES, Batch, Tally
-from flows.readers.tables import KEY, Book
+from flows.readers.tables import KEY, ROW, Book, Table
 
 __all__ = ["NOTES", "Batch", "Part", "ReadJob", "Reading", "Source", "conclude", "divide", "read"]
 
-# A source of up to this many rows is converted together with others that have its header.
-_SMALL_ROWS = 20_000
 _BYTES_A_ROW = 60
 
 
@@ -113,27 +111,64 @@ def _refused(key: int, error: SourceError, book: Book | None, order: int = 0) ->
     return Part(key, refusal=str(error), description=found, order=order)
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Small:
+    """A source that waits to be converted with others of its kind."""
+
     source: Source
     book: Book
+    rows: int
+    # Those drawn so far. A table that came whole may never need them.
     chunks: list[pl.DataFrame]
 
     @property
-    def rows(self) -> int:
-        return sum(map(len, self.chunks))
+    def table(self) -> Table:
+        return self.book.tables[0]
+
+    @property
+    def kind(self) -> Hashable:
+        table, options = self.table, self.source.options
+        parsing = table.whole.kind if table.whole else None
+        return table.plan, table.layout, table.delimiter, parsing, options.region, options.units, options.decimal
+
+
+def _as_small(source: Source, book: Book) -> _Small | None:
+    table = book.tables[0]
+    if len(book.tables) > 1 or table.sheet or (source.options.samples and joining.takes_samples(table.plan)):
+        return None
+    books.check_mapped(book.tables, source.options)
+    small = _Small(source, book, len(table.whole.rows) if table.whole else 0, [])
+    for chunk in () if table.whole else table.chunks:
+        small.chunks.append(chunk)
+        small.rows += len(chunk)
+        if small.rows > limits.SMALL_ROWS:
+            book.tables[0] = table.starting_with(small.chunks)
+            return None
+    return small if small.rows else None
+
+
+def _cells(group: Sequence[_Small]) -> pl.DataFrame:
+    wholes = [small.table.whole for small in group if small.table.whole]
+    cells = wholes[0].parse([whole.content for whole in wholes]) if wholes else None
+    if cells is not None:
+        cells = cells.hstack([pl.concat(pl.Series(ROW, whole.rows, pl.Int64) for whole in wholes)])
+        counts = [small.rows for small in group]
+    else:
+        for small in group:
+            small.chunks += small.table.chunks
+        cells = pl.concat([chunk for small in group for chunk in small.chunks], how="diagonal")
+        counts = [sum(map(len, small.chunks)) for small in group]
+    keys = pl.DataFrame({KEY: [small.source.key for small in group], "count": counts})
+    return cells.hstack(keys.select(pl.col(KEY).repeat_by("count").explode())).rechunk()
 
 
 def _read_together(group: Sequence[_Small]) -> Iterator[Batch | Part]:
-    """Converting costs some 30 ms however few the rows, so small sources of one kind share that."""
-    table, options = group[0].book.tables[0], group[0].source.options
+    """Converting costs tens of milliseconds however few the rows, so small sources of one kind share that."""
+    table, options = group[0].table, group[0].source.options
     tallies = {small.source.key: Tally() for small in group}
-    keys = pl.DataFrame({KEY: list(tallies), "rows": [small.rows for small in group]}, schema_overrides={KEY: pl.Int64})
     try:
         with books.refusing_damage():
-            cells = pl.concat([chunk for small in group for chunk in small.chunks], how="diagonal").rechunk()
-            cells = cells.hstack(keys.select(pl.col(KEY).repeat_by("rows").explode()))
-            batch = passes.split(table, passes.measure(table, cells, options, tallies), options, tallies)
+            batch = passes.split(table, passes.measure(table, _cells(group), options, tallies), options, tallies)
     except SourceError as error:
         if len(group) == 1:
             yield _refused(group[0].source.key, error, group[0].book)
@@ -144,27 +179,6 @@ def _read_together(group: Sequence[_Small]) -> Iterator[Batch | Part]:
     yield batch
     for small in group:
         yield _part(small.source.key, small.book, [tallies[small.source.key]])
-
-
-def _as_small(source: Source, book: Book) -> _Small | None:
-    """Draws the chunks of a source that is small and stands alone, and puts them back if it is not small."""
-    table = book.tables[0]
-    if len(book.tables) > 1 or table.sheet or (source.options.samples and joining.takes_samples(table.plan)):
-        return None
-    small = _Small(source, book, [])
-    for chunk in table.chunks:
-        small.chunks.append(chunk)
-        if small.rows > _SMALL_ROWS:
-            book.tables[0] = table.starting_with(small.chunks)
-            return None
-    books.check_mapped(book.tables, source.options)
-    return small if small.rows else None
-
-
-def _kind(small: _Small) -> Hashable:
-    """What sources must share for their rows to be converted alike."""
-    table, options = small.book.tables[0], small.source.options
-    return table.plan, table.layout, table.delimiter, options.region, options.units, options.decimal
 
 
 def read(job: ReadJob) -> Iterator[Batch | Part]:
@@ -190,7 +204,7 @@ def read(job: ReadJob) -> Iterator[Batch | Part]:
             for group in groups.values():
                 yield from _read_together(group)
             groups, held_rows = {}, 0
-        groups.setdefault(_kind(small), []).append(small)
+        groups.setdefault(small.kind, []).append(small)
         held_rows += small.rows
     for group in groups.values():
         yield from _read_together(group)

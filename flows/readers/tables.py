@@ -1,6 +1,6 @@
 """A table as every format hands it over: its header, its plan, and its cells in chunks."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
@@ -49,6 +49,18 @@ def as_read(frame: pl.DataFrame, index: int) -> pl.Expr:
     return pl.coalesce(forms) if forms else pl.lit(None, pl.String)
 
 
+@dataclass(frozen=True)
+class Whole:
+    """All of a small table, not yet parsed. One call to polars for many files is far cheaper than one for each."""
+
+    # Tables of one kind can be parsed in one go.
+    kind: Hashable
+    rows: range
+    content: Any
+    # The rows of several contents in order, or None if they need the care of `Table.chunks`.
+    parse: Callable[[list[Any]], pl.DataFrame | None]
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     layout: Layout
@@ -60,6 +72,7 @@ class Table:
     delimiter: str | None = None
     # The rows before the first chunk, when a job starts in the middle of a file.
     lead_in: pl.DataFrame | None = None
+    whole: Whole | None = None
 
     def starting_with(self, drawn: list[pl.DataFrame]) -> "Table":
         return replace(self, chunks=chain(drawn, self.chunks))

@@ -4,6 +4,7 @@ import glob
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 from flows.readers.options import is_table_file
@@ -78,6 +79,10 @@ def _search(named: Path, out: Path | None, result: Search) -> Iterator[Found]:
             return
         matches = sorted(root / match for match in glob.glob(str(pattern), root_dir=root, recursive=True))  # noqa: PTH207
 
+    @cache
+    def is_an_output(folder: Path) -> bool:
+        return os.path.isdir(folder / PRIVATE)  # noqa: PTH112 (pathlib's raises where a folder is closed to us)
+
     def visit(path: Path, chosen: bool) -> Iterator[Found]:
         name = as_text(path.relative_to(root).as_posix() if path != root else path.name)
         is_hidden = path.name.startswith(".") and path != named
@@ -88,7 +93,7 @@ def _search(named: Path, out: Path | None, result: Search) -> Iterator[Found]:
                 yield Found(path, name)
             else:
                 result.skipped.append(as_text(path))
-        elif not chosen and (path.is_symlink() or os.path.isdir(path / PRIVATE)):  # noqa: PTH112
+        elif not chosen and (path.is_symlink() or is_an_output(path)):
             # A link may lead in a circle, and another run's output would count its sources again.
             result.skipped.append(as_text(path))
         else:
@@ -101,7 +106,9 @@ def _search(named: Path, out: Path | None, result: Search) -> Iterator[Found]:
                 yield from visit(child, chosen=False)
 
     for match in matches:
-        yield from visit(match, chosen=match == named)
+        between = [folder for folder in match.parents if root in folder.parents]
+        if not any(map(is_an_output, between)):
+            yield from visit(match, chosen=match == named)
 
 
 def _is_pattern(parts: tuple[str, ...]) -> bool:

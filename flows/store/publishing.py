@@ -6,7 +6,7 @@ A name goes into the ledger before its file appears, so what a crash leaves is k
 
 import json
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -31,11 +31,11 @@ class Store:
         self.manifest = read_manifest(folder)
         self._ledger = folder / PRIVATE / "ledger.json"
 
-    def prepare(self) -> None:
+    def prepare(self, documents: Sequence[str]) -> None:
         self._sweep()
         leave_note(self.folder, self.run)
         self.space.work.mkdir(parents=True)
-        self._refuse_foreign_files()
+        self._refuse_foreign_files(documents)
         record_notes(self.folder, self.manifest, self.space.work, but=self.run)
 
     def publish(self, manifest: Manifest) -> Manifest:
@@ -64,7 +64,7 @@ class Store:
     def _commit(self, manifest: Manifest) -> Manifest:
         new = [name for name in _files_of(manifest) if self.space.staged(name).exists()]
         documents = [name for name in new if name in DOCUMENTS]
-        self._refuse_foreign_files()
+        self._refuse_foreign_files(documents)
         # A document keeps its name from run to run, so no manifest names it while it is being replaced.
         interim = _without(manifest, documents)
         # All that needs room on the disk comes before the first rename.
@@ -109,10 +109,10 @@ class Store:
         )
         return {*listed, *_files_of(self.manifest)}
 
-    def _refuse_foreign_files(self) -> None:
+    def _refuse_foreign_files(self, documents: Sequence[str]) -> None:
         ours = self._ours()
         paths = [path for table in TABLE_NAMES for path in (self.folder / table).glob("*.parquet")]
-        paths += [self.folder / name for name in DOCUMENTS if (self.folder / name).exists()]
+        paths += [self.folder / name for name in documents if (self.folder / name).exists()]
         for path in paths:
             if path.relative_to(self.folder).as_posix() not in ours and not is_failure_record(path):
                 raise PvtError(
@@ -153,13 +153,13 @@ def _without(manifest: Manifest, documents: list[str]) -> Manifest:
 
 
 @contextmanager
-def opened(folder: Path) -> Iterator[Store]:
-    """Lock the folder and clean it. A run that raises is recorded in `runs`, and changes nothing else."""
+def opened(folder: Path, documents: Sequence[str]) -> Iterator[Store]:
+    """Lock and clean the folder, for a run that will write these documents. One that raises is recorded in `runs`."""
     run = Run.begin()
     with locked(folder, run):
         store = Store(folder, run)
         try:
-            store.prepare()
+            store.prepare(documents)
             yield store
         except BaseException as error:
             # With a full disk even this may fail. The run's note then stands, for the next run to record.

@@ -36,8 +36,9 @@ BEST_ESTIMATES_COLUMNS: dict[str, tuple[type[pl.DataType], str]] = {
     "total_gas_gravity__method": (pl.String, "`measured`, `valko_mccain_weighted` or `valko_mccain_simple`"),
 }
 
-# The assumed factor of the 90% interval of a sum of two measured GORs, which misses any further stage.
-_SUM_FACTOR = 1.03
+# Assumed factors of the 90% interval of an Rsb that is a sum of two measured GORs, and of one that is a step's Rs.
+_SUM_FACTOR, _STEP_FACTOR = 1.03, 1.1
+_RS_AT_PB = "__rs_at_pb"
 _VALUE, _SPREAD = pl.col("value"), pl.col("spread")
 
 
@@ -71,7 +72,7 @@ def best_estimates(measurements: pl.DataFrame, calibration: Calibration) -> pl.D
         total_gas_gravity=gravity["value"],
         total_gas_gravity__method=_only(gravity, gravity["value"].is_not_null(), "method")["method"],
     )
-    return _consistent(table, rows).select(*BEST_ESTIMATES_COLUMNS)
+    return _consistent(table, rows).select(*BEST_ESTIMATES_COLUMNS).cast({pl.Categorical: pl.String})
 
 
 def _with_sample_values(measurements: pl.DataFrame) -> pl.DataFrame:
@@ -93,11 +94,14 @@ def _with_sample_values(measurements: pl.DataFrame) -> pl.DataFrame:
             donor = rows.with_columns(row=row, own=pl.when(has_test).then(row))
             at = donor.select(pl.coalesce("own", first(pl.col("own")), "row")).to_series()
             rows = rows.with_columns(rows.select(separator)[at])
-    at_pb = {"rsb_scf_stb": "rs_scf_stb", "bob_rb_stb": "bo_rb_stb", "bubble_point_viscosity_cp": "viscosity_cp"}
+
+    def step_at_pb(column: str, step: str) -> pl.Expr:
+        wanted = step in filled and rows[column].has_nulls()
+        return pl.coalesce(column, first(pl.when(AT_PB).then(step))) if wanted else pl.col(column)
+
     rows = rows.with_columns(
-        pl.coalesce(column, first(pl.when(AT_PB).then(step)))
-        for column, step in at_pb.items()
-        if step in filled and rows[column].has_nulls()
+        step_at_pb("bubble_point_viscosity_cp", "viscosity_cp"),
+        step_at_pb("rsb_scf_stb", "rs_scf_stb").alias(_RS_AT_PB),
     )
     return rows.drop(SAMPLE).with_columns(pl.col(column).alias(name) for column, name in HELD_IN.items())
 
@@ -114,13 +118,14 @@ def _bubble_point_gor(chain: Chain) -> pl.DataFrame:
     total = chain.where(physical(PROPERTIES["rsb"], pl.col("separator_gor_scf_stb") + pl.col("stock_tank_gor_scf_stb")))
     link = either(link, plain(total, "separator_plus_measured_stock_tank", math.log(_SUM_FACTOR)))
     link = chain.completed("rsb", link)
-    # With no separator test, a measured Pb still gives it: Rsb is Rs at that pressure.
+    # With no separator test, Rsb is Rs at Pb: a step's, which may be a differential one, or else a model's.
+    link = either(link, plain(rows[_RS_AT_PB], "rs_at_pb", math.log(_STEP_FACTOR)))
     wanted = link["value"].is_null() & rows["pb_psia"].is_not_null()
     if not wanted.any():
         return link
     at_pb = chain.knowing("pressure_psia", measured(rows["pb_psia"]))
     from_pb = at_pb.completed("rs", measured(rows["rsb_scf_stb"]), pl.lit(wanted))
-    return either(link, from_pb.with_columns(method=pl.format("rs__{}", "method")))
+    return either(link, from_pb.with_columns(method=("rs__" + pl.col("method").cast(pl.String)).cast(pl.Categorical)))
 
 
 def _knowing_pb(chain: Chain, pb: pl.DataFrame) -> Chain:
@@ -138,7 +143,7 @@ def _solution_gor(chain: Chain, rsb: pl.DataFrame, pb: pl.DataFrame) -> pl.DataF
         # If Pb is truly at the top of its interval, Rs is lower by about the ratio of the pressures.
         shortfall = (pb["spread"] - (chain.rows["pressure_psia"] / pb["value"]).log()).clip(lower_bound=0)
         unsure = saturated.with_columns(
-            method=pl.lit("equals_rsb"),
+            method=pl.lit("equals_rsb", pl.Categorical),
             spread=_SPREAD + shortfall,
             has_evidence=pb["has_evidence"] & (pl.col("has_evidence") | ~pl.col("is_estimate")),
             is_estimate=True,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from pvt_transforms.calibration.evaluation import by_row, choices_of, in_range, physical, results
+from pvt_transforms.calibration.evaluation import blank, by_row, choices_of, in_range, physical, results
 from pvt_transforms.calibration.model import columns_read, frame_columns, needs_of
 from pvt_transforms.calibration.record import RESULT, Calibration, Rung
 from pvt_transforms.properties import PROPERTIES
@@ -20,7 +20,7 @@ MEASURED = "measured"
 LINK = pl.Schema(
     {
         "value": pl.Float64,
-        "method": pl.String,
+        "method": pl.Categorical(),
         "spread": pl.Float64,
         "has_evidence": pl.Boolean,
         "is_estimate": pl.Boolean,
@@ -54,7 +54,7 @@ def measured(values: pl.Series) -> pl.DataFrame:
 def plain(values: pl.Series, method: str, spread: float) -> pl.DataFrame:
     """The link of values that one fixed rule gave from measured inputs."""
     return values.to_frame("value").with_columns(
-        method=pl.lit(method),
+        method=pl.lit(method, pl.Categorical),
         spread=pl.lit(spread),
         has_evidence=False,
         is_estimate=method != MEASURED,
@@ -122,7 +122,7 @@ class Chain:
         starts = [0]
         for ladder in ladders:
             starts.append(starts[-1] + len(ladder))
-        value = pl.repeat(None, len(gaps), dtype=pl.Float64, eager=True)
+        value = blank(len(gaps))
         which = pl.zeros(len(gaps), pl.UInt32, eager=True)
         for step in range(max(map(len, ladders))):
             numbers = [
@@ -137,7 +137,7 @@ class Chain:
                 continue
             everywhere = chosen.all()
             rows = self.rows if everywhere else self._read_by(rungs).filter(chosen)
-            tried = pl.Series(numbers, dtype=pl.UInt32).gather(self.region.filter(chosen))
+            tried = pl.Series(numbers, dtype=pl.UInt32)[self.region.filter(chosen)]
             bare = results(rows, models, tried, self.calibration.formulas)
             found = rows.select(physical(PROPERTIES[name], pl.lit(bare))).to_series()
             if everywhere:
@@ -170,7 +170,7 @@ class Chain:
                 chained |= uses
                 outside |= uses & pl.lit(link["is_extrapolated"].fill_null(False))
         return value.to_frame("value").with_columns(
-            method=by_row((rung.model.name for rung in rungs), which, pl.String),
+            method=by_row((rung.model.name for rung in rungs), which, pl.Categorical),
             spread=(own * own + inherited * inherited).sqrt(),
             has_evidence=by_row((factor is not None for factor in factors), which, pl.Boolean),
             is_estimate=True,

@@ -1,7 +1,7 @@
 """Evaluate a different model on each row, in a time that does not grow with the number of models.
 
-Each published formula is evaluated once, on the rows whose model builds on it. Each shape is evaluated once, with
-its coefficients looked up by row.
+A model with many rows is evaluated on them as one equation. For all the others together, each published formula is
+evaluated on the rows whose model builds on it, and each shape once, with its coefficients looked up by row.
 """
 
 from collections import defaultdict
@@ -19,6 +19,9 @@ from pvt_transforms.quantities import ALL_REGIONS
 from pvt_transforms.samples import filled_columns
 from pvt_transforms.symbols import SYMBOLS, in_columns
 
+# From this many rows, sharing logarithms within a model saves more than a query of its own costs.
+_ROWS_OF_ITS_OWN = 5_000
+
 
 def regions_of(measurements: pl.DataFrame, calibration: Calibration) -> tuple[list[str], pl.Series]:
     """The calibration's regions that serve these rows, and each row's place among them."""
@@ -27,13 +30,12 @@ def regions_of(measurements: pl.DataFrame, calibration: Calibration) -> tuple[li
     served = [calibration.region_for(name) for name in distinct]
     places = {region: at for at, region in enumerate(dict.fromkeys(served))}
     lookup = pl.Series([places[region] for region in served], dtype=pl.UInt32)
-    return list(places), lookup.gather(names.cast(pl.Enum(distinct)).to_physical())
+    return list(places), lookup[names.cast(pl.Enum(distinct)).to_physical().cast(pl.UInt32)]
 
 
 def choices_of(calibration: Calibration, regions: Sequence[str], property_name: str) -> list[Choice]:
     """A choice for each region, or none at all if the calibration does not cover the property."""
-    choices = [choice for region in regions if (choice := calibration.choice(region, property_name))]
-    return choices if len(choices) == len(regions) else []
+    return [choice for region in regions if (choice := calibration.choice(region, property_name))]
 
 
 def by_row(values: Iterable[object], which: pl.Series, dtype: type[pl.DataType] = pl.Float64) -> pl.Expr:
@@ -41,67 +43,73 @@ def by_row(values: Iterable[object], which: pl.Series, dtype: type[pl.DataType] 
     entries = list(values)
     if len(set(entries)) == 1:
         return pl.lit(entries[0], dtype)
-    return pl.lit(pl.Series(entries, dtype=dtype).gather(which))
+    return pl.lit(pl.Series(entries, dtype=dtype)[which])
 
 
 def results(
     rows: pl.DataFrame, models: Sequence[Model], which: pl.Series, formulas: Mapping[str, Formula]
 ) -> pl.Series:
     """The unguarded result of `models[which]` on each row."""
-    size = rows.height
+    # Regions that borrow one model are evaluated together.
+    firsts: dict[tuple[object, ...], int] = {}
+    same = [firsts.setdefault((m.shape, m.bases, *m.coefficients.items()), at) for at, m in enumerate(models)]
+    which = pl.Series(same, dtype=pl.UInt32)[which]
+    if which.min() == which.max():
+        return _evaluated(models[which[0]].tree(formulas), rows, {})
     groups = which.to_frame("model").with_row_index("row").group_by("model").agg("row")
-    rows_of = groups["row"]
-    by_formula: defaultdict[str, list[tuple[int, int]]] = defaultdict(list)
-    by_shape: defaultdict[tuple[str, tuple[str, ...], int], list[int]] = defaultdict(list)
-    present = [models[number] for number in groups["model"]]
-    for group, model in enumerate(present):
-        by_shape[model.shape, tuple(model.coefficients), len(model.bases)].append(group)
-        for slot, base in enumerate(model.bases):
-            by_formula[base].append((group, slot))
-
-    slots = [_blank(size) for _ in range(max((len(model.bases) for model in present), default=0))]
-    for base, uses in by_formula.items():
-        for slot in {slot for _, slot in uses}:
-            at = _rows_in(rows_of, [group for group, its_slot in uses if its_slot == slot])
-            slots[slot] = _placed(slots[slot], at, _evaluated(formulas[base].text, rows, at, {}))
-
-    result = slots[0] if slots else _blank(size)
-    inputs = rows.with_columns(column.alias(name) for name, column in zip(SLOTS, slots, strict=False))
-    for (shape, names, _), members in by_shape.items():
-        if shape != SLOTS[0]:
-            at = _rows_in(rows_of, members)
-            numbers = which if at is None else which.gather(at)
-            same = [model if model.shape == shape else present[members[0]] for model in models]
-            coefficients = {name: by_row((m.coefficients.get(name) for m in same), numbers) for name in names}
-            result = _placed(result.clone(), at, _evaluated(shape, inputs, at, coefficients))
+    is_large = pl.col("row").list.len() >= _ROWS_OF_ITS_OWN
+    result = blank(rows.height)
+    for number, at in zip(*groups.filter(is_large), strict=True):
+        result.scatter(at, _evaluated(models[number].tree(formulas), rows, {}, at))
+    numbers, rows_of = groups.filter(~is_large)
+    if len(numbers):
+        _fill_shared(result, rows, [models[number] for number in numbers], rows_of, formulas)
     return result
 
 
-def _blank(size: int) -> pl.Series:
+def _fill_shared(
+    result: pl.Series, rows: pl.DataFrame, models: list[Model], rows_of: pl.Series, formulas: Mapping[str, Formula]
+) -> None:
+    """Write the results of many models, each of which has its list of rows."""
+    by_formula: defaultdict[tuple[str, str], list[int]] = defaultdict(list)
+    by_shape: defaultdict[tuple[str, tuple[str, ...]], list[int]] = defaultdict(list)
+    for number, model in enumerate(models):
+        by_shape[model.shape, tuple(model.coefficients)].append(number)
+        for use in zip(SLOTS, model.bases, strict=False):
+            by_formula[use].append(number)
+    slots = {slot: blank(rows.height) for slot, _ in by_formula}
+    for (slot, base), members in by_formula.items():
+        at = rows_of[members].explode()
+        slots[slot].scatter(at, _evaluated(tree_of(formulas[base].text), rows, {}, at))
+    rows = rows.with_columns(**slots)
+    for (shape, names), members in by_shape.items():
+        lists = rows_of[members]
+        member = pl.int_range(len(members), dtype=pl.UInt32).repeat_by(lists.list.len()).explode()
+        at, which = lists.explode(), pl.select(member).to_series()
+        coefficients = {name: pl.Series([models[m].coefficients[name] for m in members])[which] for name in names}
+        result.scatter(at, _evaluated(tree_of(shape), rows, coefficients, at))
+
+
+def blank(size: int) -> pl.Series:
     return pl.repeat(None, size, dtype=pl.Float64, eager=True)
 
 
-def _rows_in(rows_of: pl.Series, groups: list[int]) -> pl.Series | None:
-    """The numbers of the groups' rows, or None for all rows."""
-    return None if len(groups) == len(rows_of) else rows_of.gather(groups).explode()
-
-
-def _placed(column: pl.Series, at: pl.Series | None, values: pl.Series) -> pl.Series:
-    return values if at is None else column.scatter(at, values)
-
-
 @lru_cache(maxsize=1024)
-def _on_columns(text: str) -> tuple[Node, list[str]]:
-    tree = in_columns(tree_of(text))
+def _on_columns(tree: Node) -> tuple[Node, list[str]]:
+    tree = in_columns(tree)
     return tree, names_in(tree)
 
 
-def _evaluated(text: str, rows: pl.DataFrame, at: pl.Series | None, coefficients: Mapping[str, pl.Expr]) -> pl.Series:
-    tree, names = _on_columns(text)
-    inputs = pl.DataFrame([rows[name] for name in names if name not in coefficients] or [_blank(rows.height)])
-    filled = filled_columns(inputs) | coefficients.keys()
-    frame = (inputs if at is None else inputs[at]).lazy().with_columns(**coefficients)
-    return evaluate(frame, {RESULT: tree}, filled).select(RESULT).collect(engine="in-memory").to_series()
+def _evaluated(
+    tree: Node, rows: pl.DataFrame, coefficients: Mapping[str, pl.Series], at: pl.Series | None = None
+) -> pl.Series:
+    tree, names = _on_columns(tree)
+    read = [rows[name] for name in names if name not in coefficients]
+    filled = [column for column in read if column.null_count() < rows.height]
+    inputs = pl.DataFrame(filled or [blank(rows.height)])
+    inputs = (inputs if at is None else inputs[at]).hstack([value.alias(name) for name, value in coefficients.items()])
+    frame = evaluate(inputs.lazy(), {RESULT: tree}, inputs.columns)
+    return frame.select(RESULT).collect(engine="in-memory").to_series()
 
 
 def physical(estimated: Property, result: pl.Expr) -> pl.Expr:

@@ -8,7 +8,7 @@ from typing import Literal
 
 import polars as pl
 
-from pvt_transforms.algebra.tree import names_in
+from pvt_transforms.algebra.tree import Node, Op, names_in, substitute
 from pvt_transforms.calibration import document
 from pvt_transforms.calibration.expression import expression_of
 from pvt_transforms.calibration.model import RESULT_SYMBOLS, SLOTS, Formula, Model, tree_of
@@ -262,6 +262,8 @@ def _check(calibration: Calibration) -> None:
         place = f"{choice.region!r}, {choice.property_name}"
         if choice.property_name not in PROPERTIES:
             raise ValueError(f"{choice.property_name!r} is not a property")
+        if (ALL_REGIONS, choice.property_name) not in calibration._by_key:
+            raise ValueError(f"{choice.property_name} has no choice for {ALL_REGIONS}, which serves unknown regions")
         if all(rung.model.name != choice.recommended for rung in choice.ladder):
             raise ValueError(f"{place}: the recommended model {choice.recommended!r} is not on the ladder")
         for rung in choice.ladder:
@@ -278,12 +280,28 @@ def _check(calibration: Calibration) -> None:
                     raise ValueError(f"{place}: {model.name} has too many formulas, or a symbol as a coefficient")
                 _check_text(model.shape, set(names), f"{place}: {model.name}")
                 checked.add((model.shape, names))
+            try:
+                substitute(tree_of(model.shape), model.coefficients)
+            except (ValueError, ArithmeticError):
+                raise ValueError(f"{place}: {model.name} is not an equation with these coefficients") from None
 
 
 def _check_text(text: str, given: set[str], place: str) -> None:
     try:
-        names = names_in(tree_of(text))
+        sound = _is_number(tree_of(text))
     except (ValueError, SyntaxError, ArithmeticError, RecursionError, MemoryError):
-        raise ValueError(f"{place} is not an equation") from None
-    if unknown := set(names) - given - SYMBOLS.keys():
+        sound = False
+    if not sound:
+        raise ValueError(f"{place} is not an equation")
+    if unknown := set(names_in(tree_of(text))) - given - SYMBOLS.keys():
         raise ValueError(f"{place} uses {min(unknown)!r}, which is neither a symbol nor a coefficient")
+
+
+def _is_number(node: Node) -> bool:
+    """Whether comparisons stand where a class of oils is chosen, and only there."""
+    match node:
+        case Op("if", (Op("<" | "<=" | ">" | ">=", compared), *branches)):
+            return all(map(_is_number, (*compared, *branches)))
+        case Op(name, args):
+            return name not in ("if", "<", "<=", ">", ">=") and all(map(_is_number, args))
+    return True

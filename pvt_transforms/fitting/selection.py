@@ -104,7 +104,7 @@ def contest(trial: Trial, contenders: list[int], points: Flags) -> tuple[Entry, 
     wider = trial.has_inputs[winner] & points
     if wider.sum() > 1.25 * common.sum():
         # Rarer inputs did not pay, so they need not narrow the evidence.
-        return contest(trial, [at for at in contenders if trial.has_inputs[at][wider].all()], points)
+        return contest(trial, _without_rarest(trial, contenders, points), points)
     held_out = np.full(len(common), np.nan)
     folds = trial.folds
     if trial.by_region and len(np.unique(trial.by_region.fold[common])) >= _LEAST_FOLDS_OF_REGIONS:
@@ -131,18 +131,20 @@ def contest(trial: Trial, contenders: list[int], points: Flags) -> tuple[Entry, 
 
 def _comparable(trial: Trial, contenders: list[int], points: Flags) -> tuple[list[int], Flags]:
     """Drop those with the rarest inputs until the rest share enough oils."""
-    counts = (trial.has_inputs & points).sum(axis=1)
-    widest = max(contenders, key=lambda at: counts[at], default=None)
-    if widest is not None:
-        enough = max(trial.least_oils, min(_AMPLE_OILS, trial.folds.oils_in(trial.has_inputs[widest] & points) / 2))
+    widest = max(contenders, key=lambda at: np.count_nonzero(trial.has_inputs[at] & points), default=0)
+    oils = trial.folds.oils_in(trial.has_inputs[widest] & points)
     while contenders:
         common = trial.has_inputs[contenders].all(axis=0) & points
-        if trial.folds.oils_in(common) >= enough:
+        if trial.folds.oils_in(common) >= max(trial.least_oils, min(_AMPLE_OILS, oils / 2)):
             return contenders, common
-        fewest = counts[contenders].min()
-        rarest = trial.has_inputs[[at for at in contenders if counts[at] == fewest][-1]]
-        contenders = [at for at in contenders if (trial.has_inputs[at] != rarest).any()]
+        contenders = _without_rarest(trial, contenders, points)
     return [], points
+
+
+def _without_rarest(trial: Trial, contenders: list[int], points: Flags) -> list[int]:
+    covered = trial.has_inputs[contenders] & points
+    differs = (covered != covered[covered.sum(axis=1).argmin()]).any(axis=1)
+    return [at for at, stays in zip(contenders, differs, strict=True) if stays]
 
 
 def _choose(trial: Trial, contenders: list[int], points: Flags, view: int) -> tuple[int, int | None]:

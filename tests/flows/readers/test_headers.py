@@ -80,13 +80,42 @@ def test_the_usual_headers_are_understood(read_together, meaning, headers):
 
 @pytest.mark.parametrize(
     "header",
-    (
-        "Pb calc|Pb (Standing)|Pb_pred|Calculated Pb (psia)|Pb расч., МПа|Pb error (%)|P/Pb|Dew point pressure (psia)"
-        "|Bg|Bt|Bw|Gas viscosity (cP)|Water compressibility|Wellhead pressure (psia)|Relative volume|API well number"
-        "|Kinematic viscosity (cSt)|Gas FVF|Liberated GOR|Live oil density (kg/m3)|Sampling pressure (psia)|Pb (ppm)"
-        "|Gas density (kg/m3)|Density at Pb (g/cc)|CO2|CO (mol %)|Pb Ahmed|Bo (EOS)|Gas compressibility factor|API No"
-        "|Плотность пластовой нефти, кг/м3|Pour point temperature (°F)|Total compressibility (1/psi)|Producing GOR"
-    ).split("|"),
+    [
+        "Pb calc",
+        "Pb (Standing)",
+        "Pb_pred",
+        "Calculated Pb (psia)",
+        "Pb расч., МПа",
+        "Pb error (%)",
+        "P/Pb",
+        "Dew point pressure (psia)",
+        "Bg",
+        "Bt",
+        "Bw",
+        "Gas viscosity (cP)",
+        "Water compressibility",
+        "Wellhead pressure (psia)",
+        "Relative volume",
+        "API well number",
+        "Kinematic viscosity (cSt)",
+        "Gas FVF",
+        "Liberated GOR",
+        "Live oil density (kg/m3)",
+        "Sampling pressure (psia)",
+        "Pb (ppm)",
+        "Gas density (kg/m3)",
+        "Density at Pb (g/cc)",
+        "CO2",
+        "CO (mol %)",
+        "Pb Ahmed",
+        "Bo (EOS)",
+        "Gas compressibility factor",
+        "API No",
+        "Плотность пластовой нефти, кг/м3",
+        "Pour point temperature (°F)",
+        "Total compressibility (1/psi)",
+        "Producing GOR",
+    ],
 )
 def test_what_only_resembles_a_measurement_is_kept_aside(table, header):
     result = table(f'sample_id,gas_gravity,"{header}"\nS1,0.8,1.5\n')
@@ -172,3 +201,16 @@ def test_a_compressibility_without_its_factor_is_refused(refusal):
 def test_no_spelling_of_a_pressure_scale_is_taken_for_another_with_an_ending():
     for scale, spellings in VOCABULARY["pressures"].items():
         assert {parse_unit(spelling, "pressure").unit.name for spelling in spellings} == {f"{scale} abs"}
+
+
+def test_a_pressure_beside_only_separator_values_is_the_separators(table):
+    result = table("Sample,Pressure (psia),Temperature (°F),Separator GOR (scf/STB)\nA,100,80,500\n")
+    assert result.rows.select("separator_pressure_psia", "separator_temperature_f", "pressure_psia").row(0) == (
+        100,
+        80,
+        None,
+    )
+
+
+def test_a_title_about_separator_samples_does_not_make_a_separator_test(table):
+    assert table("Separator samples\n\nSample,T (°F),P (psia),Rs (scf/STB)\nA,180,900,200\n")["temperature_f"] == [180]

@@ -12,7 +12,7 @@ from polars.testing import assert_frame_equal
 from rich.console import Console
 
 from flows.errors import SourceError
-from flows.readers import decoding, limits, parquet, reading
+from flows.readers import decoding, limits, parquet
 from flows.readers.inspection import show
 from flows.readers.options import ReadOptions
 from flows.readers.reading import Batch, Part, Source, divide, read
@@ -73,7 +73,7 @@ def test_text_gives_the_same_rows_however_it_is_cut(table, monkeypatch):
     monkeypatch.setattr(decoding, "_SAMPLE_BYTES", 100)
     monkeypatch.setattr(decoding, "_PIECE_BYTES", 211)
     monkeypatch.setattr(limits, "BATCH_ROWS", 64)
-    monkeypatch.setattr(reading, "_SMALL_ROWS", 10)
+    monkeypatch.setattr(limits, "SMALL_ROWS", 10)
     assert_frame_equal(table(text).rows, whole)
 
 

@@ -72,7 +72,14 @@ def test_a_table_reads_back_whatever_its_encoding_marks_and_units(
 
 @pytest.mark.parametrize(
     ("encoding", "region"),
-    [("cp1250", "Małopolska"), ("cp1256", "البصرة"), ("cp1251", "Урал"), ("cp1252", "Åsgard"), ("cp850", "Neuquén")],
+    [
+        ("cp1250", "Małopolska"),
+        ("cp1256", "البصرة"),
+        ("cp1251", "Урал"),
+        ("cp1252", "Åsgard"),
+        ("cp850", "Neuquén"),
+        ("gb2312", "塔里木"),
+    ],
 )
 def test_a_code_page_is_told_from_the_names_and_the_guess_is_said(table, encoding, region):
     result = table(f"{HEAD}1,{region},30,2000\n".encode(encoding))
@@ -214,3 +221,13 @@ def test_a_truly_ambiguous_mark_is_refused_until_it_is_named(table, refusal):
 )
 def test_what_is_not_a_table_is_refused_with_the_cause(refusal, content, words):
     assert words in refusal(content)
+
+
+def test_one_byte_of_a_code_page_among_utf8_is_refused(refusal):
+    assert "not utf-8" in refusal(HEAD.encode() + b"1,Ca\xf1" + "ón,30,2000\n2,Neuquén Río,30,2000\n".encode())
+
+
+def test_accents_control_characters_and_wide_digits_are_made_plain(table):
+    result = table(f"{HEAD}1,Neuque\u0301n\0,３０．５,2000\n2,Neuquén,31,2100\n3,Neuquén,31,2100¹\n")
+    assert result.rows.select("region", "api").rows() == [("Neuquén", 30.5), ("Neuquén", 31)]
+    assert list(result.reasons) == [4]

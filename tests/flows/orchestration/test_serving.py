@@ -1,0 +1,103 @@
+import json
+import os
+import re
+import signal
+import sys
+from pathlib import Path
+
+import httpx
+import psutil
+import pytest
+import yaml
+
+from flows.errors import UsageError
+from flows.orchestration.serving import serve
+from flows.settings import load_settings
+
+SETTINGS = 'sources = ["landing"]\ncorrelations = ["pb__standing"]\nfit = false\nreport = false\nout = "{}"\n'
+
+
+@pytest.fixture
+def config(tmp_path, landing, lab_file):
+    lab_file(landing / "a.csv")
+    (tmp_path / "pvt.toml").write_text(SETTINGS.format("first"))
+    return tmp_path / "pvt.toml"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+def test_the_schedule_fires_runs_that_read_the_settings_afresh_and_do_not_pile_up(home, config, tmp_path, until):
+    log = tmp_path / "log"
+    # A sixth field is seconds. Runs fall due faster than they end.
+    arguments = ("serve", "--config", config, "--cron", "* * * * * */2", "--timezone", "Africa/Cairo")
+    with log.open("w") as file:
+        serving = home.start(*arguments, output=file, PREFECT_RUNNER_POLL_FREQUENCY="1")
+
+    def printed(pattern):
+        assert serving.poll() is None, log.read_text()
+        return re.search(pattern, log.read_text())
+
+    try:
+        address = until(lambda: printed(r"Prefect's UI: (\S+)\n"), "the server")[1]
+        assert "<title>Prefect" in httpx.get(address, follow_redirects=True, timeout=120, trust_env=False).text
+        until(lambda: printed("Find the sources"), "the first run")
+        config.write_text(SETTINGS.format("second"))
+        until(lambda: printed("Completed: Published to .*second"), "a run with the new settings")
+        children = psutil.Process(serving.pid).children(recursive=True)
+    finally:
+        # As a terminal sends Ctrl-C: to the whole group.
+        os.killpg(serving.pid, signal.SIGINT)
+        status = serving.wait(120)
+
+    assert status == 0
+    assert "Traceback" not in log.read_text()
+    assert "in the time zone Africa/Cairo" in log.read_text()
+    until(lambda: not any(map(_is_alive, children)), "the server and the runs to end")
+    assert (tmp_path / "first" / "manifest.json").is_file()
+    runs = home.sql(
+        "select state_name, start_time, end_time, parameters from flow_run"
+        " where deployment_id is not null and auto_scheduled order by start_time"
+    )
+    first, second, *_ = (run for run in runs if run[0] == "Completed")
+    assert first[2] < second[1]
+    assert json.loads(first[3]) == {"config": str(config)}
+    assert "Skipped" in {run[0] for run in runs}
+    assert home.sql("select paused from deployment") == [(1,)]
+
+
+def _is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ({}, "Say when to run"),
+        ({"cron": "nightly"}, "'nightly' is not a cron schedule"),
+        ({"cron": "0 25 * * *"}, "not a cron schedule"),
+        ({"cron": "0 2 30 2 *"}, "ever falls due"),
+        ({"cron": "0 2 * * *", "timezone": "Cairo"}, "'Cairo' is not a time zone"),
+        ({"cron": "0 2 * * *", "dask": "localhost"}, "--dask takes"),
+    ],
+)
+def test_a_wrong_schedule_is_a_usage_error(home, config, flags, message):
+    with pytest.raises(UsageError, match=message):
+        serve(config, load_settings(config, **flags))
+
+
+def test_the_entry_point_of_prefect_yaml_runs_the_job_and_fails_on_broken_settings(api, config, monkeypatch):
+    from prefect.flows import load_flow_from_entrypoint
+
+    (deployment,) = yaml.safe_load((Path(__file__).parents[3] / "prefect.yaml").read_text())["deployments"]
+    flow = load_flow_from_entrypoint(deployment["entrypoint"])
+    monkeypatch.chdir(config.parent)
+
+    assert flow(**deployment["parameters"], return_state=True).is_completed()
+    assert (config.parent / "first" / "manifest.json").is_file()
+
+    config.write_text("sorces = []")
+    state = flow(**deployment["parameters"], return_state=True)
+    assert state.is_failed()
+    assert "Did you mean sources?" in state.message

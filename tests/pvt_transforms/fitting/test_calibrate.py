@@ -1,0 +1,213 @@
+import json
+
+import polars as pl
+import pytest
+
+import pvt_transforms as pvt
+from pvt_transforms.correlations import select
+from pvt_transforms.fitting.calibrate import calibrate
+from pvt_transforms.sampling import merge_draws
+
+T, API, GG, RSB, P = (pl.col(c) for c in ("temperature_f", "api", "gas_gravity", "rsb_scf_stb", "pressure_psia"))
+GO = 141.5 / (131.5 + API)
+STANDING = 18.2 * ((RSB / GG) ** 0.83 * 10 ** (0.00091 * T - 0.0125 * API) - 1.4)
+POWER_LAW = 0.09 * RSB**0.62 * GG**-1.3 * GO**2.2 * (T + 460) ** 0.95
+
+
+def fit(frame, correlations=("pb",), seed=0):
+    return pvt.fit(frame, correlations, seed, keep_suspect=True)
+
+
+def recommended(calibration, region="Here", name="pb"):
+    return calibration.recommendations().filter(region=region, property=name).row(0, named=True)
+
+
+def candidate(calibration, model, region="Here"):
+    return calibration.table().filter(region=region, model=model).row(0, named=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "model", "column", "curve", "coefficients"),
+    [
+        (
+            "pb",
+            "standing_form",
+            "pb_psia",
+            40 * ((RSB / GG) ** 0.7 * 10 ** (0.0006 * T - 0.01 * API) - 5),
+            {"a": 40, "b": 0.7, "c": 0.0006, "d": 0.01, "e": 5},
+        ),
+        ("pb", "power_law", "pb_psia", POWER_LAW, {"a": 0.09, "b": 0.62, "c": -1.3, "d": 2.2, "e": 0.95}),
+        (
+            "rs",
+            "power_law",
+            "rs_scf_stb",
+            0.4 * P**1.1 * GG**0.9 * GO**-4 * T**-0.3,
+            {"a": 0.4, "b": 1.1, "c": 0.9, "d": -4, "e": -0.3},
+        ),
+        (
+            "rs",
+            "power_law_with_offset",
+            "rs_scf_stb",
+            9 * P**1.05 * (T + 460) ** -0.7 * GG**0.8 * GO**-3 + 60,
+            {"a": 9, "b": 1.05, "c": -0.7, "d": 0.8, "e": -3, "f": 60},
+        ),
+        (
+            "co",
+            "baker_form",
+            "co_1_psi",
+            9e-7 * RSB ** (0.4 * T**0.35 * GG**-0.2 * API**0.15 * P**-0.3),
+            {"c7": 9e-7, "c8": 0.4, "c9": 0.35, "c10": -0.2, "c11": 0.15, "c12": -0.3},
+        ),
+    ],
+)
+def test_a_form_recovers_the_curve_that_made_the_data(oils, noise, name, model, column, curve, coefficients):
+    def made(seed):
+        frame = oils(80, seed).with_columns(pressure_psia=2000 * noise(80, 0.4, seed))
+        return frame.with_columns(curve.alias(column))
+
+    calibration, unseen = fit(made(0), [name]), made(1)
+    assert json.loads(candidate(calibration, model)["coefficients"]) == pytest.approx(coefficients, rel=0.01)
+    assert recommended(calibration, name=name)["cv_aae_pct"] < 0.05
+    estimates = unseen.select(calibration.expression("Here", name, model)).to_series()
+    assert estimates.to_list() == pytest.approx(unseen[column].to_list(), rel=1e-3)
+
+
+def test_a_multiplier_and_a_shift_are_recovered(oils):
+    frame = pl.concat(
+        [
+            oils(30).with_columns(pb_psia=1.2 * STANDING),
+            oils(30, 1, "There").with_columns(pb_psia=0.9 * STANDING + 300),
+        ]
+    )
+    calibration = fit(frame, ["pb__standing"])
+    assert json.loads(candidate(calibration, "standing_scaled")["coefficients"]) == pytest.approx({"a": 1.2})
+    shifted = json.loads(candidate(calibration, "standing_shifted", "There")["coefficients"])
+    assert shifted == pytest.approx({"a": 0.9, "b": 300}, rel=1e-4)
+
+
+def test_wild_values_do_not_bend_a_fit(oils, noise):
+    lost_digit = pl.when(pl.int_range(pl.len()) % 15 == 0).then(0.1).otherwise(1)
+    calibration = fit(oils(90).with_columns(pb_psia=POWER_LAW * noise(90, 0.02) * lost_digit))
+    errors = oils(50, 1).select((calibration.expression("Here", "pb", "power_law") / POWER_LAW - 1).abs())
+    assert errors.mean().item() < 0.015
+
+
+def test_noise_around_a_published_correlation_gives_no_better_fit(oils, noise):
+    regions = [
+        oils(count, seed, f"{count}-{seed}").with_columns(pb_psia=STANDING * noise(count, 0.08, seed))
+        for count in (10, 30, 100)
+        for seed in range(5)
+    ]
+    assert set(fit(pl.concat(regions)).recommendations()["basis"]) == {"best published in the region"}
+
+
+def test_data_that_a_correlation_gives_exactly_keep_that_correlation(oils):
+    assert recommended(fit(oils(40).with_columns(pb_psia=STANDING)))["model"] == "standing"
+
+
+def test_the_quoted_error_and_interval_hold_on_new_oils(oils, noise):
+    def made(count, seed):
+        return oils(count, seed).with_columns(truth=1.3 * POWER_LAW * noise(count, 0.06, seed))
+
+    calibration, unseen = fit(made(300, 0).rename({"truth": "pb_psia"})), made(2000, 1)
+    best = pvt.best_estimates(unseen, calibration).with_columns(unseen["truth"])
+    # The mean absolute value of a normal error is 0.798 of its deviation.
+    assert recommended(calibration)["cv_aae_pct"] == pytest.approx(0.798 * 6, rel=0.15)
+    assert 0.86 < best.select(pl.col("truth").is_between("pb__low", "pb__high").mean()).item() < 0.94
+
+
+def test_the_quoted_error_includes_the_choosing(oils, noise):
+    regions = [oils(8, s, f"R{s}").with_columns(pb_psia=STANDING * noise(8, 0.15, s)) for s in range(20)]
+    chosen = fit(pl.concat(regions)).recommendations()
+    assert chosen["cv_aae_pct"].mean() > 1.1 * chosen["best_published_aae_pct"].mean()
+
+
+def test_an_oil_under_several_ids_is_held_out_whole(oils, noise):
+    few = oils(18).with_columns(own_error=noise(18, 0.2))
+    repeated = pl.concat([few.with_columns(T + step, pl.col("sample_id") + f"/{step}") for step in range(8)])
+    calibration = fit(repeated.with_columns(pb_psia=STANDING * pl.col("own_error")))
+    law = candidate(calibration, "power_law")
+    assert (law["n"], law["n_oils"]) == (144, 18)
+    # Rows split at random would leave the held-out error as low as the fitted one.
+    assert law["cv_aae_pct"] > 1.25 * law["aae_pct"]
+
+
+def test_rows_with_one_id_are_one_oil_even_if_their_gravities_differ(oils):
+    frame = pl.concat([oils(6), oils(6).with_columns(T + 20, API + 0.1)]).with_columns(pb_psia=STANDING)
+    assert recommended(fit(frame))["n_oils"] == 6
+
+
+def test_a_fit_with_too_few_oils_is_refused(oils):
+    law = candidate(fit(oils(10).with_columns(pb_psia=POWER_LAW)), "power_law")
+    assert law["aae_pct"] < 0.1
+    assert not law["is_recommended"]
+    assert law["refusal"] == "too few oils: it needs 17"
+
+
+def test_a_bubble_point_that_falls_with_gas_is_refused(oils):
+    calibration = fit(oils(60).with_columns(pb_psia=40_000 * RSB**-0.5))
+    assert candidate(calibration, "power_law")["refusal"] == "not physical: it must rise with Rsb"
+    richer = oils(1).drop("rsb_scf_stb").join(pl.DataFrame({"rsb_scf_stb": [300.0, 600.0, 900.0]}), how="cross")
+    assert richer.sort(RSB).select(calibration.expression("Here", "pb")).to_series().is_sorted()
+
+
+def test_a_small_region_borrows_the_pooled_ranking_and_an_unmeasured_property_the_default(oils):
+    frame = pl.concat([oils(30), oils(3, 1, "Small")]).with_columns(pb_psia=STANDING)
+    calibration = fit(pl.concat([frame, oils(2, 2, "Blank")], how="diagonal"), ["pb", "bob"])
+    assert calibration.recommendations().select("region", "property", "model", "basis", "n").rows() == [
+        ("Blank", "pb", "standing", "pooled ranking", 0),
+        ("Blank", "bob", "al_marhoun_1992", "default", 0),
+        ("Here", "pb", "standing", "best published in the region", 30),
+        ("Here", "bob", "al_marhoun_1992", "default", 0),
+        ("Small", "pb", "standing", "pooled ranking", 3),
+        ("Small", "bob", "al_marhoun_1992", "default", 0),
+    ]
+
+
+def test_a_rare_input_does_not_narrow_the_evidence(oils, noise):
+    some = pl.when(pl.int_range(pl.len()) < 35)
+    frame = oils(200).with_columns(
+        pb_psia=STANDING * noise(200, 0.02), separator_gor_scf_stb=some.then(RSB), separator_pressure_psia=some.then(90)
+    )
+    assert recommended(fit(frame))["n"] == 200
+
+
+def test_a_misprinted_correlation_is_never_a_candidate(oils):
+    frame = oils(30).with_columns(pressure_psia=RSB * 3)
+    frame = frame.with_columns(rs_scf_stb=pvt.estimate(frame, ["rs__daway"])["rs__daway"])
+    assert not fit(frame, ["rs__daway", "rs__standing"]).table()["model"].str.contains("daway").any()
+    assert fit(frame, ["rs__daway"]).table().is_empty()
+
+
+def test_a_model_that_is_given_rsb_is_not_scored_at_the_bubble_point(oils):
+    calibration = fit(oils(30).with_columns(pb_psia=STANDING), ["rs"])
+    assert recommended(calibration, name="rs")["model"] == "standing"
+    assert candidate(calibration, "velarde")["n"] == 0
+
+
+def test_row_order_does_not_matter_and_the_seed_does(oils, noise):
+    frame = oils(40).with_columns(pb_psia=POWER_LAW * noise(40, 0.05))
+    assert fit(frame).to_json() == fit(frame.reverse()).to_json()
+    assert candidate(fit(frame), "blend")["cv_aae_pct"] != candidate(fit(frame, seed=-7), "blend")["cv_aae_pct"]
+
+
+def test_an_empty_sample_gives_a_default_for_every_property():
+    steps = []
+    calibration = calibrate(merge_draws([]), select(), 0, lambda done, total: steps.append((done, total)))
+    assert calibration.table().filter("is_recommended")["basis"].to_list() == ["default"] * 9
+    assert steps[-1] == (9, 9)
+
+
+@pytest.mark.parametrize("constant", [["temperature_f"], ["temperature_f", "api", "gas_gravity"]])
+def test_an_input_that_never_varies_does_not_break_a_fit(oils, constant):
+    frame = oils(30).with_columns(pl.col(constant).first()).with_columns(pb_psia=1.3 * POWER_LAW)
+    assert recommended(fit(frame, ["pb", "rs"]))["cv_aae_pct"] < 0.1
+
+
+def test_real_regions_keep_their_own_correlations_and_malaysia_gains_without_bob(lab_data):
+    calibration = pvt.fit(pl.read_csv(lab_data / "bubble_points.csv").drop("bob_rb_stb"), ["pb"])
+    middle_east = recommended(calibration, "Middle East")
+    assert (middle_east["model"], middle_east["n"], middle_east["n_oils"]) == ("al_marhoun_1988", 142, 53)
+    assert middle_east["best_published_aae_pct"] == pytest.approx(3.54, abs=0.005)
+    assert recommended(calibration, "UAE")["cv_aae_pct"] < 9.89 + 0.5
+    assert recommended(calibration, "Malaysia")["cv_aae_pct"] < 0.85 * 11.48
