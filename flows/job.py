@@ -42,7 +42,7 @@ def check_settings(settings: Settings) -> None:
     """The mistakes that can be told at once, before a server is started or the output is touched."""
     if not settings.sources and not any(source.url for source in settings.source):
         raise UsageError("Name a source: a file, a folder or a glob, or `sources` in the settings file.")
-    if ALL_REGIONS in (holder.region for holder in (settings, *settings.source)):
+    if ALL_REGIONS in (settings.region, *(source.region for source in settings.source)):
         raise UsageError(f"{ALL_REGIONS} is the name of the pooled statistics. Choose another for the region.")
     if settings.folder.exists() and not settings.folder.is_dir():
         raise UsageError(f"{settings.folder} is a file. --out takes a folder.")

@@ -43,10 +43,11 @@ class Progress:
             self._console.out(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {text}", highlight=False)
             return time.monotonic()
 
+        last = say(step)
+
         def advance(done: int, total: int) -> None:
             nonlocal last
             if time.monotonic() - last > _SECONDS_BETWEEN_LINES:
                 last = say(f"{step}: {done:,} of {total:,}")
 
-        last = say(step)
         yield advance

@@ -1,5 +1,6 @@
 """What runs on a Dask worker. It imports no Prefect."""
 
+import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,4 +44,11 @@ def compute(ours: Installation, folder: Path, work: Callable[[Item], Result], it
             f"The Dask worker {address} cannot see {folder}. "
             "The output and the sources must be on storage that every worker has at the same path."
         )
-    return work(item)
+    try:
+        return work(item)
+    except (PvtError, OSError):
+        raise
+    except Exception:  # noqa: BLE001 (raised below)
+        # As text: Dask's client waits for ever on a fault that it cannot unpickle, and a fault may hold a frame.
+        fault = traceback.format_exc()
+    raise RuntimeError(f"on the Dask worker {address}:\n{fault}")

@@ -42,7 +42,7 @@ def find_files(settings: Settings) -> Search:
     for named in settings.sources:
         for found in _search(Path(named), settings.out, result):
             files.setdefault(found.path, found)
-    sample_files = {holder.samples for holder in (settings, *settings.source)}
+    sample_files = {settings.samples, *(source.samples for source in settings.source)}
     tables = _source_tables(settings)
     for path, found in files.items():
         if path not in sample_files:

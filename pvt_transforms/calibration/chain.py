@@ -17,17 +17,7 @@ MEASURED = "measured"
 
 # A link's columns. `spread` is the logarithm of the interval's factor, and zero for a measured value. Where
 # `has_evidence` is false it is an assumption, which widens later links' intervals and is never published itself.
-LINK = pl.Schema(
-    {
-        "value": pl.Float64,
-        "method": pl.Categorical(),
-        "spread": pl.Float64,
-        "has_evidence": pl.Boolean,
-        "is_estimate": pl.Boolean,
-        "is_chained": pl.Boolean,
-        "is_extrapolated": pl.Boolean,
-    }
-)
+LINK = ("value", "method", "spread", "has_evidence", "is_estimate", "is_chained", "is_extrapolated")
 
 # The interval's factor that is assumed for an estimate with no held-out residuals, when it feeds another.
 ASSUMED_FACTORS = {

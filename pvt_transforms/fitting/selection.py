@@ -162,7 +162,7 @@ def _choose(trial: Trial, contenders: list[int], points: Flags, view: int) -> tu
 
 def _clearly_better(gains: Floats, error: float, oil: Numbers) -> bool:
     """Whether the gains over a correlation with this error are material, unlikely by chance, and widely shared."""
-    gain, oils = float(gains.mean()), np.count_nonzero(np.bincount(oil))
+    gain, oils = float(gains.mean()), int(np.count_nonzero(np.bincount(oil)))
     if gain <= max(_LEAST_GAIN * error, _LEAST_POINTS_GAINED):
         return False
     # The held-out log likelihood ratio for Laplace errors, with each oil as one observation.

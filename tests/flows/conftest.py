@@ -65,7 +65,9 @@ class Output:
 
     def assert_tidy(self):
         named = {file["path"] for table in self.manifest["tables"].values() for file in table["files"]}
-        present = {f"{table}/{path.name}" for table in self.manifest["tables"] for path in (self.folder / table).iterdir()}
+        present = {
+            f"{table}/{path.name}" for table in self.manifest["tables"] for path in (self.folder / table).iterdir()
+        }
         assert present == named
         assert not (self.folder / ".pvt" / "work").exists()
 
@@ -100,7 +102,14 @@ def lab_file():
         lines = ["sample_id,region,temperature_f,api,gas_gravity,rsb_scf_stb,pb_psia,bob_rb_stb"]
         for n in range(first, first + count):
             rsb = 300 + 37 * (n % 17)
-            values = (150 + 7 * (n % 11), 28 + n % 13, 0.75 + 0.01 * (n % 19), rsb, 4 * rsb + 200 + n, 1.05 + rsb / 2000)
+            values = (
+                150 + 7 * (n % 11),
+                28 + n % 13,
+                0.75 + 0.01 * (n % 19),
+                rsb,
+                4 * rsb + 200 + n,
+                1.05 + rsb / 2000,
+            )
             lines.append(f"S{n},{region}," + ",".join(f"{value:g}" for value in values))
         lines.append(f"BAD{first},{region},180,35,0.8,500,-1,1.3")
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -106,7 +106,9 @@ def test_the_example_runs(pvt):
 
 
 def test_help_loads_nothing_heavy():
-    shown = subprocess.run([sys.executable, "-X", "importtime", "-m", "flows", "--help"], capture_output=True, text=True)
+    shown = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "flows", "--help"], capture_output=True, text=True
+    )
     imported = {line.rpartition("|")[2].strip() for line in shown.stderr.splitlines()}
     assert "inspect" in shown.stdout
     assert "typer" in imported

@@ -103,7 +103,9 @@ def test_one_id_and_region_in_two_sources_gets_a_warning(out, landing, lab_file)
     lab_file(landing / "c.csv", region="South")
     for _ in range(2):
         (warning,) = out.run(landing).manifest.warnings
-        assert warning.startswith("a.csv and b.csv have the same sample id in the same region (S4 in North, and 1 more)")
+        assert warning.startswith(
+            "a.csv and b.csv have the same sample id in the same region (S4 in North, and 1 more)"
+        )
 
 
 def test_files_of_one_name_are_told_apart_by_their_folders(out, landing, lab_file):
@@ -149,7 +151,10 @@ def test_two_tables_for_one_file_read_it_twice_and_a_stray_copy_not_at_all(out, 
     tables = (f"[[source]]\npath = 'a.csv'\ncolumns.pb_psia = {json.dumps(header)}\n" for header in ("first", "second"))
     (landing / "pvt.toml").write_text("sources = ['.']\n" + "".join(tables))
     out.run(config=landing / "pvt.toml")
-    assert out["measurements"].select("source", "pb_psia").sort("source").rows() == [("a.csv", 2500), ("a.csv (2)", 2600)]
+    assert out["measurements"].select("source", "pb_psia").sort("source").rows() == [
+        ("a.csv", 2500),
+        ("a.csv (2)", 2600),
+    ]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -158,7 +163,9 @@ def test_any_history_gives_the_tables_of_one_fresh_run(out, landing, lab_file, o
     monkeypatch.setattr(sharding, "_MOST_UNPACKED", seed)
     last_good = {}
     for turn in range(10):
-        for action in chance.choices(["write", "write", "rename", "copy", "remove", "break"], k=3) if turn else ["write"]:
+        for action in (
+            chance.choices(["write", "write", "rename", "copy", "remove", "break"], k=3) if turn else ["write"]
+        ):
             target = landing / f"{chance.choice('abcdef')}.csv"
             there = [path for path in sorted(landing.iterdir()) if path != target]
             if action == "write" or not there:

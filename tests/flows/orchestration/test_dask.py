@@ -27,7 +27,8 @@ import os, time
 from pathlib import Path
 from flows.store.workspace import Workspace
 
-write = Workspace.write
+# Dask loads a preload twice.
+write = Workspace.unwatched = getattr(Workspace, "unwatched", Workspace.write)
 
 def watched(space, table, frame, number=0):
     notes = space.folder.parent
@@ -144,6 +145,15 @@ def test_a_worker_checks_its_code_and_the_shared_folder_with_every_item(two_work
 def test_a_fault_on_a_worker_is_raised_as_itself(two_workers, tmp_path):
     with distributed.Client(two_workers[0], set_as_default=False) as client, pytest.raises(FileNotFoundError):
         cluster.Cluster(client, "test", tmp_path).compute(os.stat, tmp_path / "absent")
+
+
+def test_a_fault_that_cannot_be_unpickled_still_ends_the_run(two_workers, tmp_path):
+    def endless(depth):
+        return endless(depth + 1)
+
+    client = distributed.Client(two_workers[0], set_as_default=False)
+    with client, pytest.raises(RuntimeError, match="RecursionError"):
+        cluster.Cluster(client, "test", tmp_path).compute(endless, 0)
 
 
 # The last to use the workers, as it leaves only one.

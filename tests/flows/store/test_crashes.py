@@ -57,7 +57,10 @@ def assert_recovers(out, story, **flags):
     out.assert_tidy()
     out.assert_same_tables(story.new)
     assert out["runs"]["run_id"].is_unique().all()
-    assert {path.name for path in out.folder.iterdir() if path.is_file()} == {"manifest.json", *out.manifest["documents"]}
+    assert {path.name for path in out.folder.iterdir() if path.is_file()} == {
+        "manifest.json",
+        *out.manifest["documents"],
+    }
 
 
 def test_every_moment_of_a_run_shows_one_whole_run(story):

@@ -59,7 +59,7 @@ def test_a_failed_run_adds_its_row_and_changes_nothing_else(out, landing, lab_fi
 
 def test_a_load_that_fails_leaves_the_tables_published_and_the_run_failed(out, landing, lab_file, tmp_path):
     (tmp_path / "warehouse.duckdb").write_text("not a database")
-    with pytest.raises(PvtError, match="published .* but not loaded"):
+    with pytest.raises(PvtError, match=r"published .* but not loaded"):
         out.run(lab_file(landing / "a.csv"), load_to=f"duckdb:///{tmp_path / 'warehouse.duckdb'}")
     assert (len(out["measurements"]), out["runs"]["status"].to_list()) == (6, ["failed"])
     out.assert_tidy()
