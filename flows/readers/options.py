@@ -6,9 +6,6 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-# Raise it whenever the same file and options may give other rows, so that stored results are not reused.
-READER_VERSION = 1
-
 _TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".psv")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 PARQUET_SUFFIXES = (".parquet", ".pq")

@@ -115,7 +115,6 @@ class Calibration:
     """The models chosen for each region and property. It holds all that is needed to apply them."""
 
     seed: int
-    fitting_version: int
     formulas: dict[str, Formula]
     choices: tuple[Choice, ...]
 
@@ -159,7 +158,7 @@ class Calibration:
         return expression_of(tree, PROPERTIES[property_name]).alias(f"{property_name}__calibrated")
 
     def to_json(self) -> str:
-        head = {"format_version": FORMAT_VERSION, "seed": self.seed, "fitting_version": self.fitting_version}
+        head = {"format_version": FORMAT_VERSION, "seed": self.seed}
         formulas = {name: vars(formula) for name, formula in self.formulas.items()}
         return document.written(head | {"choices": self.choices, "formulas": formulas}, levels=4) + "\n"
 

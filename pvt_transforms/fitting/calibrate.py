@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from pvt_transforms.calibration import FITTING_VERSION
 from pvt_transforms.calibration.model import SLOTS, Formula, Model, columns_needed, needs_of, text_of
 from pvt_transforms.calibration.record import DEFAULT, POOLED, Calibration, Choice, Range, Rung
 from pvt_transforms.correlations.declaration import EVIDENCE, Correlation
@@ -54,7 +53,7 @@ def calibrate(
                 trial = _trial(seen.part(slice(start, end)), seed)
                 record(_choice(region, estimated, trial, *_own_rungs(trial), pooled.ladder, formulas))
     order = {region: at for at, region in enumerate([ALL_REGIONS, *regions])}
-    return Calibration(seed, FITTING_VERSION, formulas, tuple(sorted(choices, key=lambda c: order[c.region])))
+    return Calibration(seed, formulas, tuple(sorted(choices, key=lambda c: order[c.region])))
 
 
 def _trial(seen: Observations, seed: int) -> Trial | None:

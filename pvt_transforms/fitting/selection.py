@@ -21,7 +21,7 @@ _LEAST_STANDARD_ERRORS = 1.0
 # Among fits, a blend is the steadiest from sample to sample, so another must beat it by a margin.
 _BLEND_MARGIN = 0.95
 # Gains of less than this many percent are the rounding of the data.
-_LEAST_POINTS_GAINED = 0.01
+_LEAST_POINTS_GAINED = 0.05
 # In the choosing, a result that is not physical counts as this error, so that nothing wins by skipping hard points.
 _FAILURE_PCT = 100.0
 _MOST_FAILURES = 0.2

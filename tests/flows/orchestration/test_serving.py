@@ -42,6 +42,8 @@ def test_the_schedule_fires_runs_that_read_the_settings_afresh_and_do_not_pile_u
         until(lambda: printed("Find the sources"), "the first run")
         config.write_text(SETTINGS.format("second"))
         until(lambda: printed("Completed: Published to .*second"), "a run with the new settings")
+        completed = "select count(*) from flow_run where auto_scheduled and state_name = 'Completed'"
+        until(lambda: home.sql(completed)[0][0] >= 2, "the server to record that run")
         children = psutil.Process(serving.pid).children(recursive=True)
     finally:
         # As a terminal sends Ctrl-C: to the whole group.

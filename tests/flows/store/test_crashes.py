@@ -81,7 +81,7 @@ def test_the_next_run_recovers_from_any_moment(story, tmp_path, output_at):
         assert_recovers(output_at(shutil.copytree(moment.folder, tmp_path / str(number))), story)
 
 
-@pytest.mark.parametrize("offset", [-75, -50, -12, -5, -1, 0, 2, 8])
+@pytest.mark.parametrize("offset", [-60, -40, -12, -5, -1, 0, 2, 8])
 def test_a_killed_run_leaves_one_whole_run_and_is_recorded_by_the_next(story, out, offset):
     shutil.copytree(story.old.folder, out.folder)
     killed = subprocess.run(command(story, out.folder, "kill", story.switch + offset), capture_output=True)

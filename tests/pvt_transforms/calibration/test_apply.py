@@ -1,5 +1,6 @@
 import polars as pl
 import pytest
+from polars.testing import assert_series_equal
 
 from pvt_transforms.calibration import evaluation
 from pvt_transforms.calibration.apply import scored_models, with_calibrated
@@ -34,7 +35,7 @@ def test_each_row_gets_its_own_regions_model(measurements, calibration, monkeypa
         for name in PROPERTIES:
             expected = rows.select(calibration.expression(region, name)).to_series()
             assert expected.count() > 0
-            assert rows[f"{name}__calibrated"].to_list() == pytest.approx(expected.to_list(), rel=1e-9)
+            assert_series_equal(rows[f"{name}__calibrated"], expected, rel_tol=1e-9, abs_tol=0)
 
 
 def test_a_model_given_rsb_is_not_tried_at_the_bubble_point(measurements, calibration):

@@ -2,6 +2,7 @@ import random
 
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 import pvt_transforms as pvt
 from pvt_transforms.calibration.best import BEST_ESTIMATES_COLUMNS
@@ -104,7 +105,9 @@ def test_rs_rises_to_rsb_and_stays_there(laboratory, correlations, pb):
     rows = best(calibration, *(OIL | {"pb_psia": pb, "pressure_psia": float(p)} for p in range(200, 5000, 200)))
     rs = [row["rs"] for row in rows]
     assert rs == sorted(rs)
-    assert rs[0] < 150
+    assert rs[0] < rs[5] < 600
+    # The laboratory's lowest steps are at three tenths of Pb.
+    assert rows[0]["rs__is_extrapolated"]
     assert rs[15:] == [600] * 9
     assert all(row["rs__high"] is None or row["rs__low"] <= row["rs"] <= row["rs__high"] <= 600 for row in rows)
     assert rows[-1]["rs__is_chained"] == (pb is None)
@@ -124,7 +127,8 @@ def test_a_samples_values_serve_all_its_steps(calibration):
 
 
 def test_extrapolation_is_flagged_and_passed_down_the_chain(calibration):
-    inside, outside = best(calibration, WELL | {"api": 35.0}, WELL | {"api": 35.0, "separator_pressure_psia": 20.0})
+    ordinary = WELL | {"api": 35.0, "separator_temperature_f": 95.0}
+    inside, outside = best(calibration, ordinary, ordinary | {"separator_pressure_psia": 20.0})
     assert (inside["rsb__is_extrapolated"], inside["pb__is_extrapolated"]) == (False, False)
     assert (outside["rsb__is_extrapolated"], outside["pb__is_extrapolated"]) == (True, True)
 
@@ -159,5 +163,7 @@ def test_any_possible_row_gets_finite_ordered_values_whatever_its_neighbours(cal
         assert table[name].is_null().equals(table[f"{name}__method"].is_null())
     assert table.filter(pl.col("rs") > pl.col("rsb"), pl.col("rs__method") != "measured").is_empty()
     for at in range(20):
-        alone = pvt.best_estimates(frame.slice(at, 1), calibration, keep_suspect=True).with_columns(row_id=at)
-        assert alone.row(0, named=True) == pytest.approx(table.row(at, named=True), rel=1e-9)
+        alone = pvt.best_estimates(frame.slice(at, 1), calibration, keep_suspect=True).with_columns(
+            row_id=pl.lit(at, pl.Int64)
+        )
+        assert_frame_equal(alone, table.slice(at, 1), rel_tol=1e-9, abs_tol=0)

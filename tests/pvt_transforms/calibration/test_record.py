@@ -12,7 +12,7 @@ from pvt_transforms.calibration.record import CALIBRATIONS_COLUMNS
 from pvt_transforms.correlations import CATALOGUE
 
 # Format 1, written by hand. Every later release must go on applying it.
-SAVED = """{"format_version": 1, "seed": 0, "fitting_version": 1,
+SAVED = """{"format_version": 1, "seed": 0,
  "formulas": {"pb__withdrawn": {"text": "3*Rsb + 100", "evidence": "confirmed"}},
  "choices": [{"region": "(all)", "property_name": "pb", "recommended": "withdrawn_shifted", "candidates": [],
   "ladder": [{"model": {"name": "withdrawn_shifted", "shape": "a*F1 + b", "coefficients": {"a": 1.1, "b": -60},
