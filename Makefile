@@ -17,7 +17,7 @@ lint: .venv/installed-dev
 
 # pyResToolbox is GPL, so it is installed for the comparison alone, outside the environment.
 bench: .venv/installed-dev
-	$(BIN)/pip install --quiet --upgrade --target .venv/rival --no-deps pyrestoolbox==3.8.9
+	$(BIN)/pip install --quiet --upgrade --target .venv/rival --no-deps pyrestoolbox==3.8.9 pandas tabulate
 	$(BIN)/python -m benchmarks $(ONLY)
 
 docs: .venv/installed

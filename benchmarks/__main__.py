@@ -1,0 +1,39 @@
+"""`python -m benchmarks [NAME...]`: each ratio, measured side by side once the results are seen to agree."""
+
+import os
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+import polars as pl
+
+from benchmarks import library, runs
+
+BENCHMARKS = {
+    "numpy": library.against_numpy,
+    "pyrestoolbox": library.against_pyrestoolbox,
+    "scale": runs.scale,
+    "files": runs.files,
+    "regions": runs.regions,
+    "rerun": runs.rerun,
+    "prefect": runs.prefect,
+}
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - BENCHMARKS.keys():
+        raise SystemExit(f"There is no benchmark {min(unknown)!r}. There are: {', '.join(BENCHMARKS)}.")
+    print(
+        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, polars {pl.__version__}\n"
+    )
+    print("| measure | measured | result | target |\n|---|---|---|---|")
+    for name in names or BENCHMARKS:
+        # `scale` needs 15 GB here. TMPDIR chooses the disk.
+        with tempfile.TemporaryDirectory(prefix="pvt-bench-") as folder:
+            for figure in BENCHMARKS[name](Path(folder)):
+                print(figure, flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
