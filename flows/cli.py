@@ -1,6 +1,7 @@
 """The `pvt` command. Each command imports what it needs, so that `pvt --help` answers at once."""
 
 import io
+import os
 import signal
 import sys
 from enum import StrEnum
@@ -186,7 +187,18 @@ def serve(
     serving.serve(config, load_settings(config, cron=cron, timezone=timezone))
 
 
+# Read as polars and NumPy are imported. The user's own values win.
+_TUNING = {
+    # Each shard needs the memory that the last one freed, and getting it back from the system is slow.
+    "_RJEM_MALLOC_CONF": "narenas:1,dirty_decay_ms:5000",
+    # The fits' matrices are tiny, and idle BLAS threads spin.
+    "OPENBLAS_NUM_THREADS": "1",
+}
+
+
 def main() -> None:
+    for name, value in _TUNING.items():
+        os.environ.setdefault(name, value)
     # So a scheduler's polite stop is recorded and cleaned up after, as Ctrl-C is.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):

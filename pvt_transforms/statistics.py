@@ -76,7 +76,13 @@ def error_sums(frame: pl.DataFrame, scored: Sequence[Scored]) -> pl.DataFrame:
     key = pl.col("key").cast(pl.Int64)
     return (
         pl.concat(pl.collect_all(queries, engine="streaming"))
-        .with_columns(region=pl.lit(regions).gather(key // (2 * _BELOW)), cell=key % (2 * _BELOW))
+        .with_columns(estimate_sum=pl.col("measured_sum") + pl.col("residual_sum"))
+        .with_columns(
+            *((pl.col(f"{series}_sum") / pl.col("n")).alias(f"{series}_mean") for series in _SERIES),
+            *((pl.col(f"{series}_var") * pl.col("n")).alias(f"{series}_m2") for series in _SERIES),
+            region=pl.lit(regions).gather(key // (2 * _BELOW)),
+            cell=key % (2 * _BELOW),
+        )
         .select(SUMS_SCHEMA.names())
         .cast(SUMS_SCHEMA)
     )
@@ -84,31 +90,39 @@ def error_sums(frame: pl.DataFrame, scored: Sequence[Scored]) -> pl.DataFrame:
 
 def _sums_of(points: pl.LazyFrame, model: Scored) -> pl.LazyFrame:
     column = f"{model.property_name}__{model.id}"
-    estimate, tried = pl.col(column), pl.col(column + TRIED).fill_null(False)
-    in_range = pl.col(column + IN_RANGE).fill_null(False)
-    status = tried.cast(pl.UInt32) + estimate.is_not_null().cast(pl.UInt32) + in_range.cast(pl.UInt32)
+    estimate, tried, in_range = (pl.col(column + suffix) for suffix in ("", TRIED, IN_RANGE))
+    status = pl.when(in_range).then(_code(_SCORED_IN_RANGE)).when(estimate.is_not_null()).then(_code(_SCORED))
+    status = status.when(tried).then(_code(_FAILED)).otherwise(_code(_NOT_TRIED))
     if model.given_bubble_point_value:
-        status = pl.when("__at_pb").then(_NOT_TRIED).otherwise(status)
+        status = pl.when("__at_pb").then(_code(_NOT_TRIED)).otherwise(status)
     # Only the cells of scored points are read, so the others may hold any number, and nulls are slow.
     estimate = estimate.fill_null(0.0)
     return (
         points.select("measured", key=pl.col("key") + status, estimate=estimate, residual=estimate - pl.col("measured"))
         .with_columns(error=100 * pl.col("residual") / pl.col("measured"))
         .group_by("key")
-        .agg(
-            *(pl.col(series).mean().alias(f"{series}_mean") for series in _SERIES),
-            *((pl.col(series).var(ddof=0) * pl.len()).alias(f"{series}_m2") for series in _SERIES),
-            n=pl.len(),
-            abs_error_sum=pl.col("error").abs().sum(),
-            abs_error_max=pl.col("error").abs().max(),
-        )
+        .agg(_AGGREGATES)
         .with_columns(property=pl.lit(model.property_name), correlation=pl.lit(model.id))
     )
 
 
+def _code(status: int) -> pl.Expr:
+    return pl.lit(status, pl.UInt32)
+
+
+# Each is a pass over every point of every model, so none is here that can be had from the others.
+_AGGREGATES = (
+    pl.len().alias("n"),
+    pl.col("error", "measured", "residual").sum().name.suffix("_sum"),
+    pl.col(_SERIES).var(ddof=0).name.suffix("_var"),
+    pl.col("error").abs().sum().alias("abs_error_sum"),
+    pl.col("error").abs().max().alias("abs_error_max"),
+)
+
+
 def merge_sums(sums: Sequence[pl.DataFrame]) -> pl.DataFrame:
     merged = _merged(pl.concat([pl.DataFrame(schema=SUMS_SCHEMA), *sums]).lazy(), [*_KEY, "cell"])
-    return merged.select(SUMS_SCHEMA.names()).collect()
+    return merged.select(SUMS_SCHEMA.names()).collect(engine="in-memory")
 
 
 def _merged(sums: pl.LazyFrame, by: list[str]) -> pl.LazyFrame:
@@ -120,12 +134,17 @@ def _merged(sums: pl.LazyFrame, by: list[str]) -> pl.LazyFrame:
     def m2(series: str) -> pl.Expr:
         return (pl.col(f"{series}_m2") + n * (pl.col(f"{series}_mean") - mean(series)) ** 2).sum()
 
-    return sums.group_by(by).agg(
-        n.sum(),
-        *(mean(series).alias(f"{series}_mean") for series in _SERIES),
-        *(m2(series).alias(f"{series}_m2") for series in _SERIES),
-        pl.col("abs_error_sum").sum(),
-        pl.col("abs_error_max").max(),
+    # Sorted, so that the last bits of the sums do not depend on the order in which threads ended.
+    return (
+        sums.sort("region", "cell", maintain_order=True)
+        .group_by(by)
+        .agg(
+            n.sum(),
+            *(mean(series).alias(f"{series}_mean") for series in _SERIES),
+            *(m2(series).alias(f"{series}_m2") for series in _SERIES),
+            pl.col("abs_error_sum").sum(),
+            pl.col("abs_error_max").max(),
+        )
     )
 
 
@@ -161,7 +180,7 @@ def statistics_of(sums: pl.DataFrame) -> pl.DataFrame:
             "correlation",
             nulls_last=True,
         )
-        .collect()
+        .collect(engine="in-memory")
     )
 
 

@@ -8,7 +8,7 @@ from flows.errors import PvtError, UsageError
 from flows.fingerprints import code_digest, digest
 from flows.settings import Settings
 from pvt_transforms.calibration.record import Calibration
-from pvt_transforms.correlations import select
+from pvt_transforms.correlations import CATALOGUE, select
 from pvt_transforms.correlations.declaration import Correlation
 
 
@@ -40,7 +40,7 @@ class Recipe:
 
     @property
     def correlations(self) -> list[Correlation]:
-        return select(self.names)
+        return [CATALOGUE[name] for name in self.names]
 
     @cached_property
     def fingerprint(self) -> str:

@@ -5,6 +5,7 @@ and a piece is sorted by slot. So a range of slots is whole samples, and is one 
 """
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -54,12 +55,17 @@ class Staged:
 
 
 def stage(job: StageJob) -> Staged:
+    """A batch is checked and written while the next is read."""
     staged = Staged()
-    for number, item in enumerate(read(job.reading)):
-        if isinstance(item, Batch):
-            staged.add(_stage_batch(item, job.stem.with_name(f"{job.stem.name}-{number}")))
-        else:
-            staged.parts.append(item)
+    with ThreadPoolExecutor(1) as writer:
+        writing = writer.submit(Staged)
+        for number, item in enumerate(read(job.reading)):
+            if isinstance(item, Batch):
+                staged.add(writing.result())
+                writing = writer.submit(_stage_batch, item, job.stem.with_name(f"{job.stem.name}-{number}"))
+            else:
+                staged.parts.append(item)
+        staged.add(writing.result())
     return staged
 
 
