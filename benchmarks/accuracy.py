@@ -1,6 +1,6 @@
 """Blank part of each region's bubble points, fill them with best estimates, and compare.
 
-    python benchmarks/accuracy.py FOLDER [--splits 20] [--share 0.25]
+    python -m benchmarks.accuracy FOLDER [--splits 20] [--share 0.25]
 
 FOLDER holds CSV files with the canonical columns. Whole oils are blanked, so no fit has seen an oil that it is
 judged on. The published correlation that it is held against is the best one on the region's blanked values,

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
-import polars as pl
 
 import pvt_transforms as pvt
 from benchmarks import plain_numpy

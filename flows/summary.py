@@ -9,6 +9,7 @@ from rich.console import Console
 
 from flows.job import Outcome
 from flows.store.manifest import REPORT, Manifest, SourceEntry
+from flows.store.parquet import scan
 from flows.terminal import aligned, say
 from pvt_transforms.quantities import ALL_REGIONS
 from pvt_transforms.statistics import CALIBRATED
@@ -19,8 +20,7 @@ _MOST_LISTED = 10
 
 
 def _table(outcome: Outcome, name: str) -> pl.LazyFrame:
-    paths = [outcome.folder / file.path for file in outcome.manifest.tables[name].files]
-    return pl.scan_parquet(paths, glob=False, hive_partitioning=False)
+    return scan([outcome.folder / file.path for file in outcome.manifest.tables[name].files])
 
 
 def ranking(outcome: Outcome) -> pl.DataFrame:

@@ -24,6 +24,7 @@ _LEAST_POINTS_IN_RANGE = 5
 
 # What became of a point, as one small number: a status, plus _BELOW where the point lies below Pb.
 _NOT_TRIED, _FAILED, _SCORED, _SCORED_IN_RANGE, _BELOW = range(5)
+_CELLS = 2 * _BELOW
 
 _KEY = ["region", "property", "correlation"]
 _SERIES = ("error", "measured", "estimate", "residual")
@@ -53,71 +54,60 @@ class Scored(NamedTuple):
 
 
 def error_sums(frame: pl.DataFrame, scored: Sequence[Scored]) -> pl.DataFrame:
-    """The partial sums of a frame that has points and estimates."""
-    regions = frame["region"].unique()
-    frame = frame.with_columns(
-        __group=pl.col("region").cast(pl.Enum(regions)).to_physical().cast(pl.UInt32) * (2 * _BELOW),
-        __below=BELOW_PB.cast(pl.UInt32) * _BELOW,
-        __at_pb=AT_PB,
-    )
-    filled = filled_columns(frame)
-    queries = []
-    for name in PROPERTIES:
-        if name + POINT not in filled:
-            continue
-        models = [model for model in scored if model.property_name == name]
-        columns = [f"{name}__{model.id}{suffix}" for model in models for suffix in ("", IN_RANGE, TRIED)]
-        points = frame.select(
-            *columns, "__at_pb", key=pl.col("__group") + pl.col("__below"), measured=name + POINT
-        ).drop_nulls("measured")
-        queries += [_sums_of(points.lazy(), model) for model in models]
-    if not queries:
+    """The partial sums of a frame that has points and estimates.
+
+    Every model's points stream through one aggregation, under a key that stands for model, region and cell.
+    """
+    regions, filled = frame["region"].unique(), filled_columns(frame)
+    scored = [model for model in scored if model.property_name + POINT in filled]
+    if not scored:
         return pl.DataFrame(schema=SUMS_SCHEMA)
-    key = pl.col("key").cast(pl.Int64)
+    region = pl.col("region").cast(pl.Enum(regions)).to_physical().cast(pl.Int64)
+    frame = frame.with_columns(__key=region * _CELLS + BELOW_PB.cast(pl.Int64) * _BELOW, __at_pb=AT_PB)
+    keys_a_model = len(regions) * _CELLS
+    points = pl.concat(_points_of(frame, model, number * keys_a_model) for number, model in enumerate(scored))
+    key, n, error = pl.col("key"), pl.col("n"), pl.col("error")
     return (
-        pl.concat(pl.collect_all(queries, engine="streaming"))
+        points.with_columns(residual=pl.col("estimate") - pl.col("measured"))
+        .with_columns(error=100 * pl.col("residual") / pl.col("measured"))
+        .group_by(key)
+        .agg(
+            pl.col("error", "measured", "residual").sum().name.suffix("_sum"),
+            pl.col(_SERIES).var(ddof=0).name.suffix("_var"),
+            n=pl.len(),
+            abs_error_sum=error.abs().sum(),
+            abs_error_max=error.abs().max(),
+        )
+        .collect(engine="streaming")
         .with_columns(estimate_sum=pl.col("measured_sum") + pl.col("residual_sum"))
         .with_columns(
-            *((pl.col(f"{series}_sum") / pl.col("n")).alias(f"{series}_mean") for series in _SERIES),
-            *((pl.col(f"{series}_var") * pl.col("n")).alias(f"{series}_m2") for series in _SERIES),
-            region=pl.lit(regions).gather(key // (2 * _BELOW)),
-            cell=key % (2 * _BELOW),
+            *((pl.col(f"{series}_sum") / n).alias(f"{series}_mean") for series in _SERIES),
+            *((pl.col(f"{series}_var") * n).alias(f"{series}_m2") for series in _SERIES),
+            property=pl.lit(pl.Series(model.property_name for model in scored)).gather(key // keys_a_model),
+            correlation=pl.lit(pl.Series(model.id for model in scored)).gather(key // keys_a_model),
+            region=pl.lit(regions).gather(key % keys_a_model // _CELLS),
+            cell=key % _CELLS,
         )
         .select(SUMS_SCHEMA.names())
         .cast(SUMS_SCHEMA)
     )
 
 
-def _sums_of(points: pl.LazyFrame, model: Scored) -> pl.LazyFrame:
-    column = f"{model.property_name}__{model.id}"
-    estimate, tried, in_range = (pl.col(column + suffix) for suffix in ("", TRIED, IN_RANGE))
-    status = pl.when(in_range).then(_code(_SCORED_IN_RANGE)).when(estimate.is_not_null()).then(_code(_SCORED))
-    status = status.when(tried).then(_code(_FAILED)).otherwise(_code(_NOT_TRIED))
+def _points_of(frame: pl.DataFrame, model: Scored, first_key: int) -> pl.LazyFrame:
+    column, measured = f"{model.property_name}__{model.id}", model.property_name + POINT
+    names = [column + suffix for suffix in ("", TRIED, IN_RANGE)]
+    estimate, tried, in_range = map(pl.col, names)
+    status = pl.when(in_range).then(_SCORED_IN_RANGE).when(estimate.is_not_null()).then(_SCORED)
+    key = status.when(tried).then(_FAILED).otherwise(_NOT_TRIED)
     if model.given_bubble_point_value:
-        status = pl.when("__at_pb").then(_code(_NOT_TRIED)).otherwise(status)
+        key = pl.when("__at_pb").then(_NOT_TRIED).otherwise(key)
     # Only the cells of scored points are read, so the others may hold any number, and nulls are slow.
-    estimate = estimate.fill_null(0.0)
     return (
-        points.select("measured", key=pl.col("key") + status, estimate=estimate, residual=estimate - pl.col("measured"))
-        .with_columns(error=100 * pl.col("residual") / pl.col("measured"))
-        .group_by("key")
-        .agg(_AGGREGATES)
-        .with_columns(property=pl.lit(model.property_name), correlation=pl.lit(model.id))
+        frame[[*names, measured, "__key", "__at_pb"]]
+        .lazy()
+        .select(key=pl.col("__key") + key + first_key, measured=measured, estimate=estimate.fill_null(0.0))
+        .drop_nulls("measured")
     )
-
-
-def _code(status: int) -> pl.Expr:
-    return pl.lit(status, pl.UInt32)
-
-
-# Each is a pass over every point of every model, so none is here that can be had from the others.
-_AGGREGATES = (
-    pl.len().alias("n"),
-    pl.col("error", "measured", "residual").sum().name.suffix("_sum"),
-    pl.col(_SERIES).var(ddof=0).name.suffix("_var"),
-    pl.col("error").abs().sum().alias("abs_error_sum"),
-    pl.col("error").abs().max().alias("abs_error_max"),
-)
 
 
 def merge_sums(sums: Sequence[pl.DataFrame]) -> pl.DataFrame:

@@ -10,6 +10,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
+import polars as pl
+
 from flows.errors import PvtError, UsageError
 from flows.job import Outcome, check_settings, run_job
 from flows.orchestration import worker
@@ -23,8 +25,8 @@ SECONDS_WITHOUT_WORKERS = 60
 _MOST_SLOTS = 256
 
 _LOCAL = {
-    "n_workers": SHARDS_AT_ONCE,
-    # polars spreads one shard over the cores by itself.
+    # polars spreads one shard over a few cores by itself.
+    "n_workers": max(SHARDS_AT_ONCE, pl.thread_pool_size() // 4),
     "threads_per_worker": 1,
     "host": "127.0.0.1",
     "dashboard_address": None,

@@ -1,6 +1,5 @@
 """What `pvt inspect` shows. Every text from the source is printed as text, never as markup."""
 
-import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -11,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from flows.readers.reading import Batch, Part, ReadJob, Source, conclude, read
+from flows.terminal import as_text
 from pvt_transforms.quantities import IDENTITY, QUANTITIES
 
 _ROWS_SHOWN = 5
@@ -18,7 +18,7 @@ _ROWS_SHOWN = 5
 
 def _text(cell: object, style: str = "") -> Text:
     shown = "" if cell is None else f"{cell:.6g}" if isinstance(cell, float) else str(cell)
-    return Text(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", shown), style)
+    return as_text(shown, style)
 
 
 def _grid(console: Console, title: str, heads: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -96,7 +96,6 @@ def show(source: Source, console: Console) -> None:
             rejected = pl.concat([rejected, item.rejected.head(_ROWS_SHOWN)], how="diagonal").head(_ROWS_SHOWN)
         else:
             parts.append(item)
-    console.print(_text(source.path, "bold"), soft_wrap=True)
     if parts[0].description:
         _show_description(console, parts[0].description)
     if not accepted.is_empty():

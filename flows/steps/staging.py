@@ -105,5 +105,6 @@ def rows_in(piece: Path, slots: Sequence[tuple[int, int]]) -> pl.DataFrame:
     with pa.memory_map(str(piece)) as mapped:
         table = pa.ipc.open_file(mapped).read_all()
         ends = pl.Series(table["slot"]).search_sorted(pl.Series([end for span in slots for end in span]), side="left")
-        slices = [table.slice(start, stop - start) for start, stop in zip(ends[::2], ends[1::2], strict=True)]
-        return pl.DataFrame(pa.concat_tables(slices).drop_columns("slot"))
+        wanted = pl.select(pl.int_ranges(ends[::2], ends[1::2]).explode(empty_as_null=False)).to_series()
+        # A copy, because slices would keep every piece of a large source mapped, and memory would grow with it.
+        return pl.DataFrame(table.drop_columns("slot").take(wanted.to_arrow()))

@@ -22,6 +22,13 @@ def write_table(table: "Table", frame: "pl.DataFrame", path: Path) -> None:
         frame.write_parquet(temporary, compression="snappy")
 
 
+def scan(paths: list[Path]) -> "pl.LazyFrame":
+    import polars as pl
+
+    # The output folder's own name may hold a `[` or a `=`.
+    return pl.scan_parquet(paths, glob=False, hive_partitioning=False)
+
+
 def described(path: Path, name: str) -> TableFile:
     """The count comes from the file's own footer, which also shows that it was written to its end."""
     import pyarrow.parquet as pq

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from flows.store.manifest import PRIVATE, TableFile
-from flows.store.parquet import described, write_table
+from flows.store.parquet import described, scan, write_table
 
 if TYPE_CHECKING:
     import polars as pl
@@ -46,7 +46,4 @@ class Workspace:
         return described(self.staged(name), name)
 
     def scan(self, files: Iterable[TableFile]) -> "pl.LazyFrame":
-        import polars as pl
-
-        # The output folder's own name may hold a `[` or a `=`.
-        return pl.scan_parquet([self.locate(file) for file in files], glob=False, hive_partitioning=False)
+        return scan([self.locate(file) for file in files])

@@ -11,7 +11,7 @@ import polars as pl
 from pvt_transforms.algebra.logarithms import in_logarithms
 from pvt_transforms.algebra.tree import Node, Op, op
 
-_POLARS: dict[str, Callable[..., pl.Expr]] = {
+POLARS: dict[str, Callable[..., pl.Expr]] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
@@ -74,7 +74,7 @@ def _compile(trees: tuple[tuple[str, Node], ...], filled: frozenset[str]) -> _Pr
             return pl.col(node) if isinstance(node, str) else pl.lit(node, pl.Float64), 0
         if node not in shared:
             args, depths = zip(*map(emit, node.args), strict=True)
-            expression, depth = _POLARS[node.name](*args), max(depths)
+            expression, depth = POLARS[node.name](*args), max(depths)
             if uses[node] == 1:
                 return expression, depth
             shared[node] = f"__shared_{len(shared)}", depth + 1

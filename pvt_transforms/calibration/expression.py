@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from pvt_transforms.algebra.evaluation import _POLARS
+from pvt_transforms.algebra.evaluation import POLARS
 from pvt_transforms.algebra.logarithms import in_logarithms
 from pvt_transforms.algebra.tree import Node, Op, op, parse, substitute
 from pvt_transforms.properties import Property, Rows
@@ -36,7 +36,7 @@ def expression_of(tree: Node, estimated: Property) -> pl.Expr:
 
 def _expression(node: Node) -> pl.Expr:
     if isinstance(node, Op):
-        return _POLARS[node.name](*map(_expression, node.args))
+        return POLARS[node.name](*map(_expression, node.args))
     if isinstance(node, float):
         return pl.lit(node, pl.Float64)
     return pl.coalesce(pl.selectors.by_name(node, require_all=False), pl.lit(None, pl.Float64)).cast(pl.Float64)
