@@ -114,6 +114,9 @@ def contest(trial: Trial, contenders: list[int], points: Flags) -> tuple[Entry, 
         if (common & aside).any() and (common & ~aside).any():
             chosen, _ = _choose(trial, contenders, common & ~aside, INNER + fold)
             held_out[common & aside] = trial.ratios[chosen, HELD_OUT, common & aside]
+    if best_published is not None and (_aae(held_out) or 0) >= trial.losses[best_published, HELD_OUT, common].mean():
+        # Once the choosing is counted in, a fit has gained nothing.
+        winner, wider = best_published, trial.has_inputs[best_published] & points
     entry = trial.entries[winner]
     return entry, Rung(
         entry.model,

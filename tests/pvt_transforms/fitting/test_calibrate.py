@@ -101,6 +101,14 @@ def test_noise_around_a_published_correlation_gives_no_better_fit(oils, noise):
     assert set(fit(pl.concat(regions)).recommendations()["basis"]) == {"best published in the region"}
 
 
+def test_a_recommended_fit_never_quotes_more_error_than_the_correlation_that_it_displaced(oils, noise):
+    # A bias about as large as the scatter, at which a fit wins in some folds and not in others.
+    regions = [oils(40, s, f"R{s}").with_columns(pb_psia=1.09 * STANDING * noise(40, 0.12, s)) for s in range(60)]
+    fits = fit(pl.concat(regions), ["pb__standing"]).recommendations().filter(basis="own fit")
+    assert fits.height > 5
+    assert (fits["cv_aae_pct"] < fits["best_published_aae_pct"]).all()
+
+
 def test_data_that_a_correlation_gives_exactly_keep_that_correlation(oils):
     assert recommended(fit(oils(40).with_columns(pb_psia=STANDING)))["model"] == "standing"
 
