@@ -1,6 +1,5 @@
 """The optional drivers: whether one is installed, and its failures as sentences that hold no password."""
 
-import os
 import re
 from collections.abc import Callable
 from importlib import import_module
@@ -9,7 +8,7 @@ from types import ModuleType
 from typing import NamedTuple, TypeVar
 
 from flows.errors import PvtError, TransientError, UsageError
-from flows.warehouse.urls import secrets_in
+from flows.warehouse.urls import known_secrets
 
 Result = TypeVar("Result")
 
@@ -28,7 +27,6 @@ _DRIVERS = {
 }
 # Our modules that import them. Each has `may_pass(error)`.
 _ADAPTERS = {"duckdb": "duckdb_file", "postgresql": "postgres", "s3": "s3", "sqlite": "sqlite_file"}
-_SECRET_VARIABLES = ("PGPASSWORD", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
 _LONGEST_CAUSE = 500
 
 
@@ -62,8 +60,7 @@ def with_driver(
 
 def _cause(error: Exception, url: str) -> str:
     text = str(error) or type(error).__name__
-    secrets = {*secrets_in(url), *(os.environ.get(name, "") for name in _SECRET_VARIABLES)} - {""}
-    for secret in sorted(secrets, key=len, reverse=True):
+    for secret in known_secrets([url]):
         text = re.sub(rf"(?<![^\W_]){re.escape(secret)}(?![^\W_])", "***", text)
     # What follows these is our own statement, which can be hundreds of columns long.
     text = re.split(r"\s+(?:Query was:|LINE \d+:)", text)[0]

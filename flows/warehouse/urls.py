@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote, unquote
@@ -12,6 +12,7 @@ from flows.errors import UsageError
 _KINDS = {"postgresql": "postgresql", "postgres": "postgresql", "duckdb": "duckdb", "sqlite": "sqlite", "s3": "s3"}
 _FILE_KINDS = ("duckdb", "sqlite")
 _MASK = "***"
+_SECRET_VARIABLES = ("PGPASSWORD", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
 
 _SCHEME = re.compile(r"\s*([A-Za-z][\w+.:-]*)://")
 _VARIABLE = re.compile(r"\$\{([A-Za-z_]\w*)\}")
@@ -81,7 +82,13 @@ def redacted(url: str) -> str:
     return address.with_secrets(lambda _: _MASK)
 
 
-def secrets_in(url: str) -> list[str]:
+def known_secrets(urls: Iterable[str]) -> list[str]:
+    """The passwords of these expanded URLs and those of the environment, the longest first."""
+    secrets = {os.environ.get(name, "") for name in _SECRET_VARIABLES}.union(*map(_secrets_in, urls))
+    return sorted(filter(None, secrets), key=len, reverse=True)
+
+
+def _secrets_in(url: str) -> list[str]:
     """Each password in an expanded URL, in each spelling in which a driver might repeat it."""
     address = address_of(url)
     typed = [address.password, *(found[2] for found in _SECRET.finditer(address.place))]
