@@ -10,13 +10,15 @@ from pvt_transforms.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS
 
 # The number of the first row of the row's sample.
 SAMPLE = "__sample"
+# Many laboratories number the samples of each well from 1.
+PLACES = ("field", "well")
 
-# A step this close to Pb is at Pb: the two may have been converted from other units apart.
-_SAME_PRESSURE = 1e-6
+# A step within this many psi of Pb is at Pb: one of them may have been made absolute with 14.7, and one with 14.696.
+SAME_PRESSURE = 0.05
 _PRESSURE, _PB = pl.col("pressure_psia"), pl.col("pb_psia")
 
-ABOVE_PB = (_PRESSURE > _PB * (1 + _SAME_PRESSURE)).fill_null(False)
-BELOW_PB = (_PRESSURE < _PB * (1 - _SAME_PRESSURE)).fill_null(False)
+ABOVE_PB = (_PRESSURE > _PB + SAME_PRESSURE).fill_null(False)
+BELOW_PB = (_PRESSURE < _PB - SAME_PRESSURE).fill_null(False)
 AT_PB = _PRESSURE.is_null() | (_PB.is_not_null() & ~ABOVE_PB & ~BELOW_PB)
 
 ON_ROWS: dict[Rows, pl.Expr] = {
@@ -35,7 +37,7 @@ def filled_columns(frame: pl.DataFrame | pl.LazyFrame) -> set[str]:
 
 
 def as_measurements(frame: pl.LazyFrame) -> pl.LazyFrame:
-    """Give a user's frame every quantity as Float64, NaN as blank, and a sample id and a region."""
+    """Give a user's frame every quantity as Float64, NaN as blank, and its identity as text."""
     schema = frame.collect_schema()
     for column in QUANTITIES.keys() & set(schema.names()):
         if not (schema[column].is_numeric() or schema[column] == pl.Null):
@@ -46,7 +48,7 @@ def as_measurements(frame: pl.LazyFrame) -> pl.LazyFrame:
 
     return frame.with_columns(
         *(given(column, pl.Float64).fill_nan(None) for column in QUANTITIES),
-        given("sample_id", pl.String),
+        *(given(column, pl.String) for column in ("sample_id", *PLACES)),
         given("region", pl.String).fill_null(UNASSIGNED),
     )
 
@@ -58,16 +60,26 @@ def with_samples(frame: pl.DataFrame) -> pl.DataFrame:
     ids = frame["sample_id"].drop_nulls()
     if ids.hash().n_unique() == len(ids):
         return frame.with_columns(pl.int_range(pl.len(), dtype=pl.UInt32).alias(SAMPLE))
-    return _numbered(frame.lazy()).collect()
+    return _numbered(frame.lazy(), filled_columns(frame)).collect()
 
 
-def _numbered(frame: pl.LazyFrame) -> pl.LazyFrame:
-    """A sample is an id at one temperature, within its source and region. A row with no id is its own."""
+def _numbered(frame: pl.LazyFrame, filled: Collection[str]) -> pl.LazyFrame:
+    """A sample is an id at one temperature, within its source and region. A row with no id is its own.
+
+    An id that stands with several wells, or fields, is a sample in each.
+    """
     columns = frame.collect_schema()
     keys = [key for key in ("source", "region", "sample_id", "temperature_f") if key in columns]
-    row = pl.col(SAMPLE)
+    row, places = pl.col(SAMPLE), [name for name in PLACES if name in filled]
     first = pl.when(pl.col("sample_id").is_null()).then(row).otherwise(row.min().over(keys))
-    return frame.with_row_index(SAMPLE).with_columns(first.alias(SAMPLE))
+    frame = frame.with_row_index(SAMPLE).with_columns(first.alias(SAMPLE))
+    for name in places:
+        place = pl.col(name).str.to_lowercase()
+        # A row that leaves it blank goes with the sample's row above.
+        frame = frame.with_columns(place.forward_fill().backward_fill().over(SAMPLE).alias("__place"))
+        frame = frame.with_row_index("__row").with_columns(pl.min("__row").over(SAMPLE, "__place").alias(SAMPLE))
+        frame = frame.drop("__row", "__place")
+    return frame
 
 
 def has_steps(frame: pl.DataFrame) -> bool:
@@ -87,7 +99,7 @@ def with_inputs(frame: pl.LazyFrame, wanted: Collection[str], filled: Collection
     if BUBBLE_POINT_VISCOSITY in wanted and filled & {"bubble_point_viscosity_cp", "viscosity_cp"}:
         viscosity = pl.col("bubble_point_viscosity_cp")
         if "viscosity_cp" in filled:
-            frame = frame if SAMPLE in frame.collect_schema() else _numbered(frame)
+            frame = frame if SAMPLE in frame.collect_schema() else _numbered(frame, filled)
             step = pl.when(AT_PB).then("viscosity_cp").first(ignore_nulls=True).over(SAMPLE)
             viscosity = pl.coalesce(viscosity, step)
         frame = frame.with_columns(viscosity.alias(BUBBLE_POINT_VISCOSITY))

@@ -6,7 +6,7 @@ import polars as pl
 
 from pvt_transforms.points import POINT
 from pvt_transforms.properties import PROPERTIES
-from pvt_transforms.quantities import QUANTITIES
+from pvt_transforms.quantities import IDENTITY, QUANTITIES
 from pvt_transforms.samples import filled_columns, with_inputs
 from pvt_transforms.symbols import BUBBLE_POINT_VISCOSITY
 
@@ -17,7 +17,8 @@ ANY_ROW = "__any_row"
 
 _DRAWS = [ANY_ROW, *(name + POINT for name in PROPERTIES)]
 SAMPLE_SCHEMA = pl.Schema(
-    {"row_id": pl.Int64, "source": pl.String, "sample_id": pl.String, "region": pl.String}
+    {"row_id": pl.Int64}
+    | dict.fromkeys(("source", *IDENTITY), pl.String)
     | dict.fromkeys(QUANTITIES, pl.Float64)
     | {PRIORITY: pl.UInt64, ANY_ROW: pl.Boolean}
     | dict.fromkeys(_DRAWS[1:], pl.Float64)

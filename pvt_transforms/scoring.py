@@ -8,7 +8,7 @@ from pvt_transforms.checks import suspect_rows
 from pvt_transforms.correlations import select
 from pvt_transforms.estimates import with_estimates
 from pvt_transforms.points import with_points
-from pvt_transforms.quantities import ALL_REGIONS, QUANTITIES
+from pvt_transforms.quantities import ALL_REGIONS, IDENTITY, QUANTITIES
 from pvt_transforms.samples import as_measurements
 from pvt_transforms.statistics import Scored, error_sums, statistics_of
 
@@ -22,7 +22,7 @@ def error_statistics(
     `keep_suspect`. A column that the frame lacks counts as blank.
     """
     chosen = select(correlations)
-    columns = pl.selectors.by_name("source", "region", "sample_id", *QUANTITIES, require_all=False)
+    columns = pl.selectors.by_name("source", *IDENTITY, *QUANTITIES, require_all=False)
     measurements = as_measurements(frame.lazy()).select(columns).collect()
     if (measurements["region"] == ALL_REGIONS).any():
         raise ValueError(f"{ALL_REGIONS!r} is the name of the pooled statistics, and cannot be a region. Rename it.")

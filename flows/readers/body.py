@@ -7,9 +7,9 @@ from functools import lru_cache
 import polars as pl
 
 from flows.errors import SourceError
-from flows.readers.columns import Plan
 from flows.readers.headers import interpret, is_unit
 from flows.readers.layout import Layout, is_number
+from flows.readers.plan import Plan
 from flows.readers.tables import FAULT, KEY, ROW, Table, as_read, native, text, value
 from flows.readers.vocabulary import VOCABULARY, fold
 from pvt_transforms.quantities import IDENTITY, QUANTITIES
@@ -23,8 +23,9 @@ AT_ANY_TEMPERATURE = (*IDENTITY, "api", "gas_gravity", "rsb_scf_stb")
 _LABELS = VOCABULARY["rows"]
 _SUMMARY = "|".join(_LABELS["summary"])
 _MAY_BE_A_NAME = "|".join(_LABELS["summary_or_name"])
-_PLAIN_SUMMARY = rf"(?i)^\W*(?:{_SUMMARY})(?:[\s:(.]+(?:[^\d\s].*)?)?$|\s(?:{_SUMMARY})[\s:.)]*$"
-_ANY_SUMMARY = rf"{_PLAIN_SUMMARY}|^\W*(?:{_MAY_BE_A_NAME})(?:[\s.]+(?:values?|of .*|de .*))?\W*$"
+_OF_WHAT = r"(?:[\s.]+(?:values?|значени\w|(?:of|for|de|по) .*))?"
+_PLAIN_SUMMARY = rf"(?i)^\W*(?:{_SUMMARY}){_OF_WHAT}(?:\W*|\s*[:(].*)$|\s(?:{_SUMMARY})[\s:.)]*$"
+_ANY_SUMMARY = rf"{_PLAIN_SUMMARY}|^\W*(?:{_SUMMARY})[\s.]+[^\d\s]|^\W*(?:{_MAY_BE_A_NAME}){_OF_WHAT}\W*$"
 _FOOTNOTE = re.compile(rf"[*†‡#]|\(?\w\)|\[\d\]|(?:{'|'.join(_LABELS['footnote'])})\b|[^:]+:(?:\s|$)", re.IGNORECASE)
 _PAGE = re.compile(rf"\W*(?:{'|'.join(_LABELS['page'])})\b", re.IGNORECASE)
 _INVISIBLE = r"[\u200b\u200e\u200f\ufeff]"
@@ -50,7 +51,7 @@ def with_identity(plan: Plan, cells: pl.DataFrame) -> pl.DataFrame:
 
 
 def _is_summary(plan: Plan, cells: pl.DataFrame) -> pl.Expr:
-    """An Average row and the like. "Total" or "Max" beside a well's name is a name too."""
+    """An Average row and the like. "Total" or "Mean Creek" beside a well's name is a name too."""
     first = min(feed.index for feed in plan.feeds)
     named = [index for _, index in plan.identity]
     has_id = pl.col("sample_id").is_not_null() if "sample_id" in plan.columns else pl.lit(False)

@@ -1,18 +1,21 @@
-"""A table's plan: which of its columns feeds each canonical one, and in which unit."""
+"""Narrowing down what a table's headers may mean to a plan: the canonical column that each feeds."""
 
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from dataclasses import replace
+from functools import lru_cache
 
 from flows.errors import SourceError
-from flows.readers.headers import DIMENSIONS, Header, interpret
+from flows.readers.column_units import Clues, feed_of, given_unit
+from flows.readers.headers import Header, interpret
 from flows.readers.layout import Layout, Row, mapped_headers, names_of
 from flows.readers.options import ReadOptions
+from flows.readers.plan import Feed, Plan, column_letters
 from flows.readers.survey import Survey, survey
-from flows.readers.unit_names import StatedUnit, parse_unit, understood
-from flows.readers.vocabulary import fold, ideas_in
+from flows.readers.unit_names import StatedUnit
+from flows.readers.vocabulary import VOCABULARY, fold, ideas_in
 from pvt_transforms.quantities import IDENTITY, QUANTITIES
-from pvt_transforms.units import UNITS, Unit
+from pvt_transforms.units import Unit
 
 # With a pressure column, and without.
 _BY_PRESSURE = {
@@ -26,58 +29,10 @@ _ON_A_SEPARATOR_SHEET = {
     "gor": "separator_gor_scf_stb",
     "gas_gravity": "separator_gas_gravity",
 }
+_OTHERWISE = {"reservoir_pressure": "pressure_psia", "bubble_point_co": "co_1_psi"}
 _OIL_GRAVITIES = ("oil_gravity", "tank_density", "oil_density")
-_SAME_IN_BOTH_SYSTEMS = ("gas_gravity", "fvf")
-
-
-@dataclass(frozen=True)
-class Feed:
-    """One column of the table, read as one canonical quantity."""
-
-    index: int
-    label: str
-    column: str
-    unit: Unit
-    is_assumed: bool = False
-    # False for a pressure that says neither absolute nor gauge.
-    says_datum: bool = True
-    # An oil gravity or density beside API: it fills API's blanks, and a difference is only a note.
-    yields: bool = False
-
-
-# Compared by identity, which is quick: equal headers and options get the same Plan from the cache.
-@dataclass(frozen=True, eq=False)
-class Plan:
-    labels: tuple[str, ...]
-    identity: tuple[tuple[str, int], ...]
-    feeds: tuple[Feed, ...]
-    constants: tuple[tuple[str, str | float, Unit | None], ...]
-    # The columns that are not read, each with the reason.
-    ignored: tuple[tuple[int, str], ...]
-    warnings: tuple[str, ...]
-    mapped: frozenset[str]
-    unheaded: frozenset[int]
-
-    @cached_property
-    def columns(self) -> frozenset[str]:
-        """The canonical columns that the table itself holds."""
-        return frozenset(feed.column for feed in self.feeds) | {name for name, _ in self.identity}
-
-    @cached_property
-    def numeric(self) -> frozenset[int]:
-        """The table's columns that are wanted as numbers and not as text."""
-        return frozenset(feed.index for feed in self.feeds) - {index for _, index in self.identity}
-
-    @property
-    def can_fill_down(self) -> bool:
-        return bool(self.columns & {"pressure_psia", "separator_pressure_psia"})
-
-    def feeds_of(self, column: str) -> list[Feed]:
-        return [feed for feed in self.feeds if feed.column == column]
-
-
-def column_letters(index: int) -> str:
-    return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+_SEPARATOR_TEST = re.compile(VOCABULARY["titles"]["separator_test"], re.IGNORECASE)
+_NOT_A_SEPARATOR_TEST = re.compile(VOCABULARY["titles"]["not_a_separator_test"], re.IGNORECASE)
 
 
 def _labels(headers: Sequence[tuple[str, ...]]) -> tuple[str, ...]:
@@ -92,12 +47,17 @@ def make_plan(
     layout: Layout, head: Callable[[], Sequence[Row]], options: ReadOptions, sheet: str | None = None
 ) -> Plan:
     """`head` gives the first data rows, for what the headers leave open."""
-    titles = [sheet or "", *(cell for _, cells in layout.above[-2:] for cell in cells if len(cell) < 40)]
-    is_separator_test = any(
-        "separator" in ideas and not ideas & {"pressure", "temperature", "gor", "differential", "sample"}
-        for ideas in map(ideas_in, titles)
-    )
+    titles = [sheet or "", *(cell for _, cells in layout.above[-2:] for cell in cells if 0 < len(cell) < 100)]
+    is_separator_test = any(map(_announces_a_separator_test, titles))
     return _plan(layout.headers, survey(layout.headers, head), options.model_dump_json(), is_separator_test)
+
+
+def _announces_a_separator_test(title: str) -> bool:
+    ideas = ideas_in(title)
+    if "separator" not in ideas or ideas & {"pressure", "temperature", "gor", "differential"}:
+        return False
+    is_only_that = ideas <= {"separator", "step", "flash", "id", "oil"}
+    return (is_only_that or bool(_SEPARATOR_TEST.search(title))) and not _NOT_A_SEPARATOR_TEST.search(title)
 
 
 # Thousands of files often share one header.
@@ -105,8 +65,7 @@ def make_plan(
 def _plan(pieces: tuple[tuple[str, ...], ...], seen: Survey, settings: str, is_separator_test: bool) -> Plan:
     draft = _Draft(pieces, seen, ReadOptions.model_validate_json(settings))
     draft.apply_options()
-    if is_separator_test or draft.has_only_separator_values():
-        draft.read_as_separator_test()
+    draft.settle_separator(is_announced=is_separator_test)
     draft.settle_pressure()
     draft.settle_gravities()
     return draft.finish()
@@ -162,24 +121,32 @@ class _Draft:
             if (option := self.options.column(column)) and option.value is not None:
                 self.constants[column] = option.value
 
-    def has_only_separator_values(self) -> bool:
-        """A pressure beside a separator's GOR, with nothing else that it could belong to, is the separator's."""
-        has_gor = self._meaning("separator_gor_scf_stb", "stock_tank_gor_scf_stb")
+    def settle_separator(self, *, is_announced: bool) -> None:
+        """In a table of separator tests, a plain pressure, temperature, GOR or gas gravity is the separator's."""
+        own, plain = self._meaning("separator_pressure_psia"), self._meaning("pressure_psia")
+        gors = self._meaning("separator_gor_scf_stb", "stock_tank_gor_scf_stb")
         has_steps = self._meaning("rs_scf_stb", "bo_rb_stb", "viscosity_cp") or any(
             "solution" in self.headers[index].ideas for index in self._meaning("gor")
         )
-        return bool(has_gor) and not has_steps and not self._has("separator_pressure_psia")
-
-    def read_as_separator_test(self) -> None:
-        pressures = self._meaning("pressure_psia", "separator_pressure_psia")
-        if not pressures or self._meaning("pb_psia", "co_1_psi", "viscosity"):
-            return
-        for plain, specific in _ON_A_SEPARATOR_SHEET.items():
-            for index in [] if self._has(specific) else self._meaning(plain):
+        # A separator's GOR moves with the separator's pressure, and not with a step's.
+        follows_pressure = gors and not has_steps and not self.seen.steady.issuperset(gors)
+        if own:
+            has_plain_gor = self._meaning("gor") and not (has_steps or self._has("rsb_scf_stb"))
+            is_test = not plain and bool(is_announced or (has_plain_gor and not self._has("separator_gor_scf_stb")))
+        else:
+            is_test = bool(plain and (is_announced or follows_pressure))
+        is_test &= not self._meaning("pb_psia", "co_1_psi", "viscosity")
+        for meaning, specific in _ON_A_SEPARATOR_SHEET.items():
+            for index in [] if self._has(specific) else self._meaning(meaning):
                 header = self.headers[index]
-                if not header.is_canonical and not header.ideas & {"reservoir", "total", "solution"}:
+                if header.is_canonical or header.ideas & {"reservoir", "total", "solution"}:
+                    continue
+                is_apart = meaning == "temperature_f" and own and not is_announced and abs(index - own[0]) > 1
+                if is_test and not is_apart:
                     self.meanings[index] = specific
                     self.warnings.append(f"{self.labels[index]!r} was taken as the separator's.")
+                elif meaning == "gor" and own and not plain:
+                    self.warnings.append(f"{self.labels[index]!r} was taken as the total GOR, not the separator's.")
 
     def settle_pressure(self) -> None:
         """Decide whether Rs, Bo and viscosity belong to a pressure step or to the bubble point."""
@@ -205,6 +172,11 @@ class _Draft:
                 )
             column = _column_for(header.resembles, has_pressure)
             self._leave(index, "its header is not fully understood", way_out=None if self._has(column) else column)
+        for index in self._meaning("bubble_point_co"):
+            if has_pressure:
+                self._leave(index, "it is that at the bubble point, and the row is at another pressure")
+            else:
+                self.meanings[index] = "co_1_psi"
         for index in open_ended:
             self.meanings[index] = _column_for(self.meanings[index], has_pressure)
 
@@ -216,11 +188,12 @@ class _Draft:
             is_gas, is_density = (self.meanings[index] == name for name in ("gas_gravity", "oil_density"))
             if self.headers[index].is_canonical:
                 continue
+            may_be_live = index in self.seen.light or (self._has("pressure_psia") and index not in self.seen.steady)
             if self._has("pressure_psia") and index in self.seen.varying:
                 what = "each step's gas" if is_gas else "the live oil"
                 reason = f"it varies with pressure, so it is that of {what}"
                 self._leave(index, reason, way_out="gas_gravity" if is_gas else None)
-            elif is_density and self._has("pressure_psia") and index not in self.seen.steady:
+            elif is_density and may_be_live:
                 self._leave(index, "it may be the live oil's", way_out=None if self._has("api") else "api")
             elif is_density and not self._meaning("api", "oil_gravity", "tank_density") and "api" not in self.given:
                 self.warnings.append(f"{self.labels[index]!r} was taken as the stock-tank oil's density.")
@@ -228,43 +201,14 @@ class _Draft:
             for index in self._meaning("oil_density"):
                 self._leave(index, "another column holds the stock-tank oil's")
 
-    def _stated(self, index: int, column: str) -> StatedUnit:
-        dimension, header, label = QUANTITIES[column].dimension, self.headers[index], self.labels[index]
-        is_the_one = index not in self.meanings or self.meanings[index] == column or not self._meaning(column)
-        if (option := self.options.column(column)) and option.unit is not None and is_the_one:
-            return replace(_given_unit(column, option.unit), says_datum=True)
-        stated = header.unit(dimension)
-        says_api = "api" in header.ideas and dimension == "oil_gravity"
-        if stated is None or (says_api and stated.unit not in (None, UNITS["°API"])):
-            raise SourceError(
-                f"the unit in the header {label!r} is not understood. For {column} these are: "
-                f"{understood(dimension)}. Correct the header, or in pvt.toml set "
-                f'columns.{column} = {{ header = "{label}", unit = "..." }} or ignore = ["{label}"].'
-            )
-        if says_api:
-            return StatedUnit(UNITS["°API"])
-        if dimension == "oil_gravity" and stated.unit is None and header.ideas & {"relative"}:
-            return StatedUnit(UNITS["specific gravity"])
-        return stated
-
     def _feed(self, index: int, column: str) -> Feed:
-        dimension, header = QUANTITIES[column].dimension, self.headers[index]
-        stated = self._stated(index, column)
-        unit = stated.resolve(dimension, self.options.units)
-        is_assumed = stated.unit is None and dimension not in _SAME_IN_BOTH_SYSTEMS
-        if is_assumed and dimension == "oil_gravity":
-            unit = _gravity_unit(header, dict(self.seen.sizes).get(index), self.options.units)
-        if is_assumed and dimension == "pressure" and "gauge" in header.ideas:
-            unit = UNITS[unit.name.replace("abs", "gauge")]
-        says_datum = dimension != "pressure" or bool(unit.offset) or (stated.says_datum and not is_assumed)
-        for unit_column, dimensions in self.seen.unit_columns:
-            if dimension in dimensions and is_assumed and unit_column not in self.reasons:
-                raise SourceError(
-                    f"{self.labels[index]!r} has no unit, and {self.labels[unit_column]!r} gives units row by "
-                    f'row. Put the unit in the header, or set columns.{column} = {{ unit = "..." }} in pvt.toml.'
-                )
-        yields = self.meanings.get(index) in _OIL_GRAVITIES and bool(self._meaning("api"))
-        return Feed(index, self.labels[index], column, unit, is_assumed, says_datum, yields)
+        option = self.options.column(column)
+        is_the_one = index not in self.meanings or self.meanings[index] == column or not self._meaning(column)
+        ignored = {index for name in self.options.ignore for index in self._called(name)}
+        unit_columns = {at: cells for at, cells in self.seen.unit_columns if at not in ignored}
+        clues = Clues(self.labels, self.headers, self.options.units, dict(self.seen.sizes), unit_columns)
+        feed = feed_of(index, column, option.unit if option and is_the_one else None, clues)
+        return replace(feed, yields=self.meanings.get(index) in _OIL_GRAVITIES and bool(self._meaning("api")))
 
     def _indexes(self, column: str) -> list[int]:
         found = self._meaning(column, *(_OIL_GRAVITIES if column == "api" else ()))
@@ -309,7 +253,7 @@ class _Draft:
         if column in IDENTITY:
             return column, value if isinstance(value, str) else f"{value:.15g}", None
         option = self.options.column(column)
-        stated = _given_unit(column, option.unit) if option and option.unit else StatedUnit()
+        stated = given_unit(column, option.unit) if option and option.unit else StatedUnit()
         try:
             # The canonical name carries its unit, so `units = "metric"` does not apply.
             return column, float(value), stated.resolve(QUANTITIES[column].dimension, "field")
@@ -317,28 +261,10 @@ class _Draft:
             raise SourceError(f"the value {value!r} of columns.{column} is not a number.") from None
 
 
-def _given_unit(column: str, text: str) -> StatedUnit:
-    dimension = DIMENSIONS[column]
-    stated = parse_unit(text, dimension)
-    if stated is None:
-        raise SourceError(
-            f"the unit {text!r} of columns.{column} is not understood. These are: {understood(dimension)}."
-        )
-    return stated
-
-
 def _column_for(meaning: str, has_pressure: bool) -> str:
     if meaning in _BY_PRESSURE:
         return _BY_PRESSURE[meaning][not has_pressure]
-    return meaning if meaning in QUANTITIES else "pressure_psia" if meaning == "reservoir_pressure" else "api"
-
-
-def _gravity_unit(header: Header, size: str | None, system: str) -> Unit:
-    """The usual units of an oil's gravity or density are so far apart that the values tell which it is."""
-    if "density" not in header.ideas:
-        return UNITS["specific gravity" if size == "ones" else "°API"]
-    usual = "kg/m³" if system == "metric" else "lb/ft³"
-    return UNITS[{"ones": "g/cm³", "hundreds": "kg/m³"}.get(size or "", usual)]
+    return meaning if meaning in QUANTITIES else _OTHERWISE.get(meaning, "api")
 
 
 def _identity_rank(header: Header) -> tuple[bool, bool, bool]:

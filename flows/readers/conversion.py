@@ -1,10 +1,12 @@
 """Parsed cells into measurements in field units, and the reasons why a row cannot be one."""
 
+import re
+
 import polars as pl
 
 from flows.errors import SourceError
 from flows.readers.body import written
-from flows.readers.columns import Feed, Plan
+from flows.readers.plan import Feed, Plan
 from flows.readers.tables import FAULT, KEY, ROW, as_read, number_as_text, text, value
 from pvt_transforms.quantities import ALL_REGIONS, IDENTITY, QUANTITIES, columns_at
 from pvt_transforms.units import UNITS, to_field_units
@@ -15,6 +17,9 @@ REASON = "reason"
 UNJOINED = "unjoined"
 # An oil gravity given to three decimals is good to 0.1 °API, and one given to two to about 1.
 _API_DIFFERENCE = 1.0
+# A saturation pressure may have a column that says of which kind it is.
+_KIND = re.compile("kind|type|tipo|тип", re.IGNORECASE)
+_DEW_POINT = r"(?i)dew[ _-]?point|^\s*dew\s*$|roc[ií]o"
 
 
 def _converted(feed: Feed) -> str:
@@ -118,6 +123,17 @@ def _faults(plan: Plan, rows: pl.DataFrame) -> list[tuple[pl.Expr, pl.Expr]]:
             message = "{}: {} per tonne cannot be converted without the oil's gravity"
             is_stuck = number.is_not_null() & pl.col("api").is_null()
             faults.append((is_stuck, pl.format(message, _name(feed), _cell(rows, feed))))
+        if feed.unit_cell:
+            at, usual = feed.unit_cell
+            unit = as_read(rows, at).str.strip_chars()
+            is_other = (number.is_not_null() & (unit.str.to_lowercase() != usual.lower())).fill_null(False)
+            message = "{}: its unit '{}' is not the '{}' of the first rows"
+            faults.append((is_other, pl.format(message, _name(feed), unit, pl.lit(usual))))
+        if feed.column == "pb_psia":
+            kinds = (as_read(rows, index) for index, _ in plan.ignored if _KIND.search(plan.labels[index]))
+            is_dew = pl.any_horizontal(False, *(kind.str.contains(_DEW_POINT) for kind in kinds)) & number.is_not_null()
+            message = "{}: {} is a dew point, and so not an oil's"
+            faults.append((is_dew.fill_null(False), pl.format(message, _name(feed), _cell(rows, feed))))
         if text(feed.index) not in rows:
             continue
         # An unreadable oil gravity does no harm beside an API gravity.

@@ -6,13 +6,15 @@ from functools import lru_cache
 from typing import Any
 
 from flows.errors import SourceError
-from flows.readers.columns import Feed, Plan, column_letters
+from flows.readers.headers import interpret
 from flows.readers.layout import is_number
 from flows.readers.passes import Tally
+from flows.readers.plan import Feed, Plan, column_letters
 from flows.readers.tables import Book, Table
 from pvt_transforms.units import Unit
 
 _SAYS_GAUGE = re.compile(r"\b(?:psig|barg|kpag|gauge pressures?|(?:are|in) gauge|manom[eé]tricas?)\b|избыточн", re.I)
+_SAYS_CALCULATED = re.compile("calculated|computed|predicted|estimated|calculad|estimad|расч[её]т|рассчит", re.I)
 
 
 def _unit_name(unit: Unit) -> str:
@@ -88,6 +90,24 @@ def check_remarks(table: Table, tally: Tally) -> None:
             )
 
 
+def _of_titles(table: Table) -> list[str]:
+    """What the rows above the header say of the table, and nothing acts on."""
+    found = []
+    has_both = any("calculated" in why for _, why in table.plan.ignored)
+    for row, cells in table.layout.above:
+        line = " ".join(filter(None, cells))
+        labels = (interpret((cell.partition(":")[0].partition("=")[0].strip(),)) for cell in cells if cell)
+        missing = any(label.is_quantity and label.meaning not in table.plan.columns for label in labels)
+        if missing and any(map(str.isdigit, line)):
+            found.append(
+                f"Row {row} ({line[:60]!r}) stands above the header and was not read. Give such a value a column, "
+                "or set it in pvt.toml, as in columns.api = { value = 35 }."
+            )
+        elif _SAYS_CALCULATED.search(line) and not has_both:
+            found.append(f"Row {row} ({line[:60]!r}) speaks of calculated values, and all were read as measured.")
+    return found
+
+
 def warnings(book: Book, tallies: Sequence[Tally]) -> list[str]:
     found = list(book.warnings)
     if book.found.get("encoding_is_guessed"):
@@ -99,13 +119,16 @@ def warnings(book: Book, tallies: Sequence[Tally]) -> list[str]:
         above = [row for row, cells in table.layout.above if sum(map(is_number, cells)) > 2]
         if above:
             own.append(f"Row {above[0]} holds numbers, but stands above the header and was not read.")
+        own += _of_titles(table)
         if tally.skipped:
             listed = ", ".join(f"{row} ({text.split(' | ')[0][:40]!r})" for row, text in tally.first_skipped[:3])
             more = f" and {tally.skipped - 3:,} more" if tally.skipped > 3 else ""
             own.append(f"Not read as data: row {listed}{more}.")
         if table.sheet and not tally.accepted + tally.rejected + tally.merged:
             own.append("It has a header, but no data rows.")
-        if tally.filled and "sample_id" not in table.plan.columns:
-            own.append("It has steps but no sample id, so a sample's Pb and Bob count once for each step.")
+        by_well = {"well", "pressure_psia"} <= table.plan.columns
+        if (tally.filled or by_well) and "sample_id" not in table.plan.columns:
+            way_out = " If a well has one sample, map its column as columns.sample_id in pvt.toml." * by_well
+            own.append(f"It has steps but no sample id, so each step counts as a sample of its own.{way_out}")
         found += [f"Sheet {table.sheet!r}: {warning}" if table.sheet else warning for warning in own]
     return found

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from flows.readers.unit_names import StatedUnit, default_unit, dimensions_of, parse_unit
-from flows.readers.vocabulary import UNKNOWN, fold, ideas_in, meaning_of
+from flows.readers.vocabulary import UNKNOWN, VOCABULARY, fold, ideas_in, meaning_of
 from pvt_transforms.quantities import IDENTITY, QUANTITIES, Dimension
 from pvt_transforms.units import UNITS
 
@@ -15,6 +15,7 @@ DIMENSIONS: dict[str, Dimension] = {name: quantity.dimension for name, quantity 
     "fvf": "fvf",
     "viscosity": "viscosity",
     "reservoir_pressure": "pressure",
+    "bubble_point_co": "compressibility",
     "oil_gravity": "oil_gravity",
     "tank_density": "oil_gravity",
     "oil_density": "oil_gravity",
@@ -164,7 +165,7 @@ def interpret(pieces: tuple[str, ...]) -> Header:
 
 def is_header_word(cell: str) -> bool:
     """Whether a cell could be part of a header: a unit, or known words only."""
-    if not cell or len(cell) > _LONGEST_HEADER:
+    if not cell or len(cell) > _LONGEST_HEADER or cell.lower() in VOCABULARY["blanks"]["numbers"]:
         return False
     header = interpret((cell,))
     return any(map(dimensions_of, header.unit_texts)) or bool(header.ideas and UNKNOWN not in header.ideas)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from flows.readers.body import AT_ANY_TEMPERATURE
-from flows.readers.columns import Plan
 from flows.readers.conversion import REASON, UNJOINED
+from flows.readers.plan import Plan
 from flows.readers.tables import Table
 from pvt_transforms.quantities import IDENTITY, QUANTITIES, columns_at
 

@@ -57,6 +57,10 @@ def _holds_data(cells: Sequence[str]) -> bool:
     words = [cell for cell in cells if cell and not is_number(cell)]
     if len(words) <= numbers and len(words) < 3:
         return True
+    units = sum(map(is_unit, words))
+    if units and sum(is_number(cell) and cell != "1" for cell in cells) >= units:
+        # Values, with their units in columns beside them.
+        return not any(interpret((cell,)).is_quantity and not is_unit(cell) for cell in words)
     # Some headers have numbers among them: years, say, or the 1 that stands for "no unit".
     known = sum(is_unit(cell) or interpret((cell,)).is_quantity for cell in words)
     return (known <= numbers and known < 3) or any(cell.endswith(":") for cell in words)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from flows.errors import SourceError
-from flows.readers.columns import Feed
+from flows.readers.plan import Feed
 from flows.readers.plausibility import is_usual
 from flows.readers.tables import KEY, Table, native, text, value
 from flows.readers.vocabulary import VOCABULARY

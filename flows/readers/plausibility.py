@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from statistics import median
 
 from flows.errors import SourceError
-from flows.readers.columns import Feed, Plan
+from flows.readers.plan import Feed, Plan
 from flows.readers.unit_names import default_unit
 from pvt_transforms.quantities import QUANTITIES, Dimension
 from pvt_transforms.units import UNITS, Unit, scaled

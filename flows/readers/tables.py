@@ -7,8 +7,8 @@ from typing import Any
 
 import polars as pl
 
-from flows.readers.columns import Plan
 from flows.readers.layout import Layout
+from flows.readers.plan import Plan
 
 # A chunk has ROW, and for each column of the table `text(index)`, `native(index)` or both.
 ROW = "source_row"

@@ -20,9 +20,11 @@ from python_calamine import (
 
 from flows.errors import SourceError
 from flows.readers import limits
-from flows.readers.columns import Plan, column_letters, make_plan
+from flows.readers.columns import make_plan
 from flows.readers.layout import Layout, Row, find_layout, no_pvt_column
+from flows.readers.opendocument import Area, merged_areas
 from flows.readers.options import ReadOptions
+from flows.readers.plan import Plan, column_letters
 from flows.readers.tables import ROW, Book, Table, native, text
 from flows.readers.vocabulary import fold, ideas_in
 
@@ -84,11 +86,12 @@ def _rows(grid: _Grid, start: int = 0) -> Iterator[Row]:
         yield index + 1, tuple(_as_text(cell).strip() for cell in grid[index])
 
 
-def _load(sheet: CalamineSheet, options: ReadOptions) -> tuple[_Grid, Layout | None]:
+def _load(sheet: CalamineSheet, merges: dict[str, list[Area]], options: ReadOptions) -> tuple[_Grid, Layout | None]:
     last_row, last_column = sheet.end or (0, 0)
     _check_size(last_row + 1, last_column + 1)
     grid: _Grid = sheet.to_python(skip_empty_area=False)
-    merged = [area for area in sheet.merged_cell_ranges or [] if area[0][0] <= last_row and area[0][1] <= last_column]
+    reported = sheet.merged_cell_ranges or merges.get(sheet.name, [])
+    merged = [area for area in reported if area[0][0] <= last_row and area[0][1] <= last_column]
     spans = tuple((top + 1, left, right) for (top, left), (_, right) in merged if right > left)
     layout = find_layout(_rows(grid), options, spans)
     if layout:
@@ -123,7 +126,7 @@ def _table(grid: _Grid, layout: Layout, options: ReadOptions, name: str, index: 
     return Table(layout, plan, _chunks(grid, layout, plan), name, index)
 
 
-def _read(workbook: CalamineWorkbook, options: ReadOptions) -> Book:
+def _read(workbook: CalamineWorkbook, merges: dict[str, list[Area]], options: ReadOptions) -> Book:
     named = [options.sheet] if isinstance(options.sheet, str) else list(options.sheet or ())
     for name in named:
         if fold(name) not in map(fold, workbook.sheet_names):
@@ -137,7 +140,7 @@ def _read(workbook: CalamineWorkbook, options: ReadOptions) -> Book:
         elif not named and sheet.visible != SheetVisibleEnum.Visible:
             passed_over[sheet.name] = "hidden"
         elif sheet.typ == SheetTypeEnum.WorkSheet:
-            grid, layout = _load(workbook.get_sheet_by_index(index), options)
+            grid, layout = _load(workbook.get_sheet_by_index(index), merges, options)
             if layout:
                 loaded.append((index, sheet.name, grid, layout))
                 continue
@@ -168,10 +171,10 @@ def _doubt(name: str, layout: Layout) -> str | None:
 
 def open_workbook(path: Path, options: ReadOptions) -> Book:
     try:
-        uncalculated = _inspect_package(path) if zipfile.is_zipfile(path) else []
+        uncalculated, merges = (_inspect_package(path), merged_areas(path)) if zipfile.is_zipfile(path) else ([], {})
         # From the open file, so that its content decides the format, whatever its name says.
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as workbook:
-            book = _read(workbook, options)
+            book = _read(workbook, merges, options)
     except PasswordError:
         raise SourceError("it is protected by a password. Save a copy without one.") from None
     except (CalamineError, zipfile.BadZipFile) as error:

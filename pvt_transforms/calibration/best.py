@@ -11,6 +11,7 @@ from pvt_transforms.calibration.record import Calibration
 from pvt_transforms.properties import PROPERTIES, Property
 from pvt_transforms.quantities import QUANTITIES, columns_at
 from pvt_transforms.samples import ABOVE_PB, AT_PB, BELOW_PB, SAMPLE, filled_columns, has_steps, with_samples
+from pvt_transforms.units import ATMOSPHERE_PSI
 
 
 def _columns_of(estimated: Property) -> dict[str, tuple[type[pl.DataType], str]]:
@@ -38,6 +39,7 @@ BEST_ESTIMATES_COLUMNS: dict[str, tuple[type[pl.DataType], str]] = {
 
 # Assumed factors of the 90% interval of an Rsb that is a sum of two measured GORs, and of one that is a step's Rs.
 _SUM_FACTOR, _STEP_FACTOR = 1.03, 1.1
+_SAME_OIL = 0.05
 _RS_AT_PB = "__rs_at_pb"
 _VALUE, _SPREAD = pl.col("value"), pl.col("spread")
 
@@ -53,7 +55,8 @@ def best_estimates(measurements: pl.DataFrame, calibration: Calibration) -> pl.D
     chain = chain.knowing("gas_gravity", gravity)
     links["rsb"] = _bubble_point_gor(chain)
     chain = chain.knowing("rsb_scf_stb", links["rsb"])
-    links["pb"] = chain.completed("pb", measured(rows["pb_psia"]))
+    no_gas = plain(chain.where(pl.when(pl.col("rsb_scf_stb") == 0).then(ATMOSPHERE_PSI)), "no_gas", 0.0)
+    links["pb"] = chain.completed("pb", either(measured(rows["pb_psia"]), no_gas))
     chain = _knowing_pb(chain, links["pb"])
     links["bob"] = chain.completed("bob", measured(rows["bob_rb_stb"]))
     chain = chain.knowing("bob_rb_stb", links["bob"])
@@ -85,7 +88,13 @@ def _with_sample_values(measurements: pl.DataFrame) -> pl.DataFrame:
 
     if steps:
         gappy = [column for column in columns_at("sample") if column in filled and rows[column].has_nulls()]
-        rows = rows.with_columns(pl.coalesce(column, first(pl.col(column))) for column in gappy)
+        if gappy:
+            # A row that gives another API or Rsb than its sample's first is of another oil: it gives and takes nothing.
+            fluid = [pl.col(column) for column in ("api", "rsb_scf_stb")]
+            differs = pl.any_horizontal((value - first(value)).abs() > _SAME_OIL * value for value in fluid)
+            rows = rows.with_columns(__agrees=~differs.fill_null(False))
+            agrees = pl.when("__agrees")
+            rows = rows.with_columns(pl.coalesce(c, agrees.then(first(agrees.then(c)))) for c in gappy).drop("__agrees")
         separator = [column for column in columns_at("separator") if column in filled]
         if any(rows[column].has_nulls() for column in separator):
             # A test is taken whole, so that the values of two tests are never mixed.
@@ -95,13 +104,13 @@ def _with_sample_values(measurements: pl.DataFrame) -> pl.DataFrame:
             at = donor.select(pl.coalesce("own", first(pl.col("own")), "row")).to_series()
             rows = rows.with_columns(rows.select(separator)[at])
 
-    def step_at_pb(column: str, step: str) -> pl.Expr:
+    def from_step(column: str, step: str, side: pl.Expr) -> pl.Expr:
         wanted = step in filled and rows[column].has_nulls()
-        return pl.coalesce(column, first(pl.when(AT_PB).then(step))) if wanted else pl.col(column)
+        return pl.coalesce(column, first(pl.when(side).then(step))) if wanted else pl.col(column)
 
     rows = rows.with_columns(
-        step_at_pb("bubble_point_viscosity_cp", "viscosity_cp"),
-        step_at_pb("rsb_scf_stb", "rs_scf_stb").alias(_RS_AT_PB),
+        from_step("bubble_point_viscosity_cp", "viscosity_cp", AT_PB),
+        from_step("rsb_scf_stb", "rs_scf_stb", AT_PB | ABOVE_PB).alias(_RS_AT_PB),
     )
     return rows.drop(SAMPLE).with_columns(pl.col(column).alias(name) for column, name in HELD_IN.items())
 

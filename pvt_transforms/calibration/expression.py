@@ -6,17 +6,17 @@ from pvt_transforms.algebra.evaluation import POLARS
 from pvt_transforms.algebra.logarithms import in_logarithms
 from pvt_transforms.algebra.tree import Node, Op, op, parse, substitute
 from pvt_transforms.properties import Property, Rows
+from pvt_transforms.samples import SAME_PRESSURE
 from pvt_transforms.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS, in_columns
 
-# As in `samples`, a pressure within a millionth of Pb is at Pb. These are trees, so that a column may be missing.
-_NOT_ABOVE = op("or_true", parse("pressure_psia <= Pb*1.000001", {}))
-_NOT_BELOW = op("or_true", parse("pressure_psia >= Pb*0.999999", {}))
+# The sides of Pb, as in `samples`. These are trees, so that a column may be missing.
+_OVER_PB = parse("pressure_psia - Pb", {})
 _ON_ROWS: dict[Rows, Node] = {
-    "not above Pb": _NOT_ABOVE,
-    "not below Pb": _NOT_BELOW,
-    "above Pb": parse("pressure_psia > Pb*1.000001", {}),
+    "not above Pb": op("or_true", op("<=", _OVER_PB, SAME_PRESSURE)),
+    "not below Pb": op("or_true", op(">=", _OVER_PB, -SAME_PRESSURE)),
+    "above Pb": op(">", _OVER_PB, SAME_PRESSURE),
 }
-_AT_PB = op("either", op("between", parse("p/Pb", {}), 0.999999, 1.000001), op("or_true", parse("p < 0", {})))
+_AT_PB = op("either", op("between", "dp", -SAME_PRESSURE, SAME_PRESSURE), op("or_true", parse("p < 0", {})))
 _DERIVED: dict[str, Node] = {
     LOCAL_RS: in_columns(op("either", "rs_scf_stb", op("only_if", _AT_PB, "Rsb"))),
     BUBBLE_POINT_VISCOSITY: "bubble_point_viscosity_cp",

@@ -10,7 +10,7 @@ from pvt_transforms.checks import suspect_findings, suspect_rows
 from pvt_transforms.checks.findings import without_suspect_values
 from pvt_transforms.correlations import select
 from pvt_transforms.points import with_points
-from pvt_transforms.quantities import ALL_REGIONS, QUANTITIES
+from pvt_transforms.quantities import ALL_REGIONS, IDENTITY, QUANTITIES
 from pvt_transforms.samples import as_measurements
 from pvt_transforms.sampling import draw
 
@@ -60,7 +60,6 @@ def _numbered(frame: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame:
     return measurements.select(
         pl.int_range(pl.len()).alias("row_id"),
         source.alias("source"),
-        "region",
-        "sample_id",
+        *IDENTITY,
         *(pl.when(pl.col(column).is_finite()).then(column) for column in QUANTITIES),
     ).collect()

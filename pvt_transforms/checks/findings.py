@@ -65,6 +65,9 @@ def without_suspect_values(measurements: pl.DataFrame, findings: pl.DataFrame) -
         return measurements
     named = pl.col("column")
     doubts = {column: suspect.filter(named.is_null() | (named == column)) for column in QUANTITIES}
+    # Where Pb and Bob both miss the correlations, one wrong Rsb is likelier than two wrong results.
+    both = suspect.filter(check="far_from_correlations").filter(pl.col("row_id").is_duplicated())
+    doubts["rsb_scf_stb"] = pl.concat([doubts["rsb_scf_stb"], both])
     return measurements.with_columns(
         pl.when(~is_suspect(doubt)).then(column).alias(column) for column, doubt in doubts.items() if len(doubt)
     )

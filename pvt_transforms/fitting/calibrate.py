@@ -20,6 +20,8 @@ from pvt_transforms.quantities import ALL_REGIONS
 
 _LEAST_OILS_IN_A_REGION = 5
 _LEAST_OILS_POOLED = 3
+# A 90% interval wider than from a quarter to four times the estimate.
+_HOPELESS_FACTOR = 4.0
 
 
 def calibrate(
@@ -107,6 +109,14 @@ def _choice(
     """Put a region's own rungs before the borrowed ones that can serve a row that they cannot."""
     anchored = [rung for rung in ([below] if below else borrowed) if _is_anchored(rung, estimated, formulas)][:1]
     rungs = list(own)
+    tried = {entry.model.name for entry in trial.entries} if trial else set()
+    default = next((r for r in borrowed if r.basis == DEFAULT and not _is_anchored(r, estimated, formulas)), None)
+    if default and default.model.name not in tried:
+        # A model that wins only because the data lack the default's inputs must not keep a chain from using them.
+        for at, rung in enumerate(own):
+            if (rung.interval_factor or 1) > _HOPELESS_FACTOR:
+                rungs.insert(at, default)
+                break
     for rung in borrowed:
         if _is_anchored(rung, estimated, formulas) or any(rung.model == other.model for other in rungs):
             continue

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from pvt_transforms.quantities import QUANTITIES
+from pvt_transforms.quantities import IDENTITY, QUANTITIES
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -25,7 +25,7 @@ _FINGERPRINT = ("api", "gas_gravity", "rsb_scf_stb")
 
 
 def with_oils(sample: pl.DataFrame) -> pl.DataFrame:
-    """Sort by value and add OIL. Rows of a region that share an id, or a fingerprint, are one oil."""
+    """Sort by value and add OIL. Rows of a region that share an id and a well, or a fingerprint, are one oil."""
     rows = sample.sort("region", *_FINGERPRINT, *(c for c in QUANTITIES if c not in _FINGERPRINT)).with_row_index(OIL)
     oil = pl.col(OIL)
     has_fingerprint = pl.any_horizontal(pl.col(_FINGERPRINT).is_not_null())
@@ -33,9 +33,7 @@ def with_oils(sample: pl.DataFrame) -> pl.DataFrame:
         joined = rows.with_columns(
             pl.when(has_fingerprint).then(oil.min().over("region", *_FINGERPRINT)).otherwise(oil)
         ).with_columns(
-            pl.when(pl.col("sample_id").is_not_null())
-            .then(oil.min().over("source", "region", "sample_id"))
-            .otherwise(oil)
+            pl.when(pl.col("sample_id").is_not_null()).then(oil.min().over("source", *IDENTITY)).otherwise(oil)
         )
         if joined[OIL].equals(rows[OIL]):
             return rows

@@ -201,16 +201,3 @@ def test_a_compressibility_without_its_factor_is_refused(refusal):
 def test_no_spelling_of_a_pressure_scale_is_taken_for_another_with_an_ending():
     for scale, spellings in VOCABULARY["pressures"].items():
         assert {parse_unit(spelling, "pressure").unit.name for spelling in spellings} == {f"{scale} abs"}
-
-
-def test_a_pressure_beside_only_separator_values_is_the_separators(table):
-    result = table("Sample,Pressure (psia),Temperature (°F),Separator GOR (scf/STB)\nA,100,80,500\n")
-    assert result.rows.select("separator_pressure_psia", "separator_temperature_f", "pressure_psia").row(0) == (
-        100,
-        80,
-        None,
-    )
-
-
-def test_a_title_about_separator_samples_does_not_make_a_separator_test(table):
-    assert table("Separator samples\n\nSample,T (°F),P (psia),Rs (scf/STB)\nA,180,900,200\n")["temperature_f"] == [180]

@@ -126,6 +126,45 @@ def test_a_samples_values_serve_all_its_steps(calibration):
     assert not above["mu_under__is_chained"]
 
 
+@pytest.mark.parametrize("other", [{"well": "W2"}, {"api": 25.0, "rsb_scf_stb": 300.0}])
+def test_another_oil_under_the_same_id_does_not_take_a_measured_value(calibration, other):
+    first = OIL | {"sample_id": "1", "well": "W1"}
+    rows = best(calibration, first | {"pb_psia": 2400.0}, first | {"well": None}, first | other)
+    assert [row["pb__method"] == "measured" for row in rows] == [True, True, False]
+
+
+def test_a_step_that_misses_pb_by_the_rounding_of_an_atmosphere_gives_its_viscosity(calibration):
+    sample = OIL | {"sample_id": "A", "pb_psia": 2414.7}
+    at_pb = sample | {"pressure_psia": 2414.696, "viscosity_cp": 0.9}
+    _, above = best(calibration, at_pb, sample | {"pressure_psia": 3000.0})
+    assert above["mu_under"] > 0.9
+
+
+def test_an_rs_measured_above_pb_gives_a_missing_rsb(calibration):
+    (row,) = best(
+        calibration, OIL | {"rsb_scf_stb": None, "pb_psia": 2400.0, "pressure_psia": 4e3, "rs_scf_stb": 800.0}
+    )
+    assert (row["rsb"], row["rsb__method"]) == (800, "rs_at_pb")
+
+
+def test_an_oil_with_no_gas_has_its_bubble_point_at_one_atmosphere(calibration):
+    (row,) = best(calibration, OIL | {"rsb_scf_stb": 0.0})
+    assert (row["pb"], row["pb__method"], row["rs"]) == (pytest.approx(14.696, abs=1e-3), "no_gas", 0)
+
+
+def test_nothing_is_estimated_from_an_rsb_that_both_pb_and_bob_contradict(calibration):
+    (row,) = best(calibration, OIL | {"rsb_scf_stb": 101.8, "pb_psia": 3600.0, "bob_rb_stb": 1.6})
+    assert (row["rsb"], row["pb"], row["bob"]) == (None, None, None)
+
+
+def test_a_hopeless_model_does_not_stand_before_a_default_that_could_not_be_scored(laboratory):
+    west = laboratory.filter(region="West").drop("dead_oil_viscosity_cp")
+    viscous = west.with_columns(pl.col("viscosity_cp", "bubble_point_viscosity_cp") * 3 ** (pl.col("api") % 1 * 8))
+    calibration = pvt.fit(viscous, ["mu_dead", "mu_sat"], keep_suspect=True)
+    (row,) = best(calibration, OIL | {"pb_psia": 2400.0})
+    assert (row["mu_sat__method"], row["mu_sat__is_chained"]) == ("beggs_robinson", True)
+
+
 def test_extrapolation_is_flagged_and_passed_down_the_chain(calibration):
     ordinary = WELL | {"api": 35.0, "separator_temperature_f": 95.0}
     inside, outside = best(calibration, ordinary, ordinary | {"separator_pressure_psia": 20.0})

@@ -145,6 +145,14 @@ def test_rows_with_one_id_are_one_oil_even_if_their_gravities_differ(oils):
     assert recommended(fit(frame))["n_oils"] == 6
 
 
+def test_samples_that_are_numbered_within_each_well_are_not_one_sample_or_one_oil(oils):
+    frame = (
+        oils(9).with_columns(well="sample_id", sample_id=pl.lit("1"), temperature_f=200).with_columns(pb_psia=STANDING)
+    )
+    assert [recommended(fit(frame))[count] for count in ("n", "n_oils")] == [9, 9]
+    assert set(pvt.error_statistics(frame, ["pb__standing"])["n_measured"]) == {9}
+
+
 def test_a_fit_with_too_few_oils_is_refused(oils):
     law = candidate(fit(oils(10).with_columns(pb_psia=POWER_LAW)), "power_law")
     assert law["aae_pct"] < 0.1
