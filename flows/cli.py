@@ -13,7 +13,7 @@ from rich.console import Console
 from typer import Argument, Option
 
 from flows.errors import PvtError, UsageError, explained
-from flows.terminal import say
+from flows.terminal import outlast_the_log, say
 
 app = typer.Typer(
     help="Rank, fit and apply black-oil PVT correlations, region by region.",
@@ -89,6 +89,7 @@ def run(
     flags = dict(locals())
     from flows.settings import load_settings
 
+    outlast_the_log()
     names = [name.strip() for names in flags.pop("correlation") or () for name in names.split(",")]
     settings = load_settings(**flags, correlations=names)
     from flows.job import check_settings, run_job

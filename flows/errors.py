@@ -28,11 +28,16 @@ def is_transient(error: BaseException) -> bool:
     return isinstance(error, OSError) and error.errno in _PASSING
 
 
+def is_interruption(error: BaseException) -> bool:
+    # Prefect turns SIGTERM into an exception of its own.
+    return isinstance(error, KeyboardInterrupt | SystemExit) or type(error).__name__ == "TerminationSignal"
+
+
 def explained(error: BaseException) -> str:
     """One or two sentences on any fault that ends a run."""
     if isinstance(error, PvtError):
         return str(error)
-    if isinstance(error, KeyboardInterrupt | SystemExit):
+    if is_interruption(error):
         return "The run was interrupted."
     if isinstance(error, OSError):
         place = f"{error.filename}: " if error.filename else ""

@@ -44,7 +44,7 @@ def check_settings(settings: Settings) -> None:
     if settings.load_to:
         from flows.warehouse.loading import check_destination
 
-        check_destination(settings.load_to)
+        check_destination(settings.load_to, settings.load_schema)
     read_manifest(settings.folder)
     refuse_if_locked(settings.folder)
 

@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -11,6 +12,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from flows.errors import UsageError
 from flows.readers.options import ColumnOption, ReadOptions
 from flows.warehouse.urls import is_database_url, redacted, resolved
+
+_URL = re.compile(r"\s*([A-Za-z][\w+.-]+):(?:\w+:)?/")
 
 
 class SourceSettings(ReadOptions):
@@ -141,6 +144,12 @@ def _fault(location: tuple[int | str, ...], kind: str, message: str) -> str:
 
 def _anchored(settings: Settings, folder: Path) -> Settings:
     def absolute(path: str | Path) -> Path:
+        if url := _URL.match(str(path)):
+            # Not quoted, since it may hold a password.
+            raise UsageError(
+                f"A path cannot be a {url[1]}: URL. A source is a file, a folder, a glob, "
+                "or a postgresql://, duckdb:/// or sqlite:/// URL."
+            )
         # Links are left as they are: a source is known by the path that the user gave it.
         return Path(os.path.normpath(folder / Path(path).expanduser()))
 

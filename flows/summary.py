@@ -115,8 +115,9 @@ def _notices(manifest: Manifest) -> Iterator[str]:
         [f"{s.source} has the same content as {s.duplicate_of}, and counts once." for s in sources if s.duplicate_of]
     )
     missing = (source for source in sources if source.status == "missing")
+    until = "--prune can reach every source" if manifest.settings["prune"] else "--prune"
     yield from _some(
-        [f"{source.path} was not among this run's sources. Its rows stay until --prune." for source in missing]
+        [f"{s.path} was not among this run's sources. Its rows stay as read, until {until}." for s in missing]
     )
     yield from _some([line for source in sources if source.status != "missing" for line in _of_reading(source)])
     yield from (f"Warning: {warning}" for warning in manifest.warnings)

@@ -35,13 +35,14 @@ def partial_ranges(counted: pl.DataFrame) -> pl.DataFrame:
         .select("region", pl.lit(column).alias("quantity"), pl.col("n").cast(pl.Int64), "min", "mean", "max")
         for column in filled_columns(counted) & QUANTITIES.keys()
     ]
-    return pl.concat([pl.DataFrame(schema=RANGES_SCHEMA), *pl.collect_all(queries)])
+    return pl.concat([pl.DataFrame(schema=RANGES_SCHEMA), *pl.collect_all(queries, engine="in-memory")])
 
 
 def merge_ranges(partials: Sequence[pl.DataFrame]) -> pl.DataFrame:
     n = pl.col("n")
     return (
         pl.concat([pl.DataFrame(schema=RANGES_SCHEMA), *partials])
+        .sort("quantity", "mean", "n")
         .group_by("region", "quantity")
         .agg(n.sum(), pl.min("min"), ((n * pl.col("mean")).sum() / n.sum()).alias("mean"), pl.max("max"))
     )

@@ -21,6 +21,8 @@ SCOPES = ("all", "in_range", "below_pb")
 
 _LEAST_SHARE_RANKED = 0.8
 _LEAST_POINTS_IN_RANGE = 5
+# Streaming is faster and smaller, but its threads add in an order that changes the last bits from run to run.
+_ROWS_STREAMED = 10_000
 
 # What became of a point, as one small number: a status, plus _BELOW where the point lies below Pb.
 _NOT_TRIED, _FAILED, _SCORED, _SCORED_IN_RANGE, _BELOW = range(5)
@@ -78,7 +80,7 @@ def error_sums(frame: pl.DataFrame, scored: Sequence[Scored]) -> pl.DataFrame:
             abs_error_sum=error.abs().sum(),
             abs_error_max=error.abs().max(),
         )
-        .collect(engine="streaming")
+        .collect(engine="streaming" if frame.height > _ROWS_STREAMED else "in-memory")
         .with_columns(estimate_sum=pl.col("measured_sum") + pl.col("residual_sum"))
         .with_columns(
             *((pl.col(f"{series}_sum") / n).alias(f"{series}_mean") for series in _SERIES),
@@ -111,8 +113,13 @@ def _points_of(frame: pl.DataFrame, model: Scored, first_key: int) -> pl.LazyFra
 
 
 def merge_sums(sums: Sequence[pl.DataFrame]) -> pl.DataFrame:
-    merged = _merged(pl.concat([pl.DataFrame(schema=SUMS_SCHEMA), *sums]).lazy(), [*_KEY, "cell"])
+    merged = _merged(_in_order([pl.DataFrame(schema=SUMS_SCHEMA), *sums]), [*_KEY, "cell"])
     return merged.select(SUMS_SCHEMA.names()).collect(engine="in-memory")
+
+
+def _in_order(sums: Sequence[pl.DataFrame]) -> pl.LazyFrame:
+    """So that the last bits of a sum do not depend on which thread ended first. A lazy sort would be planned away."""
+    return pl.concat(sums).sort("error_mean", "measured_mean").lazy()
 
 
 def _merged(sums: pl.LazyFrame, by: list[str]) -> pl.LazyFrame:
@@ -124,23 +131,18 @@ def _merged(sums: pl.LazyFrame, by: list[str]) -> pl.LazyFrame:
     def m2(series: str) -> pl.Expr:
         return (pl.col(f"{series}_m2") + n * (pl.col(f"{series}_mean") - mean(series)) ** 2).sum()
 
-    # Sorted, so that the last bits of the sums do not depend on the order in which threads ended.
-    return (
-        sums.sort("region", "cell", maintain_order=True)
-        .group_by(by)
-        .agg(
-            n.sum(),
-            *(mean(series).alias(f"{series}_mean") for series in _SERIES),
-            *(m2(series).alias(f"{series}_m2") for series in _SERIES),
-            pl.col("abs_error_sum").sum(),
-            pl.col("abs_error_max").max(),
-        )
+    return sums.group_by(by).agg(
+        n.sum(),
+        *(mean(series).alias(f"{series}_mean") for series in _SERIES),
+        *(m2(series).alias(f"{series}_m2") for series in _SERIES),
+        pl.col("abs_error_sum").sum(),
+        pl.col("abs_error_max").max(),
     )
 
 
 def statistics_of(sums: pl.DataFrame) -> pl.DataFrame:
     """The `error_statistics` table."""
-    cells = pl.concat([sums, sums.with_columns(region=pl.lit(ALL_REGIONS))]).lazy()
+    cells = _in_order([sums, sums.with_columns(region=pl.lit(ALL_REGIONS))])
     status, below = pl.col("cell") % _BELOW, pl.col("cell") >= _BELOW
     everywhere = pl.lit(True)
     scopes = pl.concat(

@@ -28,12 +28,11 @@ class Tables:
 def compute_shards(
     intake: Intake, earlier: Manifest | None, recipe: Recipe, settings: Settings, space: Workspace, runner: Runner
 ) -> list[Shard]:
-    standing, jobs = plan_shards(intake, earlier.shards if earlier else [], recipe, space, settings.shard_rows)
-    if not jobs:
-        return standing
-    from flows.steps.computing import compute_shard
+    shards, jobs = plan_shards(intake, earlier.shards if earlier else [], recipe, space, settings.shard_rows)
+    if jobs:
+        from flows.steps.computing import compute_shard
 
-    shards = standing + runner.each("Estimate and score", compute_shard, jobs)
+        shards += runner.each("Estimate and score", compute_shard, jobs)
     for table, read in (("measurements", "rows_accepted"), ("rejected", "rows_rejected")):
         held = sum(shard.files[table].rows for shard in shards if table in shard.files)
         if held != (expected := sum(getattr(source, read) for source in intake.sources)):

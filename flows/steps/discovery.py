@@ -29,6 +29,7 @@ class Search:
     skipped: list[str] = field(default_factory=list)
     # Named paths that do not exist.
     absent: list[Path] = field(default_factory=list)
+    samples: set[str] = field(default_factory=set)
 
 
 def as_text(path: Path | str) -> str:
@@ -50,8 +51,8 @@ def find_files(settings: Settings) -> Search:
                 Found(path, found.name, table, ordinal, found.error)
                 for ordinal, table in enumerate(tables.get(path) or (None,))
             ]
-    used = {as_text(path) for path in [*files, *sample_files] if path}
-    result.skipped = sorted(set(result.skipped) - used)
+    result.samples = {as_text(path) for path in sample_files if path}
+    result.skipped = sorted(set(result.skipped) - result.samples - set(map(as_text, files)))
     return result
 
 
@@ -81,7 +82,9 @@ def _search(named: Path, out: Path | None, result: Search) -> Iterator[Found]:
 
     @cache
     def is_an_output(folder: Path) -> bool:
-        return os.path.isdir(folder / PRIVATE)  # noqa: PTH112 (pathlib's raises where a folder is closed to us)
+        # A copy may lack the hidden folder. pathlib's tests raise where a folder is closed to us.
+        has = [os.path.lexists(folder / name) for name in (PRIVATE, MANIFEST, "error_statistics")]
+        return has[0] or all(has[1:])
 
     def visit(path: Path, chosen: bool) -> Iterator[Found]:
         name = as_text(path.relative_to(root).as_posix() if path != root else path.name)

@@ -40,25 +40,37 @@ def stored_contents(sources: Sequence[SourceEntry], lost: Collection[str]) -> di
     }
 
 
-def without_stray_copies(present: Sequence[Present]) -> list[Present]:
-    """A copy of a file that has a `[[source]]` table is that source again, though no table names the copy."""
-    configured = {source.sha256: source for source in reversed(present) if source.has_own_settings and source.sha256}
-    return [
-        replace(source, options=original.options, fingerprint=original.fingerprint)
-        if not source.has_own_settings and (original := configured.get(source.sha256 or ""))
-        else source
-        for source in present
-    ]
+def with_inherited_settings(present: Sequence[Present], earlier: Sequence[SourceEntry]) -> list[Present]:
+    """A file that has a `[[source]]` table is still that source when it is copied or moved to where none applies."""
+    configured = {source.sha256: source for source in reversed(present) if source.settings_of and source.sha256}
+    places = {source.place for source in present}
+    moved = defaultdict(list)
+    for entry in earlier:
+        if entry.settings_of and entry.settings_of not in places and entry.fingerprint and not entry.duplicate_of:
+            moved[entry.sha256].append(entry)
+    result = []
+    for source in present:
+        if not source.settings_of and (original := configured.get(source.sha256 or "")):
+            options, fingerprint = original.options, original.fingerprint
+            result.append(replace(source, options=options, fingerprint=fingerprint, settings_of=original.place))
+        elif not source.settings_of and source.sha256 in moved:
+            result += [
+                replace(source, ordinal=entry.ordinal, fingerprint=entry.fingerprint, settings_of=entry.settings_of)
+                for entry in moved[source.sha256]
+            ]
+        else:
+            result.append(source)
+    return result
 
 
 def absent_sources(absent: Sequence[Path], earlier: Sequence[SourceEntry]) -> list[Present]:
-    """A named file that was read before has been archived. Any other path that does not exist is a mistake."""
+    """A named file that was read before has been archived, if its folder is there. Any other absence is a fault."""
     known = {source.path for source in earlier if source.fingerprint}
     error = "no such file or folder. Check the path, and that its drive is mounted."
     return [
         Present(as_text(path), 0, as_text(path.name), path, ReadOptions(), error=error)
         for path in absent
-        if as_text(path) not in known
+        if as_text(path) not in known or not path.parent.is_dir()
     ]
 
 
@@ -73,17 +85,25 @@ def settle(
     """The manifest's sources. A fresh content's row ids count from zero, and are moved to a range of their own."""
     contents = {**stored, **fresh}
     before = {(source.path, source.ordinal): source for source in earlier}
+    # A file that is refused under its new name has not taken the old name's place.
+    usable = {source.sha256 for source in present if not source.error}
     entries = []
     for source in present:
         entry = SourceEntry(source="", path=source.place, status="unchanged", name=source.name, ordinal=source.ordinal)
-        changes: dict[str, Any] = {"fingerprint": source.fingerprint, "sha256": source.sha256}
+        changes: dict[str, Any] = {
+            "fingerprint": source.fingerprint,
+            "sha256": source.sha256,
+            "settings_of": source.settings_of,
+        }
         if source.error:
             last = before.get((source.place, source.ordinal))
-            changes |= {"status": "refused", "error": source.error, "fingerprint": last.fingerprint if last else None}
+            # Its last good version may have moved on to another name, as a rotated file's does.
+            kept = last.fingerprint if last and last.sha256 not in usable - {source.sha256} else None
+            changes |= {"status": "refused", "error": source.error, "fingerprint": kept}
         elif source.fingerprint in fresh:
             changes["status"] = "read"
         entries.append(entry.model_copy(update=changes))
-    entries += _missing(present, earlier, prune)
+    entries += _missing(present, earlier, usable, prune)
     for at, entry in enumerate(entries):
         if entry.fingerprint and entry.fingerprint not in contents:
             if not prune:
@@ -95,19 +115,18 @@ def settle(
     return _with_contents(_labelled(entries), contents, fresh)
 
 
-def _missing(present: Sequence[Present], earlier: Sequence[SourceEntry], prune: bool) -> list[SourceEntry]:
+def _missing(
+    present: Sequence[Present], earlier: Sequence[SourceEntry], usable: Collection[str | None], prune: bool
+) -> list[SourceEntry]:
+    # What lies in a folder or a database that cannot be reached is not known, so it cannot be said to be gone.
+    if prune and not any(source.error and not source.sha256 for source in present):
+        return []
     places = {source.place for source in present}
-    # A file that is refused under its new name has not taken the old name's place.
-    contents = {source.sha256 for source in present if not source.error}
-    # Nothing is known of the files in a folder that cannot be listed, so none of them is pruned.
-    unknown = [source.file for source in present if source.error and not source.sha256]
     return [
         source.model_copy(update={"status": "missing", "error": None})
         for source in earlier
-        if source.fingerprint
-        and source.path not in places
-        and source.sha256 not in contents
-        and (not prune or any(PurePath(source.path).is_relative_to(folder) for folder in unknown))
+        # A copy held no rows, and so has none to keep.
+        if source.fingerprint and not source.duplicate_of and source.path not in places and source.sha256 not in usable
     ]
 
 

@@ -10,7 +10,7 @@ from flows.fingerprints import digest, file_sha256, reading_code_digest
 from flows.readers.options import ReadOptions
 from flows.settings import Settings, SourceSettings
 from flows.steps.discovery import Found, as_text
-from flows.warehouse.urls import redacted
+from flows.warehouse.urls import without_login
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,8 @@ class Present:
     name: str
     file: Path
     options: ReadOptions
-    has_own_settings: bool = False
+    # As in SourceEntry.
+    settings_of: str | None = None
     sha256: str | None = None
     fingerprint: str | None = None
     error: str | None = None
@@ -44,7 +45,8 @@ def identify_files(found: list[Found], settings: Settings) -> list[Present]:
     present = []
     for at, file in enumerate(found):
         shared = options(first_alike.setdefault(id(file.settings), at))
-        source = Present(as_text(file.path), file.ordinal, file.name, file.path, shared, file.settings is not None)
+        place = as_text(file.path)
+        source = Present(place, file.ordinal, file.name, file.path, shared, place if file.settings else None)
         present.append(replace(source, error=file.error) if file.error else _identified(source, hashed))
     return present
 
@@ -55,10 +57,10 @@ def databases(settings: Settings, work: Path) -> list[tuple[Present, SourceSetti
     for table in settings.source:
         if table.url:
             name = table.name or table.table or "query"
-            place = f"{redacted(table.url)}#{name}"
+            place = f"{without_login(table.url)}#{name}"
             ordinal = sum(earlier.place == place for earlier, _ in sources)
             file = work / f"database-{len(sources)}.pq"
-            sources.append((Present(place, ordinal, name, file, settings.read_options(table), True), table))
+            sources.append((Present(place, ordinal, name, file, settings.read_options(table), place), table))
     return sources
 
 

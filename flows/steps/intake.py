@@ -8,7 +8,7 @@ from flows.errors import PvtError, SourceError, TransientError
 from flows.runner import Runner
 from flows.settings import Settings, SourceSettings
 from flows.steps.discovery import Search, find_files
-from flows.steps.holdings import Content, absent_sources, settle, stored_contents, without_stray_copies
+from flows.steps.holdings import Content, absent_sources, settle, stored_contents, with_inherited_settings
 from flows.steps.identifying import Present, databases, identify_files, stamp_of, take_snapshot
 from flows.store.manifest import Manifest, SourceEntry
 from flows.store.workspace import Workspace
@@ -48,11 +48,13 @@ class Intake:
 def take_in(settings: Settings, earlier: Manifest | None, space: Workspace, runner: Runner) -> Intake:
     before = earlier.sources if earlier else []
     search, present = runner.step("Find the sources", lambda _: _find(settings))
+    # A table that now serves as `samples` is no longer a source of its own.
+    before = [source for source in before if source.path not in search.samples]
     present += [_snapshot(source, table, runner) for source, table in databases(settings, space.work)]
     mistaken = absent_sources(search.absent, before)
     if mistaken and not present:
         raise PvtError("\n".join(f"{source.place}: {source.error}" for source in mistaken))
-    present = without_stray_copies([*present, *mistaken])
+    present = with_inherited_settings([*present, *mistaken], before)
 
     stored = stored_contents(before, _lost(earlier, space))
     unread = {s.fingerprint: s for s in present if s.fingerprint and s.fingerprint not in stored}

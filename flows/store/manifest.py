@@ -73,6 +73,8 @@ class SourceEntry(Record):
     name: str = ""
     # Which of several `[[source]]` tables for one file or database it is.
     ordinal: int = 0
+    # The path that the `[[source]]` table which shaped its rows applied to.
+    settings_of: str | None = None
     # Stands for the content and for all that shaped its rows. None where the tables hold nothing of it.
     fingerprint: str | None = None
     # A row's id is the first of these plus its position in the source. The second is the highest id.

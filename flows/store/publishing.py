@@ -13,7 +13,8 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
-from flows.errors import PvtError, explained
+from flows.errors import PvtError, explained, is_interruption
+from flows.store.damage import refuse_if_damaged
 from flows.store.files import flush, patiently, write_text
 from flows.store.lock import locked
 from flows.store.manifest import DOCUMENTS, MANIFEST, PRIVATE, TABLE_NAMES, Manifest, RelativePath, Table, read_manifest
@@ -53,7 +54,7 @@ class Store:
         self.manifest = read_manifest(self.folder)
         with suppress(PvtError):
             self._sweep()
-        leave_note(self.folder, self.run.failed(explained(error)))
+        leave_note(self.folder, self.run.failed(explained(error), 130 if is_interruption(error) else 1))
         self.space.work.mkdir(parents=True, exist_ok=True)
         record_notes(self.folder, self.manifest, self.space.work)
         if self.manifest and self.manifest.run_id == self.run.id:
@@ -160,7 +161,12 @@ def opened(folder: Path, documents: Sequence[str]) -> Iterator[Store]:
         store = Store(folder, run)
         try:
             store.prepare(documents)
-            yield store
+            try:
+                yield store
+            except Exception as error:
+                if store.manifest and not isinstance(error, PvtError) and not getattr(error, "errno", None):
+                    refuse_if_damaged(folder, store.manifest)
+                raise
         except BaseException as error:
             # With a full disk even this may fail. The run's note then stands, for the next run to record.
             with suppress(OSError, PvtError):

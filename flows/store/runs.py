@@ -37,8 +37,8 @@ class Run(Record):
         name = f"{now:%Y%m%dT%H%M%SZ}-{secrets.token_hex(4)}"
         return cls(id=name, started_at=now, host=socket.gethostname(), version=version("pvt-pipeline"))
 
-    def failed(self, message: str) -> Self:
-        return self._ended("failed", 1, message)
+    def failed(self, message: str, exit_status: int = 1) -> Self:
+        return self._ended("failed", exit_status, message)
 
     def published(self, manifest: Manifest) -> Self:
         statuses = Counter(source.status for source in manifest.sources)

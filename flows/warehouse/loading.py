@@ -33,17 +33,15 @@ class Loaded:
         )
 
 
-def check_destination(url: str) -> None:
+def check_destination(url: str, schema: str = "pvt") -> None:
     """Refuse at once what could never be loaded. Connects to nothing."""
-    _destination(expanded(url))
+    _destination(expanded(url), schema)
 
 
 def load(folder: Path, url: str, schema: str = "pvt") -> Loaded:
     """Make the destination hold the run that `folder` has published. If that fails, it holds what it did."""
     full = expanded(url)
-    kind, place = _destination(full)
-    if not schema.strip() or not schema.isprintable():
-        raise UsageError(f"{schema!r} cannot be the name of a schema. Give one such as pvt.")
+    kind, place = _destination(full, schema)
     shown = str(place) if isinstance(place, Path) else redacted(full)
 
     def attempt(adapter: ModuleType) -> Loaded:
@@ -68,7 +66,9 @@ def load(folder: Path, url: str, schema: str = "pvt") -> Loaded:
     return with_driver(kind, full, latest, f"Cannot load into {shown}", PvtError)
 
 
-def _destination(url: str) -> tuple[str, str | Path]:
+def _destination(url: str, schema: str) -> tuple[str, str | Path]:
+    if not schema.strip() or not schema.isprintable():
+        raise UsageError(f"{schema!r} cannot be the name of a schema. Give one such as pvt.")
     kind = kind_of(url)
     if kind is None or kind == "sqlite" or (kind == "s3" and not address_of(url).place.partition("/")[0]):
         raise UsageError(

@@ -82,6 +82,16 @@ def redacted(url: str) -> str:
     return address.with_secrets(lambda _: _MASK)
 
 
+def without_login(url: str) -> str:
+    """What tells one database from another, whoever logs in and however."""
+    shown, kind = redacted(url), kind_of(url)
+    if kind != "postgresql":
+        return shown
+    place, _, parameters = address_of(shown).place.partition("?")
+    kept = "&".join(part for part in parameters.split("&") if part.startswith(("host", "port=", "dbname=", "service=")))
+    return f"{kind}://{place}{'?' * bool(kept)}{kept}"
+
+
 def known_secrets(urls: Iterable[str]) -> list[str]:
     """The passwords of these expanded URLs and those of the environment, the longest first."""
     secrets = {os.environ.get(name, "") for name in _SECRET_VARIABLES}.union(*map(_secrets_in, urls))

@@ -69,6 +69,72 @@ def test_a_folder_that_is_gone_is_never_taken_for_an_emptied_one(out, landing, l
     assert len(out["measurements"]) == 12
 
 
+def test_a_named_file_whose_folder_is_gone_is_not_pruned(out, landing, lab_file, tmp_path):
+    sources = lab_file(landing / "a.csv"), lab_file(tmp_path / "b.csv", first=10)
+    out.run(*sources)
+    shutil.rmtree(landing)
+    assert (out.run(*sources, prune=True).exit_status, len(out["measurements"])) == (3, 12)
+
+
+def test_nothing_is_pruned_while_a_database_cannot_be_reached(out, landing, lab_file):
+    out.run(lab_file(landing / "a.csv"))
+    assert out.run(f"sqlite:///{landing / 'mistyped.db'}", table="lab", prune=True).exit_status == 3
+    assert len(out["measurements"]) == 6
+
+
+def test_a_copy_that_is_archived_does_not_bring_back_what_was_corrected(out, landing, lab_file):
+    shutil.copy(lab_file(landing / "a.csv"), landing / "a - Copy.csv")
+    out.run(landing)
+    (landing / "a - Copy.csv").unlink()
+    lab_file(landing / "a.csv", first=20, count=3)
+    out.run(landing)
+    assert (out.statuses, len(out["measurements"])) == ({"a.csv": "read"}, 3)
+
+
+def test_a_rotated_file_goes_on_under_its_new_name(out, landing, lab_file):
+    out.run(lab_file(landing / "a.csv", region=""))
+    (landing / "a.csv").rename(landing / "2026-01.csv")
+    (landing / "a.csv").touch()
+    out.run(landing, region="Gulf")
+    assert out["measurements"].select("source", "region").rows() == [("2026-01.csv", "Gulf")] * 6
+
+
+def test_a_file_keeps_what_its_table_said_when_it_is_moved_to_where_none_applies(out, landing, lab_file, tmp_path):
+    lab_file(landing / "gulf" / "a.csv", region="")
+    (tmp_path / "pvt.toml").write_text("sources = ['landing']\n[[source]]\npath = 'landing/gulf'\nregion = 'Gulf'\n")
+    out.run(config=tmp_path / "pvt.toml")
+    (landing / "gulf" / "a.csv").rename(landing / "done.csv")
+    for _ in range(2):
+        assert out.run(config=tmp_path / "pvt.toml").exit_status == 0
+        assert out["measurements"].select("source", "region").rows() == [("done.csv", "Gulf")] * 6
+
+
+def test_a_source_that_becomes_the_table_of_samples_gives_up_its_own_rows(out, landing):
+    (landing / "samples.csv").write_text("sample_id,pb_psia\nA,2000\n")
+    (landing / "steps.csv").write_text("sample_id,pressure_psia\nA,900\n")
+    out.run(landing)
+    out.run(landing, samples=landing / "samples.csv")
+    assert out["measurements"].select("pb_psia", "pressure_psia").rows() == [(2000, 900)]
+
+
+def test_a_copy_of_the_output_without_its_hidden_folder_is_not_a_source(out, landing, lab_file):
+    out.run(lab_file(landing / "a.csv"))
+    shutil.copytree(out.folder, landing / "backup", ignore=shutil.ignore_patterns(".pvt"))
+    out.run(landing)
+    assert out.statuses == {"a.csv": "unchanged"}
+
+
+def test_a_file_that_is_damaged_within_is_named_and_made_again_once_deleted(out, landing, lab_file):
+    out.run(lab_file(landing / "a.csv"))
+    (path,) = (out.folder / "measurements").iterdir()
+    path.write_bytes(b"PAR1" + bytes(200) + path.read_bytes()[204:])
+    with pytest.raises(PvtError, match=f"{path.name} is damaged"):
+        out.run(landing, correlations=["pb__lasater"])
+    path.unlink()
+    out.run(landing, correlations=["pb__lasater"])
+    assert out["estimates"]["pb__lasater"].count() == 6
+
+
 def test_a_source_that_is_now_refused_keeps_its_last_good_rows(out, landing, lab_file):
     out.run(lab_file(landing / "a.csv"))
     before = data_files(out)
@@ -183,10 +249,12 @@ def test_any_history_gives_the_tables_of_one_fresh_run(out, landing, lab_file, o
 
         now = {path.name: path.read_text() for path in landing.iterdir()}
         good = {name: text for name, text in now.items() if text.startswith("sample_id")}
+        # Of a file and its copies, the first by name holds the rows.
+        holders = {text: name for name, text in sorted(last_good.items(), reverse=True)}
         last_good = good | {
             name: text
             for name, text in last_good.items()
-            if name not in good and (name in now or not (prune or text in good.values()))
+            if name not in good and text not in good.values() and (name in now or (not prune and holders[text] == name))
         }
         if not last_good:
             assert out["measurements"].is_empty()

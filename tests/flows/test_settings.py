@@ -53,3 +53,12 @@ def test_the_settings_that_are_recorded_hold_no_password(config):
     settings = load_settings(config(f'load_to = "{url}"\n[[source]]\nurl = "{url}"\ntable = "t"'))
     assert "hunter2" not in f"{settings.without_secrets()}{settings!r}"
     assert "@h/db" in settings.without_secrets()["load_to"]
+
+
+@pytest.mark.parametrize(
+    "url", ["mssql://u:s3cret@db/lab", "s3://key:s3cret@bucket/a.csv", "postgres:/u:s3cret@db/lab"]
+)
+def test_a_url_that_is_no_source_is_refused_without_being_repeated(url):
+    with pytest.raises(UsageError, match="A path cannot be") as caught:
+        load_settings(sources=[url])
+    assert "s3cret" not in str(caught.value)

@@ -214,3 +214,14 @@ def test_the_statistics_do_not_depend_on_how_the_rows_are_split(example_steps, s
     merged = merge_sums([merge_sums(sums[:1:-1]), merge_sums([]), *sums[:2]])
     whole = pvt.error_statistics(example_steps, [correlation.name for correlation in chosen])
     assert_frame_equal(statistics_of(merged), whole, rel_tol=1e-9)
+
+
+def test_a_small_table_gives_the_same_bits_every_time(example_steps):
+    first, *others = (pvt.error_statistics(example_steps, ["standing"]) for _ in range(4))
+    assert all(first.equals(other) for other in others)
+
+
+def test_a_large_table_is_streamed_to_the_same_statistics(example_steps, monkeypatch):
+    whole = pvt.error_statistics(example_steps)
+    monkeypatch.setattr("pvt_transforms.statistics._ROWS_STREAMED", 0)
+    assert_frame_equal(pvt.error_statistics(example_steps), whole, rel_tol=1e-9, abs_tol=1e-9)

@@ -117,16 +117,39 @@ def test_a_write_that_fails_inside_polars_changes_nothing(story, out):
     assert out["runs"].sort("started_at")["status"].to_list() == ["succeeded", "failed", "succeeded"]
 
 
+def waiting_run(story, out, sign):
+    """A run that stands still shortly before it publishes, until its standard input is closed."""
+    arguments = command(story, out.folder, "wait", story.switch - 20, sign)
+    process = subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL)
+    while process.poll() is None and not sign.exists():
+        time.sleep(0.05)
+    return process
+
+
 def test_a_second_run_is_refused_and_names_the_first(story, out, tmp_path):
     shutil.copytree(story.old.folder, out.folder)
-    waiting = tmp_path / "waiting"
-    arguments = command(story, out.folder, "wait", story.switch - 20, waiting)
-    with subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL) as first:
-        while first.poll() is None and not waiting.exists():
-            time.sleep(0.05)
-        with pytest.raises(PvtError, match=f"in use by run .*process {first.pid} "):
-            out.run(story.landing)
+    first = waiting_run(story, out, tmp_path / "waiting")
+    with first, pytest.raises(PvtError, match=f"in use by run .*process {first.pid} "):
+        out.run(story.landing)
     assert first.returncode == 0
     out.assert_tidy()
     assert_recovers(out, story)
     assert out["runs"].sort("started_at")["status"].to_list() == ["succeeded", "succeeded", "failed", "succeeded"]
+
+
+def test_a_polite_stop_is_recorded_with_the_status_that_it_exits_with(story, out, tmp_path):
+    shutil.copytree(story.old.folder, out.folder)
+    with waiting_run(story, out, tmp_path / "waiting") as stopped:
+        stopped.terminate()
+        assert stopped.wait() == 130
+    assert not assert_one_whole_run(out, story)
+    assert out["runs"].filter(status="failed").select("exit_status", "message").rows() == [
+        (130, "The run was interrupted.")
+    ]
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_a_log_that_cannot_be_written_does_not_fail_the_run(story, out):
+    with Path("/dev/full").open("w") as full:
+        assert subprocess.run(command(story, out.folder, "none"), stdout=full, stderr=full).returncode == 0
+    out.assert_same_tables(story.new)

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flows.errors import UsageError
-from flows.warehouse.urls import expanded, is_database_url, redacted, resolved
+from flows.warehouse.urls import expanded, is_database_url, redacted, resolved, without_login
 
 
 @pytest.mark.parametrize(
@@ -105,3 +105,15 @@ def test_resolving_leaves_a_servers_password_in_the_environment(tmp_path, monkey
     monkeypatch.setenv("WHOLE", "postgresql://ann:hunter2@db/lab")
     for url in ("${WHOLE}", "postgresql://ann:${UNSET}@db/lab"):
         assert resolved(url, tmp_path) == url
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "postgres://a:pw@db:5432/lab",
+        "postgresql://b@db:5432/lab?sslmode=require",
+        "postgresql://db:5432/lab?password=x",
+    ],
+)
+def test_a_database_is_the_same_source_whoever_logs_in(url):
+    assert without_login(url) == "postgresql://db:5432/lab"

@@ -1,0 +1,41 @@
+"""What a release stored must open in every later one. `format-1` is such an output, of six synthetic rows: never
+make it again."""
+
+import shutil
+from pathlib import Path
+
+import duckdb
+import pytest
+
+from flows.warehouse.loading import load
+
+PB = [2957, 1832, 2604, 3335, 1577, 1742]
+
+
+@pytest.fixture
+def stored(out):
+    shutil.copytree(Path(__file__).with_name("format-1"), out.folder)
+    return out
+
+
+def test_an_output_of_format_1_keeps_its_archived_rows_and_its_runs(stored, landing, lab_file):
+    before = stored["measurements"]
+    stored.run(lab_file(landing / "b.csv"), fit=True, report=True)
+    assert stored["measurements"].filter(source="a.csv").select(before.columns).equals(before)
+    assert (before["pb_psia"].to_list(), len(stored["runs"])) == (PB, 2)
+    stored.assert_tidy()
+
+
+def test_an_output_of_format_1_loads_as_it_is(stored, tmp_path):
+    load(stored.folder, f"duckdb:///{tmp_path / 'warehouse.duckdb'}")
+    with duckdb.connect(tmp_path / "warehouse.duckdb") as warehouse:
+        assert [pb for (pb,) in warehouse.sql("SELECT pb_psia FROM pvt.measurements ORDER BY row_id").fetchall()] == PB
+
+
+def test_a_calibration_of_format_1_is_applied(stored, landing, tmp_path):
+    approved = shutil.copy(stored.folder / "calibration.json", tmp_path / "approved.json")
+    stored.run(landing, calibration=approved)
+    pooled = stored["error_statistics"].filter(region="(all)", property="pb", scope="all")
+    assert pooled.filter(correlation="calibrated")["aae_pct"].item() == pytest.approx(
+        pooled.filter(correlation="standing")["aae_pct"].item()
+    )
