@@ -1,12 +1,14 @@
-"""The flow that a deployment runs, under `pvt serve` or on a work pool."""
+"""The runs of a deployment, under `pvt serve` or on a work pool."""
 
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
+from uuid import UUID
 
 from prefect import flow, get_client
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.objects import State
+from prefect.client.schemas.sorting import FlowRunSort
 from prefect.context import FlowRunContext
 from prefect.states import Cancelled, Failed
 from rich.console import Console
@@ -53,3 +55,17 @@ def _skip_overdue_runs() -> None:
         for run in client.read_flow_runs(flow_run_filter=overdue):
             if run.auto_scheduled and run.parameters == this.parameters:
                 client.set_flow_run_state(run.id, Cancelled(name="Skipped", message=f"Covered by run {this.name}."))
+
+
+async def keep_last_outcome(deployment_id: UUID) -> None:
+    """A runner that stops just as a run has ended marks it Cancelled or Crashed, over its real outcome."""
+    started = FlowRunFilter.model_validate(
+        {"deployment_id": {"any_": [deployment_id]}, "start_time": {"is_null_": False}}
+    )
+    async with get_client() as client:
+        for run in await client.read_flow_runs(flow_run_filter=started, sort=FlowRunSort.START_TIME_DESC, limit=1):
+            *earlier, last = await client.read_flow_run_states(run.id)
+            if not (earlier and (last.is_cancelled() or last.is_crashed())):
+                continue
+            if (outcome := earlier[-1]).is_completed() or outcome.is_failed():
+                await client.set_flow_run_state(run.id, outcome.fresh_copy(), force=True)

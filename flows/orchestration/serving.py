@@ -79,14 +79,14 @@ def _serve(config: Path, cron: str, zone: ZoneInfo, server: Server) -> None:
     from prefect.types.entrypoint import EntrypointType
 
     from flows.orchestration.flow import FLOW_NAME
-    from flows.orchestration.scheduled import scheduled_run
+    from flows.orchestration.scheduled import keep_last_outcome, scheduled_run
 
     name, api, next_run = _deployment_name(config), redacted(server.api_url), _next_run(cron, zone)
     # One run at a time. A limit on the server would do too, but its slot stays taken after a power cut.
     runner = Runner(name=name, limit=1)
 
     async def until_stopped() -> None:
-        await runner.aadd_flow(
+        deployment_id = await runner.aadd_flow(
             scheduled_run,
             name=name,
             schedule=Cron(cron, timezone=zone.key),
@@ -98,6 +98,7 @@ def _serve(config: Path, cron: str, zone: ZoneInfo, server: Server) -> None:
         _say(f"Prefect's UI: {server.api_url.removesuffix('/api')}" if server.is_ours else f"Prefect's API: {api}")
         _say("Ctrl-C stops it.")
         await runner.start()
+        await keep_last_outcome(deployment_id)
 
     # The runner takes SIGTERM for itself, and on it cancels the run under way and pauses the schedule.
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}

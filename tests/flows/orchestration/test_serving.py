@@ -1,3 +1,4 @@
+import asyncio
 import json
 import os
 import re
@@ -64,6 +65,34 @@ def test_the_schedule_fires_runs_that_read_the_settings_afresh_and_do_not_pile_u
     assert json.loads(first[3]) == {"config": str(config)}
     assert "Skipped" in {run[0] for run in runs}
     assert home.sql("select paused from deployment") == [(1,)]
+
+
+@pytest.mark.parametrize(
+    ("history", "shown"),
+    [
+        (["Running", "Completed", "Cancelled"], "Completed"),
+        (["Running", "Failed", "Crashed"], "Failed"),
+        (["Running", "Cancelled"], "Cancelled"),
+        (["Running", "Failed", "Running", "Cancelled"], "Cancelled"),
+    ],
+)
+def test_stopping_leaves_a_run_that_had_ended_with_its_own_outcome(api, history, shown):
+    from prefect import get_client, states
+
+    from flows.orchestration.scheduled import keep_last_outcome
+
+    async def stop_after_the_history():
+        async with get_client() as client:
+            deployment = await client.create_deployment(await client.create_flow_from_name("f"), "-".join(history))
+            run = await client.create_flow_run_from_deployment(deployment)
+            for name in history:
+                await client.set_flow_run_state(run.id, getattr(states, name)(message=f"as {name}"), force=True)
+            await keep_last_outcome(deployment)
+            return (await client.read_flow_run(run.id)).state
+
+    state = asyncio.run(stop_after_the_history())
+
+    assert (state.name, state.message) == (shown, f"as {shown}")
 
 
 def _is_alive(process):
