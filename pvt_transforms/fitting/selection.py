@@ -18,6 +18,9 @@ _LEAST_GAIN = 0.05
 _LEAST_EVIDENCE = math.log(20 * 50)
 # A gain that comes from one wild oil is about one standard error.
 _LEAST_STANDARD_ERRORS = 1.0
+# With fewer oils, one of fifty fits can win by luck, so it must also gain once the choosing is counted in. With more,
+# that test mostly loses real gains: the folds that keep the published correlation are those where the fit does best.
+_OILS_TO_OUTWEIGH_LUCK = 20
 # Among fits, a blend is the steadiest from sample to sample, so another must beat it by a margin.
 _BLEND_MARGIN = 0.95
 # Gains of less than this many percent are the rounding of the data.
@@ -114,8 +117,11 @@ def contest(trial: Trial, contenders: list[int], points: Flags) -> tuple[Entry, 
         if (common & aside).any() and (common & ~aside).any():
             chosen, _ = _choose(trial, contenders, common & ~aside, INNER + fold)
             held_out[common & aside] = trial.ratios[chosen, HELD_OUT, common & aside]
-    if best_published is not None and (_aae(held_out) or 0) >= trial.losses[best_published, HELD_OUT, common].mean():
-        # Once the choosing is counted in, a fit has gained nothing.
+    if (
+        best_published is not None
+        and trial.folds.oils_in(common) < _OILS_TO_OUTWEIGH_LUCK
+        and (_aae(held_out) or 0) >= trial.losses[best_published, HELD_OUT, common].mean()
+    ):
         winner, wider = best_published, trial.has_inputs[best_published] & points
     entry = trial.entries[winner]
     return entry, Rung(

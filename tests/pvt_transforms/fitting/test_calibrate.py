@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 
 import pvt_transforms as pvt
+from benchmarks import accuracy
 from pvt_transforms.correlations import select
 from pvt_transforms.fitting.calibrate import calibrate
 from pvt_transforms.sampling import merge_draws
@@ -101,12 +102,18 @@ def test_noise_around_a_published_correlation_gives_no_better_fit(oils, noise):
     assert set(fit(pl.concat(regions)).recommendations()["basis"]) == {"best published in the region"}
 
 
-def test_a_recommended_fit_never_quotes_more_error_than_the_correlation_that_it_displaced(oils, noise):
-    # A bias about as large as the scatter, at which a fit wins in some folds and not in others.
-    regions = [oils(40, s, f"R{s}").with_columns(pb_psia=1.09 * STANDING * noise(40, 0.12, s)) for s in range(60)]
+def test_a_fit_on_few_oils_never_quotes_more_error_than_the_correlation_that_it_displaced(oils, noise):
+    # A bias a little larger than the scatter, at which a fit wins in some folds and not in others.
+    regions = [oils(18, s, f"R{s}").with_columns(pb_psia=1.15 * STANDING * noise(18, 0.12, s)) for s in range(60)]
     fits = fit(pl.concat(regions), ["pb__standing"]).recommendations().filter(basis="own fit")
     assert fits.height > 5
     assert (fits["cv_aae_pct"] < fits["best_published_aae_pct"]).all()
+
+
+def test_most_regions_of_thirty_oils_that_no_correlation_suits_get_their_own_fit(oils, noise):
+    curve = 1.1 * STANDING * (API / 32) ** 0.5 * (T / 195) ** 0.4
+    regions = [oils(30, s, f"R{s}").with_columns(pb_psia=curve * noise(30, 0.1, s)) for s in range(20)]
+    assert (fit(pl.concat(regions)).recommendations()["basis"] == "own fit").mean() >= 0.75
 
 
 def test_data_that_a_correlation_gives_exactly_keep_that_correlation(oils):
@@ -227,3 +234,13 @@ def test_real_regions_keep_their_own_correlations_and_malaysia_gains_without_bob
     assert middle_east["best_published_aae_pct"] == pytest.approx(3.54, abs=0.005)
     assert recommended(calibration, "UAE")["cv_aae_pct"] < 9.89 + 0.5
     assert recommended(calibration, "Malaysia")["cv_aae_pct"] < 0.85 * 11.48
+
+
+def test_blanked_real_bubble_points_are_filled_well_and_their_intervals_hold(lab_data):
+    figures = accuracy.measured(accuracy.samples_in(lab_data), splits=20, share=0.25, with_bob=False)
+    errors = {region: pair for region, *pair in figures.select("region", "aae_pct", "its_aae_pct").rows()}
+
+    assert errors["Malaysia"][0] <= 0.85 * errors["Malaysia"][1]
+    for region in ("Middle East", "UAE"):
+        assert errors[region][0] <= errors[region][1] + 0.5
+    assert 85 <= figures.filter(region="(all)")["covered_pct"].item() <= 95
