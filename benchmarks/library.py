@@ -5,7 +5,6 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 
@@ -15,21 +14,23 @@ from benchmarks.figures import Figure
 from flows.example import synthetic_samples
 from pvt_transforms.correlations import select
 
-Result = TypeVar("Result")
-
 ROWS = 2_000_000
+_ROUNDS = 7
 # Row by row, all two million would take minutes and tell no more.
 _RIVAL_ROWS = 100_000
 _INPUTS = ["temperature_f", "api", "gas_gravity", "rsb_scf_stb"]
 
 
-def _fastest(work: Callable[[], Result], repeats: int = 5) -> float:
-    seconds = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        seconds.append(time.perf_counter() - start)
-    return min(seconds)
+def _seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def _fastest(ours: Callable[[], object], theirs: Callable[[], object]) -> tuple[float, float]:
+    """In turns, so that a slow spell of the machine falls on both."""
+    rounds = [(_seconds(ours), _seconds(theirs)) for _ in range(_ROUNDS)]
+    return min(pair[0] for pair in rounds), min(pair[1] for pair in rounds)
 
 
 def against_numpy(_: Path) -> Iterator[Figure]:
@@ -46,8 +47,9 @@ def against_numpy(_: Path) -> Iterator[Figure]:
             np.testing.assert_array_equal(flags.drop_nulls().to_numpy(), flag[flags.is_not_null().to_numpy()], name)
     del ours
 
-    seconds = _fastest(lambda: pvt.estimate(frame, ["pb", "bob"]))
-    theirs = _fastest(lambda: plain_numpy.estimates(symbols, correlations))
+    seconds, theirs = _fastest(
+        lambda: pvt.estimate(frame, ["pb", "bob"]), lambda: plain_numpy.estimates(symbols, correlations)
+    )
     yield Figure("`pvt.estimate` against NumPy", f"{seconds:.2f} s and {theirs:.2f} s", theirs / seconds, at_least=2.5)
 
 
@@ -75,7 +77,7 @@ def against_pyrestoolbox(_: Path) -> Iterator[Figure]:
     expected = np.array(row_by_row()) - [0, 0, 14.696, 0]
     np.testing.assert_allclose(pvt.estimate(frame.head(_RIVAL_ROWS), names).select(names).to_numpy(), expected, 1e-6)
 
-    ours = 1e9 * _fastest(lambda: pvt.estimate(frame, names)) / ROWS / len(names)
-    theirs = 1e9 * _fastest(row_by_row, 3) / _RIVAL_ROWS / len(names)
+    ours, theirs = _fastest(lambda: pvt.estimate(frame, names), row_by_row)
+    ours, theirs = 1e9 * ours / ROWS / len(names), 1e9 * theirs / _RIVAL_ROWS / len(names)
     detail = f"{ours:.1f} ns and {theirs:,.0f} ns an estimate"
     yield Figure("`pvt.estimate` against pyResToolbox", detail, theirs / ours, at_least=300)
