@@ -19,6 +19,8 @@ from flows.orchestration.flow import FLOW_NAME, FlowRun
 from flows.settings import load_settings
 from flows.terminal import say
 
+_SKIPPED = "Skipped"
+
 
 @flow(name=FLOW_NAME, persist_result=False, retries=0)
 def scheduled_run(config: str) -> State[Any]:
@@ -54,13 +56,18 @@ def _skip_overdue_runs() -> None:
     with get_client(sync_client=True) as client:
         for run in client.read_flow_runs(flow_run_filter=overdue):
             if run.auto_scheduled and run.parameters == this.parameters:
-                client.set_flow_run_state(run.id, Cancelled(name="Skipped", message=f"Covered by run {this.name}."))
+                client.set_flow_run_state(run.id, Cancelled(name=_SKIPPED, message=f"Covered by run {this.name}."))
 
 
 async def keep_last_outcome(deployment_id: UUID) -> None:
     """A runner that stops just as a run has ended marks it Cancelled or Crashed, over its real outcome."""
     started = FlowRunFilter.model_validate(
-        {"deployment_id": {"any_": [deployment_id]}, "start_time": {"is_null_": False}}
+        {
+            "deployment_id": {"any_": [deployment_id]},
+            "start_time": {"is_null_": False},
+            # Prefect gives a skipped run a start time too.
+            "state": {"name": {"not_any_": [_SKIPPED]}},
+        }
     )
     async with get_client() as client:
         for run in await client.read_flow_runs(flow_run_filter=started, sort=FlowRunSort.START_TIME_DESC, limit=1):

@@ -87,6 +87,8 @@ def test_stopping_leaves_a_run_that_had_ended_with_its_own_outcome(api, history,
             run = await client.create_flow_run_from_deployment(deployment)
             for name in history:
                 await client.set_flow_run_state(run.id, getattr(states, name)(message=f"as {name}"), force=True)
+            overdue = await client.create_flow_run_from_deployment(deployment)
+            await client.set_flow_run_state(overdue.id, states.Cancelled(name="Skipped"))
             await keep_last_outcome(deployment)
             return (await client.read_flow_run(run.id)).state
 
