@@ -1,5 +1,8 @@
 """The runs of a deployment, under `pvt serve` or on a work pool."""
 
+import multiprocessing
+import signal
+import threading
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -37,6 +40,9 @@ def scheduled_run(config: str) -> State[Any]:
         state: State[Any] = Failed(message=explained(error))
     else:
         state = FlowRun(settings).execute()
+    if multiprocessing.parent_process() and threading.current_thread() is threading.main_thread():
+        # This process was started for this run and has only its outcome left to report, which Ctrl-C would cut short.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
     say(Console(stderr=True), f"{datetime.now():%Y-%m-%d %H:%M:%S} {state.name}: {state.message}")
     return state
 
