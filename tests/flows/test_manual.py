@@ -3,18 +3,14 @@ from pathlib import Path
 
 import pytest
 
-from flows.job import run_job
-from flows.runner import Runner
-from flows.settings import Settings
-
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.fixture(scope="module")
-def after_the_demo(tmp_path_factory):
+def after_the_demo(tmp_path_factory, output_at):
     folder = tmp_path_factory.mktemp("demo")
-    run_job(Settings(sources=[str(ROOT / "data")], out=str(folder / "out"), fit=False, report=False), Runner())
+    output_at(folder / "out").run(ROOT / "data", correlations=None)
     return folder
 
 
