@@ -21,7 +21,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks $(ONLY)
 
 docs: .venv/installed
-	$(BIN)/python -m flows.docs
+	$(BIN)/python -m docs.reference_pages
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -15,7 +15,7 @@ import polars as pl
 
 import pvt_transforms as pvt
 from pvt_transforms.checks import suspect_rows
-from pvt_transforms.samples import as_measurements
+from pvt_transforms.measurements.samples import as_measurements
 
 OIL = ["region", "api", "gas_gravity", "rsb_scf_stb"]
 

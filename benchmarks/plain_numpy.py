@@ -7,7 +7,7 @@ import polars as pl
 
 from pvt_transforms.algebra.tree import Node, Op
 from pvt_transforms.correlations.declaration import Correlation
-from pvt_transforms.properties import PROPERTIES
+from pvt_transforms.measurements.properties import PROPERTIES
 
 _FUNCTIONS: dict[str, Callable[..., np.ndarray]] = {
     "+": np.add,

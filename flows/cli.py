@@ -92,9 +92,9 @@ def run(
     outlast_the_log()
     names = [name.strip() for names in flags.pop("correlation") or () for name in names.split(",")]
     settings = load_settings(**flags, correlations=names)
+    from flows.commands.run import show
     from flows.job import check_settings, run_job
     from flows.runner import Runner
-    from flows.summary import show
 
     if settings.prefect:
         from flows.orchestration.running import run_flow
@@ -134,7 +134,7 @@ def inspect(
 @app.command()
 def correlations(name: Annotated[str | None, Argument(help="pb__standing, standing or pb.")] = None) -> None:
     """List the catalogue, or show one entry with its equation."""
-    from flows.reference import show_catalogue, show_correlation
+    from flows.commands.correlations import show_catalogue, show_correlation
 
     if name is None:
         show_catalogue(Console())

@@ -9,11 +9,11 @@ _ROOT = Path(__file__).parent.parent
 _PACKAGES = ("flows", "schemas", "pvt_transforms")
 _READING = (
     "flows/readers",
-    "flows/steps/staging.py",
+    "flows/shards/staging.py",
     "schemas/validation.py",
     "pvt_transforms/checks",
-    "pvt_transforms/quantities.py",
-    "pvt_transforms/units.py",
+    "pvt_transforms/measurements/quantities.py",
+    "pvt_transforms/measurements/units.py",
 )
 
 

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from rich.console import Console
 
+from flows.commands.inspect import show
 from flows.errors import PvtError, SourceError
-from flows.readers.inspection import show
 from flows.readers.reading import Source
 from flows.settings import Settings
-from flows.steps.discovery import find_files
-from flows.steps.holdings import absent_sources
-from flows.steps.identifying import databases, identify_files, take_snapshot
+from flows.sources.discovery import find_files
+from flows.sources.identity import databases, identify_files, take_snapshot
+from flows.sources.inventory import absent_sources
 from flows.terminal import say
 
 

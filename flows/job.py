@@ -6,14 +6,14 @@ from pathlib import Path
 from flows.errors import PvtError, UsageError, explained
 from flows.runner import Runner
 from flows.settings import Settings
+from flows.shards.recipe import Recipe
 from flows.steps.assembling import compute_shards, manifest_of, new_tables, standing_tables, with_report
 from flows.steps.intake import take_in
-from flows.steps.recipe import Recipe
 from flows.steps.results import Partials
 from flows.store.lock import refuse_if_locked
 from flows.store.manifest import CALIBRATION, REPORT, WORKBOOK, Manifest, SourceEntry, read_manifest
 from flows.store.publishing import opened
-from pvt_transforms.quantities import ALL_REGIONS
+from pvt_transforms.measurements.quantities import ALL_REGIONS
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,15 @@ from typing import Any
 
 import polars as pl
 
-from pvt_transforms.calibration.best import BEST_ESTIMATES_COLUMNS
 from pvt_transforms.calibration.record import CALIBRATIONS_COLUMNS
 from pvt_transforms.checks.findings import CHECKS
 from pvt_transforms.correlations import select
 from pvt_transforms.correlations.declaration import EVIDENCE, Correlation
-from pvt_transforms.estimates import IN_RANGE
-from pvt_transforms.properties import PROPERTIES
-from pvt_transforms.quantities import IDENTITY, QUANTITIES
-from pvt_transforms.statistics import SCOPES
+from pvt_transforms.correlations.estimates import IN_RANGE
+from pvt_transforms.fluid.best_estimates import BEST_ESTIMATES_COLUMNS
+from pvt_transforms.measurements.properties import PROPERTIES
+from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES
+from pvt_transforms.scoring.statistics import SCOPES
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import polars as pl
 from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaErrors
 
-from pvt_transforms.quantities import QUANTITIES, Quantity
+from pvt_transforms.measurements.quantities import QUANTITIES, Quantity
 
 
 def _column(quantity: Quantity) -> pa.Column:

@@ -11,13 +11,13 @@ from prefect.artifacts import create_table_artifact
 from prefect.client.schemas.objects import State
 from prefect.states import Completed, Failed
 
+from flows.commands.run import ranking
 from flows.errors import PvtError, explained
 from flows.job import Outcome, run_job
 from flows.orchestration.cluster import dask_cluster
 from flows.orchestration.passwords import masking
 from flows.orchestration.tasks import TaskRunner
 from flows.settings import Settings
-from flows.summary import ranking
 
 FLOW_NAME = "pvt"
 _REFUSALS_IN_A_STATE = 5

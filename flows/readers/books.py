@@ -9,14 +9,14 @@ from pathlib import Path
 import polars as pl
 
 from flows.errors import SourceError
-from flows.readers import conversion, joining, passes
-from flows.readers.conversion import REASON
-from flows.readers.delimited import open_text
 from flows.readers.description import check_remarks, describe
-from flows.readers.layout import mapped_headers
+from flows.readers.formats.delimited import open_text
+from flows.readers.layout.header_rows import mapped_headers
+from flows.readers.layout.tables import ROW, Book, Table
 from flows.readers.options import PARQUET_SUFFIXES, WORKBOOK_SUFFIXES, ReadOptions
-from flows.readers.passes import Batch, Tally
-from flows.readers.tables import ROW, Book, Table
+from flows.readers.values import conversion, joins, validation
+from flows.readers.values.conversion import REASON
+from flows.readers.values.validation import Batch, Tally
 
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -51,11 +51,11 @@ def open_book(path: Path, options: ReadOptions, row_groups: range | None = None)
     # pyarrow and calamine are imported only for the files that need them.
     match format_of(path):
         case "parquet":
-            from flows.readers.parquet import open_parquet
+            from flows.readers.formats.parquet import open_parquet
 
             return open_parquet(path, options, row_groups)
         case "workbook":
-            from flows.readers.workbooks import open_workbook
+            from flows.readers.formats.workbooks import open_workbook
 
             return open_workbook(path, options)
     return open_text(path, options)
@@ -79,20 +79,20 @@ def _samples_file(settings: str, _version: tuple[int, int]) -> tuple[pl.DataFram
     options = ReadOptions.model_validate_json(settings)
     assert options.samples is not None
     book = open_book(options.samples, options)
-    book.tables = [table for table in book.tables if joining.gives_samples(table.plan)]
+    book.tables = [table for table in book.tables if joins.gives_samples(table.plan)]
     if not book.tables:
         raise SourceError("no table of samples was found: one with a sample id and sample values, and no pressure.")
     tallies = [Tally() for _ in book.tables]
     frames = []
     for table, tally in zip(book.tables, tallies, strict=True):
-        frames += [_as_samples(table, rows) for rows in passes.measure_all(table, 0, options, tally)]
+        frames += [_as_samples(table, rows) for rows in validation.measure_all(table, 0, options, tally)]
         check_remarks(table, tally)
     if not frames:
         raise SourceError("it has no data rows.")
     return pl.concat(frames), book, tallies
 
 
-def _load_samples(path: Path, book: Book, options: ReadOptions) -> tuple[joining.Samples, frozenset[str]]:
+def _load_samples(path: Path, book: Book, options: ReadOptions) -> tuple[joins.Samples, frozenset[str]]:
     """Returns the columns that pvt.toml maps in it, too. What describes the source's own file does not apply."""
     own = dict.fromkeys(["sheet", "header_row", "encoding", "delimiter", "decimal"])
     try:
@@ -105,37 +105,37 @@ def _load_samples(path: Path, book: Book, options: ReadOptions) -> tuple[joining
     book.found["samples"] = {"file": path.name, **describe(samples, tallies)}
     book.warnings += [f"{path.name}: {warning}" for table in samples.tables for warning in table.plan.warnings]
     mapped = frozenset[str]().union(*(table.plan.mapped for table in samples.tables))
-    return joining.Samples(rows, f"in {path.name}"), mapped
+    return joins.Samples(rows, f"in {path.name}"), mapped
 
 
 def read_book(book: Book, key: int, options: ReadOptions, tallies: Sequence[Tally]) -> Iterator[Batch]:
     tables = list(zip(book.tables, tallies, strict=True))
-    givers = joining.sample_tables(book.tables)
+    givers = joins.sample_tables(book.tables)
     held = [
         (table, tally, rows)
         for table, tally in tables
         if table in givers
-        for rows in passes.measure_all(table, key, options, tally)
+        for rows in validation.measure_all(table, key, options, tally)
     ]
     samples, mapped = None, frozenset[str]()
     if held:
         where = "on sheet " + " or ".join(repr(table.sheet) for table in givers)
-        samples = joining.Samples(pl.concat(_as_samples(table, rows) for table, _, rows in held), where)
-    elif options.samples and any(joining.takes_samples(table.plan) for table in book.tables):
+        samples = joins.Samples(pl.concat(_as_samples(table, rows) for table, _, rows in held), where)
+    elif options.samples and any(joins.takes_samples(table.plan) for table in book.tables):
         samples, mapped = _load_samples(options.samples, book, options)
     check_mapped(book.tables, options, mapped)
-    has_samples = options.samples or any(joining.gives_samples(table.plan) for table in book.tables)
+    has_samples = options.samples or any(joins.gives_samples(table.plan) for table in book.tables)
 
     def batches() -> Iterator[Batch]:
         for table, tally in tables:
             if table in givers:
                 continue
-            joined = samples if joining.takes_samples(table.plan) else None
+            joined = samples if joins.takes_samples(table.plan) else None
             if has_samples and "sample_id" not in table.plan.columns and "pressure_psia" in table.plan.columns:
                 place = f"Sheet {table.sheet!r}" if table.sheet else "It"
                 book.warnings.append(f"{place} has no sample id, so its steps were not joined to any sample.")
-            for rows in passes.measure_all(table, key, options, tally, joined):
-                yield passes.split(table, rows, options, {key: tally})
+            for rows in validation.measure_all(table, key, options, tally, joined):
+                yield validation.split(table, rows, options, {key: tally})
 
     if not held or not samples:
         yield from batches()
@@ -149,5 +149,5 @@ def read_book(book: Book, key: int, options: ReadOptions, tallies: Sequence[Tall
     for table, tally, rows in held:
         is_merged = (rows[ROW] + (table.sheet_index << 21)).is_in(list(samples.merged))
         tally.merged += int(is_merged.sum())
-        ready.append(passes.split(table, rows.filter(~is_merged), options, {key: tally}))
-    yield from sorted(ready, key=lambda batch: batch.accepted[joining.POSITION].first() or 0)
+        ready.append(validation.split(table, rows.filter(~is_merged), options, {key: tally}))
+    yield from sorted(ready, key=lambda batch: batch.accepted[joins.POSITION].first() or 0)

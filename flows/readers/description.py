@@ -6,12 +6,12 @@ from functools import lru_cache
 from typing import Any
 
 from flows.errors import SourceError
-from flows.readers.headers import interpret
-from flows.readers.layout import is_number
-from flows.readers.passes import Tally
-from flows.readers.plan import Feed, Plan, column_letters
-from flows.readers.tables import Book, Table
-from pvt_transforms.units import Unit
+from flows.readers.layout.header_rows import is_number
+from flows.readers.layout.tables import Book, Table
+from flows.readers.meaning.headers import interpret
+from flows.readers.meaning.plan import Feed, Plan, column_letters
+from flows.readers.values.validation import Tally
+from pvt_transforms.measurements.units import Unit
 
 _SAYS_GAUGE = re.compile(r"\b(?:psig|barg|kpag|gauge pressures?|(?:are|in) gauge|manom[eé]tricas?)\b|избыточн", re.I)
 _SAYS_CALCULATED = re.compile("calculated|computed|predicted|estimated|calculad|estimad|расч[её]т|рассчит", re.I)

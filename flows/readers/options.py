@@ -79,7 +79,7 @@ class ReadOptions(BaseModel):
     @classmethod
     def _names_canonical_columns(cls, columns: dict[str, str | ColumnOption]) -> dict[str, str | ColumnOption]:
         if columns:
-            from pvt_transforms.quantities import IDENTITY, QUANTITIES
+            from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES
 
             known = [*IDENTITY, *QUANTITIES]
             for name in columns:

@@ -8,10 +8,12 @@ from typing import Any
 import polars as pl
 
 from flows.errors import SourceError
-from flows.readers import books, description, joining, limits, passes
+from flows.readers import books, description
+from flows.readers.formats import limits
+from flows.readers.layout.tables import KEY, ROW, Book, Table
 from flows.readers.options import PARQUET_SUFFIXES, ReadOptions
-from flows.readers.passes import NOTES, Batch, Tally
-from flows.readers.tables import KEY, ROW, Book, Table
+from flows.readers.values import joins, validation
+from flows.readers.values.validation import NOTES, Batch, Tally
 
 __all__ = ["NOTES", "Batch", "Part", "ReadJob", "Reading", "Source", "conclude", "divide", "read"]
 
@@ -61,7 +63,7 @@ def _measure_up(source: Source) -> tuple[int, list[range]]:
         with books.refusing_damage():
             size = source.path.stat().st_size
             if source.path.suffix.lower() in PARQUET_SUFFIXES and size > 100_000:
-                from flows.readers import parquet
+                from flows.readers.formats import parquet
 
                 return parquet.count_rows(source.path), parquet.row_group_ranges(source.path)
     except SourceError:
@@ -134,7 +136,7 @@ class _Small:
 
 def _as_small(source: Source, book: Book) -> _Small | None:
     table = book.tables[0]
-    if len(book.tables) > 1 or table.sheet or (source.options.samples and joining.takes_samples(table.plan)):
+    if len(book.tables) > 1 or table.sheet or (source.options.samples and joins.takes_samples(table.plan)):
         return None
     books.check_mapped(book.tables, source.options)
     small = _Small(source, book, len(table.whole.rows) if table.whole else 0, [])
@@ -168,7 +170,9 @@ def _read_together(group: Sequence[_Small]) -> Iterator[Batch | Part]:
     tallies = {small.source.key: Tally() for small in group}
     try:
         with books.refusing_damage():
-            batch = passes.split(table, passes.measure(table, _cells(group), options, tallies), options, tallies)
+            batch = validation.split(
+                table, validation.measure(table, _cells(group), options, tallies), options, tallies
+            )
     except SourceError as error:
         if len(group) == 1:
             yield _refused(group[0].source.key, error, group[0].book)

@@ -6,8 +6,8 @@ from functools import cache
 
 from pvt_transforms.calibration.model import Formula, Model
 from pvt_transforms.correlations import CATALOGUE
-from pvt_transforms.quantities import ALL_REGIONS
-from pvt_transforms.statistics import CALIBRATED
+from pvt_transforms.measurements.quantities import ALL_REGIONS
+from pvt_transforms.scoring.statistics import CALIBRATED
 
 UNVERIFIED = "†"
 

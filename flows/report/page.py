@@ -15,8 +15,8 @@ from flows.report.page_index import index_of
 from flows.report.recommendations import FEW_OILS, Recommendation
 from flows.report.study import Study
 from pvt_transforms.checks.findings import CHECKS
-from pvt_transforms.properties import PROPERTIES
-from pvt_transforms.quantities import ALL_REGIONS
+from pvt_transforms.measurements.properties import PROPERTIES
+from pvt_transforms.measurements.quantities import ALL_REGIONS
 
 MOST_BYTES = 9_500_000
 

@@ -16,10 +16,10 @@ from flows.report.labels import (
 )
 from flows.report.plotted import inputs_of
 from pvt_transforms.correlations.declaration import EVIDENCE, Correlation
-from pvt_transforms.properties import PROPERTIES
-from pvt_transforms.quantities import ALL_REGIONS, QUANTITIES
-from pvt_transforms.statistics import CALIBRATED
-from pvt_transforms.symbols import SYMBOLS
+from pvt_transforms.measurements.properties import PROPERTIES
+from pvt_transforms.measurements.quantities import ALL_REGIONS, QUANTITIES
+from pvt_transforms.measurements.symbols import SYMBOLS
+from pvt_transforms.scoring.statistics import CALIBRATED
 
 LONGEST_REGION = 80
 

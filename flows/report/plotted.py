@@ -7,14 +7,14 @@ import polars as pl
 
 from flows.report.contents import Contents
 from pvt_transforms.calibration.apply import with_calibrated
-from pvt_transforms.data_ranges import counted_once
-from pvt_transforms.estimates import IN_RANGE, with_estimates
-from pvt_transforms.points import POINT
-from pvt_transforms.properties import PROPERTIES
-from pvt_transforms.quantities import ALL_REGIONS, QUANTITIES
-from pvt_transforms.samples import AT_PB, filled_columns
-from pvt_transforms.sampling import ANY_ROW, points_a_region
-from pvt_transforms.statistics import CALIBRATED, Scored
+from pvt_transforms.correlations.estimates import IN_RANGE, with_estimates
+from pvt_transforms.measurements.properties import PROPERTIES
+from pvt_transforms.measurements.quantities import ALL_REGIONS, QUANTITIES
+from pvt_transforms.measurements.samples import AT_PB, filled_columns
+from pvt_transforms.scoring.data_ranges import counted_once
+from pvt_transforms.scoring.points import POINT
+from pvt_transforms.scoring.sampling import ANY_ROW, points_a_region
+from pvt_transforms.scoring.statistics import CALIBRATED, Scored
 
 DIGITS = 5
 BINS = 20

@@ -13,11 +13,11 @@ from pvt_transforms.calibration.model import RESULT_SYMBOLS, Model, needs_of
 from pvt_transforms.calibration.record import BEST_PUBLISHED, DEFAULT, OWN_FIT, POOLED, Basis, Calibration, Choice
 from pvt_transforms.correlations import CATALOGUE
 from pvt_transforms.fitting.oils import OIL, with_oils
-from pvt_transforms.points import POINT
-from pvt_transforms.properties import PROPERTIES
-from pvt_transforms.quantities import ALL_REGIONS
-from pvt_transforms.samples import BELOW_PB
-from pvt_transforms.statistics import CALIBRATED
+from pvt_transforms.measurements.properties import PROPERTIES
+from pvt_transforms.measurements.quantities import ALL_REGIONS
+from pvt_transforms.measurements.samples import BELOW_PB
+from pvt_transforms.scoring.points import POINT
+from pvt_transforms.scoring.statistics import CALIBRATED
 
 # Under the first, a recommendation comes with a caution. Under the second, a region's own ranking is chance.
 FEW_OILS = 20

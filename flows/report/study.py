@@ -7,7 +7,7 @@ import polars as pl
 from flows.report.contents import Contents
 from flows.report.quality import Quality, quality_of
 from flows.report.recommendations import Recommendation, recommendations
-from pvt_transforms.quantities import ALL_REGIONS
+from pvt_transforms.measurements.quantities import ALL_REGIONS
 
 MOST_REGIONS = 1_000
 

@@ -2,7 +2,7 @@
 
 from flows.report.recommendations import Evidence, Recommendation, Score
 from pvt_transforms.calibration.record import DEFAULT, OWN_FIT
-from pvt_transforms.quantities import ALL_REGIONS
+from pvt_transforms.measurements.quantities import ALL_REGIONS
 
 _ANCHORS = {"rsb_scf_stb": "Rsb", "bubble_point_viscosity_cp": "the viscosity at Pb"}
 

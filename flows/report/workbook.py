@@ -13,8 +13,8 @@ from flows.report.recommendations import Recommendation
 from flows.report.sheets import Column, Sheet, add_sheet
 from flows.report.study import Study
 from flows.store.manifest import Manifest
-from pvt_transforms.properties import PROPERTIES
-from pvt_transforms.quantities import ALL_REGIONS, QUANTITIES
+from pvt_transforms.measurements.properties import PROPERTIES
+from pvt_transforms.measurements.quantities import ALL_REGIONS, QUANTITIES
 
 # Over all sheets. It is enough for 200 regions that measure everything, and keeps the file quick to write and open.
 MOST_STATISTICS = 45_000

@@ -8,11 +8,11 @@ from platform import python_version
 from flows.fingerprints import digest
 from flows.runner import Runner
 from flows.settings import Settings
+from flows.shards.plan import plan_shards
+from flows.shards.recipe import Recipe
+from flows.sources.shared_ids import shared_id_warnings
 from flows.steps.intake import Intake
-from flows.steps.recipe import Recipe
 from flows.steps.results import Partials, all_tables, calibrate_regions, score, with_best_estimates, write_report
-from flows.steps.sharding import plan_shards
-from flows.steps.shared_ids import shared_id_warnings
 from flows.store.manifest import CALIBRATION, REPORT, WORKBOOK, Manifest, Shard, Table
 from flows.store.workspace import Workspace
 
@@ -30,7 +30,7 @@ def compute_shards(
 ) -> list[Shard]:
     shards, jobs = plan_shards(intake, earlier.shards if earlier else [], recipe, space, settings.shard_rows)
     if jobs:
-        from flows.steps.computing import compute_shard
+        from flows.shards.computation import compute_shard
 
         shards += runner.each("Estimate and score", compute_shard, jobs)
     for table, read in (("measurements", "rows_accepted"), ("rejected", "rows_rejected")):

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 from flows.errors import PvtError, SourceError, TransientError
 from flows.runner import Runner
 from flows.settings import Settings, SourceSettings
-from flows.steps.discovery import Search, find_files
-from flows.steps.holdings import Content, absent_sources, settle, stored_contents, with_inherited_settings
-from flows.steps.identifying import Present, databases, identify_files, stamp_of, take_snapshot
+from flows.sources.discovery import Search, find_files
+from flows.sources.identity import Present, databases, identify_files, stamp_of, take_snapshot
+from flows.sources.inventory import Content, absent_sources, settle, stored_contents, with_inherited_settings
 from flows.store.manifest import Manifest, SourceEntry
 from flows.store.workspace import Workspace
-from pvt_transforms.regions import region_key
+from pvt_transforms.measurements.regions import region_key
 
 if TYPE_CHECKING:
-    from flows.steps.staging import Piece
+    from flows.shards.staging import Piece
 
 # The tables that hold what was read. All the others can be computed from them.
 STORED = ("measurements", "rejected", "findings")
@@ -97,7 +97,7 @@ def _read(
 ) -> "tuple[dict[str, Fresh], dict[str, str], list[Piece]]":
     """The sources that were read and the reasons of those that were refused, by fingerprint, and the pieces."""
     from flows.readers.reading import Source, conclude, divide
-    from flows.steps.staging import Staged, StageJob, stage
+    from flows.shards.staging import Staged, StageJob, stage
 
     jobs = divide([Source(source.file, source.options, key) for key, source in enumerate(unread.values())])
     staged = Staged()

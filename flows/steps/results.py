@@ -10,15 +10,15 @@ import polars as pl
 from flows.fingerprints import digest
 from flows.progress import Advance
 from flows.runner import Runner
-from flows.steps.recipe import Recipe
+from flows.shards.recipe import Recipe
 from flows.store.files import write_text
 from flows.store.manifest import CALIBRATION, REPORT, WORKBOOK, Manifest, Shard, Table, TableFile
 from flows.store.workspace import Workspace
 from pvt_transforms.calibration.record import Calibration
 from pvt_transforms.correlations import catalogue
-from pvt_transforms.data_ranges import merge_ranges, ranges_of
-from pvt_transforms.sampling import merge_draws
-from pvt_transforms.statistics import merge_sums, statistics_of
+from pvt_transforms.scoring.data_ranges import merge_ranges, ranges_of
+from pvt_transforms.scoring.sampling import merge_draws
+from pvt_transforms.scoring.statistics import merge_sums, statistics_of
 from schemas.tables import CALIBRATIONS, CORRELATIONS, DATA_RANGES, ERROR_STATISTICS, RUNS, TABLES, estimates_table
 
 _PARTIALS_AT_ONCE = 8
@@ -70,7 +70,7 @@ def with_best_estimates(
     shards: Sequence[Shard], calibration: str | None, recipe: Recipe, space: Workspace, runner: Runner
 ) -> list[Shard]:
     """The shards, each with the best estimates of the calibration with this digest, or with none."""
-    from flows.steps.computing import FillJob, fill_gaps
+    from flows.shards.computation import FillJob, fill_gaps
 
     def without(shard: Shard) -> Shard:
         files = {table: file for table, file in shard.files.items() if table != "best_estimates"}

@@ -5,12 +5,12 @@ import polars as pl
 from pvt_transforms.calibration.evaluation import by_row, choices_of, in_range, physical, regions_of, results
 from pvt_transforms.calibration.model import needs_of
 from pvt_transforms.calibration.record import RESULT, Calibration
-from pvt_transforms.estimates import IN_RANGE, TRIED
-from pvt_transforms.properties import PROPERTIES, Property
-from pvt_transforms.quantities import QUANTITIES
-from pvt_transforms.samples import AT_PB, ON_ROWS, filled_columns, with_inputs
-from pvt_transforms.statistics import CALIBRATED, Scored
-from pvt_transforms.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS
+from pvt_transforms.correlations.estimates import IN_RANGE, TRIED
+from pvt_transforms.measurements.properties import PROPERTIES, Property
+from pvt_transforms.measurements.quantities import QUANTITIES
+from pvt_transforms.measurements.samples import AT_PB, ON_ROWS, filled_columns, with_inputs
+from pvt_transforms.measurements.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS
+from pvt_transforms.scoring.statistics import CALIBRATED, Scored
 
 _DERIVED = (LOCAL_RS, BUBBLE_POINT_VISCOSITY)
 

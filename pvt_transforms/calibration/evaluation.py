@@ -14,10 +14,10 @@ from pvt_transforms.algebra.evaluation import evaluate
 from pvt_transforms.algebra.tree import Node, names_in, op
 from pvt_transforms.calibration.model import SLOTS, Formula, Model, tree_of
 from pvt_transforms.calibration.record import RESULT, Calibration, Choice, Range, Rung
-from pvt_transforms.properties import Property
-from pvt_transforms.quantities import ALL_REGIONS
-from pvt_transforms.samples import filled_columns
-from pvt_transforms.symbols import SYMBOLS, in_columns
+from pvt_transforms.measurements.properties import Property
+from pvt_transforms.measurements.quantities import ALL_REGIONS
+from pvt_transforms.measurements.samples import filled_columns
+from pvt_transforms.measurements.symbols import SYMBOLS, in_columns
 
 # From this many rows, sharing logarithms within a model saves more than a query of its own costs.
 _ROWS_OF_ITS_OWN = 5_000

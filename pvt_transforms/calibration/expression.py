@@ -5,9 +5,9 @@ import polars as pl
 from pvt_transforms.algebra.evaluation import POLARS
 from pvt_transforms.algebra.logarithms import in_logarithms
 from pvt_transforms.algebra.tree import Node, Op, op, parse, substitute
-from pvt_transforms.properties import Property, Rows
-from pvt_transforms.samples import SAME_PRESSURE
-from pvt_transforms.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS, in_columns
+from pvt_transforms.measurements.properties import Property, Rows
+from pvt_transforms.measurements.samples import SAME_PRESSURE
+from pvt_transforms.measurements.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS, in_columns
 
 # The sides of Pb, as in `samples`. These are trees, so that a column may be missing.
 _OVER_PB = parse("pressure_psia - Pb", {})

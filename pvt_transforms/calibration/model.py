@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from pvt_transforms.algebra.text import spreadsheet_text
 from pvt_transforms.algebra.tree import Node, Op, names_in, parse, substitute
-from pvt_transforms.symbols import SYMBOLS, in_columns
+from pvt_transforms.measurements.symbols import SYMBOLS, in_columns
 
 # What a shape calls its first, second and third published formula.
 SLOTS = ("F1", "F2", "F3")

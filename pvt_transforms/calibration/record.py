@@ -12,10 +12,10 @@ from pvt_transforms.algebra.tree import Node, Op, names_in, substitute
 from pvt_transforms.calibration import document
 from pvt_transforms.calibration.expression import expression_of
 from pvt_transforms.calibration.model import RESULT_SYMBOLS, SLOTS, Formula, Model, tree_of
-from pvt_transforms.properties import PROPERTIES
-from pvt_transforms.quantities import ALL_REGIONS
-from pvt_transforms.regions import region_key
-from pvt_transforms.symbols import SYMBOLS
+from pvt_transforms.measurements.properties import PROPERTIES
+from pvt_transforms.measurements.quantities import ALL_REGIONS
+from pvt_transforms.measurements.regions import region_key
+from pvt_transforms.measurements.symbols import SYMBOLS
 
 FORMAT_VERSION = 1
 

@@ -10,9 +10,9 @@ import polars as pl
 
 from pvt_transforms.checks.findings import found, gathered, shown
 from pvt_transforms.correlations import CATALOGUE
-from pvt_transforms.estimates import with_trees
-from pvt_transforms.quantities import QUANTITIES
-from pvt_transforms.samples import filled_columns
+from pvt_transforms.correlations.estimates import with_trees
+from pvt_transforms.measurements.quantities import QUANTITIES
+from pvt_transforms.measurements.samples import filled_columns
 
 _LEAST_SAMPLES = 3
 _FLUID = ["temperature_f", "api", "gas_gravity", "rsb_scf_stb", "pb_psia", "bob_rb_stb"]

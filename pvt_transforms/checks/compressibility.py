@@ -3,8 +3,8 @@
 import polars as pl
 
 from pvt_transforms.checks.findings import found, shown
-from pvt_transforms.quantities import QUANTITIES
-from pvt_transforms.samples import ABOVE_PB, BELOW_PB, SAMPLE
+from pvt_transforms.measurements.quantities import QUANTITIES
+from pvt_transforms.measurements.samples import ABOVE_PB, BELOW_PB, SAMPLE
 
 _CO = QUANTITIES["co_1_psi"]
 

@@ -3,8 +3,8 @@
 import polars as pl
 
 from pvt_transforms.checks.findings import found, gathered, shown
-from pvt_transforms.quantities import QUANTITIES, columns_at
-from pvt_transforms.samples import ABOVE_PB, BELOW_PB, SAMPLE, filled_columns, has_steps
+from pvt_transforms.measurements.quantities import QUANTITIES, columns_at
+from pvt_transforms.measurements.samples import ABOVE_PB, BELOW_PB, SAMPLE, filled_columns, has_steps
 
 # Two samples that agree on fewer numbers than this may do so by chance.
 _LEAST_VALUES_IN_A_COPY = 4

@@ -5,7 +5,7 @@ from typing import Literal
 
 import polars as pl
 
-from pvt_transforms.quantities import QUANTITIES
+from pvt_transforms.measurements.quantities import QUANTITIES
 
 Severity = Literal["note", "suspect"]
 

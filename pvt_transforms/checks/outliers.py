@@ -4,8 +4,8 @@ import polars as pl
 
 from pvt_transforms.checks.findings import found, gathered, shown
 from pvt_transforms.correlations import select
-from pvt_transforms.estimates import estimate
-from pvt_transforms.properties import PROPERTIES
+from pvt_transforms.correlations.estimates import estimate
+from pvt_transforms.measurements.properties import PROPERTIES
 
 # The ratio within which a value is near an estimate.
 _NEAR = {"pb": 1.6, "bob": 1.08}

@@ -9,8 +9,8 @@ import polars as pl
 
 from pvt_transforms.correlations import bob, co, pb, rs, separator, viscosity
 from pvt_transforms.correlations.declaration import Correlation
-from pvt_transforms.properties import PROPERTIES
-from pvt_transforms.symbols import SYMBOLS
+from pvt_transforms.measurements.properties import PROPERTIES
+from pvt_transforms.measurements.symbols import SYMBOLS
 
 CATALOGUE: dict[str, Correlation] = {
     correlation.name: correlation

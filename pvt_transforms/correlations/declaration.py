@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 
 from pvt_transforms.algebra.equation import ByApi, Equation
 from pvt_transforms.algebra.tree import names_in
-from pvt_transforms.properties import PROPERTIES
-from pvt_transforms.symbols import SYMBOLS, symbols_behind
+from pvt_transforms.measurements.properties import PROPERTIES
+from pvt_transforms.measurements.symbols import SYMBOLS, symbols_behind
 
 Evidence = Literal["confirmed", "single_source", "unverified", "misprinted"]
 

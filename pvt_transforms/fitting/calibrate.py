@@ -15,8 +15,8 @@ from pvt_transforms.fitting.forms import DEFAULTS
 from pvt_transforms.fitting.observations import Observations, observed
 from pvt_transforms.fitting.oils import Folds, with_oils
 from pvt_transforms.fitting.selection import Trial, contest, ladder
-from pvt_transforms.properties import PROPERTIES, Property
-from pvt_transforms.quantities import ALL_REGIONS
+from pvt_transforms.measurements.properties import PROPERTIES, Property
+from pvt_transforms.measurements.quantities import ALL_REGIONS
 
 _LEAST_OILS_IN_A_REGION = 5
 _LEAST_OILS_POOLED = 3

@@ -11,7 +11,7 @@ from pvt_transforms.fitting import regression
 from pvt_transforms.fitting.forms import BLENDS, FORMS, LAWS, RISES, Blend, Form
 from pvt_transforms.fitting.observations import NUDGE, Observations, compiled
 from pvt_transforms.fitting.oils import IN_SAMPLE, Flags, Floats, Folds, Numbers
-from pvt_transforms.symbols import SYMBOLS
+from pvt_transforms.measurements.symbols import SYMBOLS
 
 # A fit needs two oils, and this many more for each coefficient.
 _OILS_A_COEFFICIENT = 3

@@ -14,10 +14,10 @@ from pvt_transforms.calibration.model import CHAINABLE
 from pvt_transforms.correlations.declaration import Correlation
 from pvt_transforms.fitting.forms import LAWS
 from pvt_transforms.fitting.oils import OIL, Flags, Floats, Numbers
-from pvt_transforms.points import POINT
-from pvt_transforms.properties import Property
-from pvt_transforms.samples import AT_PB, BELOW_PB, filled_columns, with_inputs
-from pvt_transforms.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS, SYMBOLS, in_columns
+from pvt_transforms.measurements.properties import Property
+from pvt_transforms.measurements.samples import AT_PB, BELOW_PB, filled_columns, with_inputs
+from pvt_transforms.measurements.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS, SYMBOLS, in_columns
+from pvt_transforms.scoring.points import POINT
 
 # Inputs are nudged down, because a class of oils includes its highest API gravity.
 NUDGE = -1e-5

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from pvt_transforms.quantities import IDENTITY, QUANTITIES
+from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]

@@ -11,7 +11,7 @@ from pvt_transforms.calibration.record import BEST_PUBLISHED, OWN_FIT, RESULT, C
 from pvt_transforms.fitting.candidates import Entry, refusal
 from pvt_transforms.fitting.observations import Observations
 from pvt_transforms.fitting.oils import FOLDS, HELD_OUT, IN_SAMPLE, INNER, Flags, Floats, Folds, Numbers
-from pvt_transforms.symbols import SYMBOLS
+from pvt_transforms.measurements.symbols import SYMBOLS
 
 _LEAST_GAIN = 0.05
 # Odds of twenty to one, for the best of about fifty fits.

@@ -9,8 +9,8 @@ from flows.errors import PvtError, UsageError
 from flows.example import synthetic_samples, write_example
 from pvt_transforms import error_statistics
 from pvt_transforms.checks import suspect_rows
-from pvt_transforms.quantities import QUANTITIES
-from pvt_transforms.samples import as_measurements
+from pvt_transforms.measurements.quantities import QUANTITIES
+from pvt_transforms.measurements.samples import as_measurements
 
 DATA = Path(__file__).parents[2] / "data"
 

@@ -5,7 +5,8 @@ import shutil
 import pytest
 
 from flows.errors import PvtError
-from flows.steps import holdings, sharding
+from flows.shards import plan
+from flows.sources import inventory
 
 
 def data_files(out):
@@ -181,7 +182,7 @@ def test_files_of_one_name_are_told_apart_by_their_folders(out, landing, lab_fil
 
 
 def test_row_ids_stay_unique_when_two_sources_draw_the_same_range(out, landing, lab_file, monkeypatch):
-    monkeypatch.setattr(holdings, "_ROW_IDS", 64)
+    monkeypatch.setattr(inventory, "_ROW_IDS", 64)
     for number in range(4):
         lab_file(landing / f"{number}.csv", first=10 * number)
     out.run(landing)
@@ -226,7 +227,7 @@ def test_two_tables_for_one_file_read_it_twice_and_a_stray_copy_not_at_all(out, 
 @pytest.mark.parametrize("seed", range(3))
 def test_any_history_gives_the_tables_of_one_fresh_run(out, landing, lab_file, output_at, tmp_path, monkeypatch, seed):
     chance = random.Random(seed)
-    monkeypatch.setattr(sharding, "_MOST_UNPACKED", seed)
+    monkeypatch.setattr(plan, "_MOST_UNPACKED", seed)
     last_good = {}
     for turn in range(10):
         for action in (

@@ -10,7 +10,7 @@ from flows.errors import PvtError, SourceError, TransientError
 from flows.orchestration.passwords import masking
 from flows.orchestration.running import run_flow
 from flows.settings import Settings
-from flows.steps import computing
+from flows.shards import computation
 
 REGIONS = [
     '<b>North</b> & "South"',
@@ -33,7 +33,7 @@ def failing_shard(monkeypatch):
     """Has the shard raise these faults, one an attempt, and then succeed. Returns the list of attempts."""
 
     def install(*faults):
-        attempts, compute = [], computing.compute_shard
+        attempts, compute = [], computation.compute_shard
 
         def flaky(job):
             attempts.append(job)
@@ -41,7 +41,7 @@ def failing_shard(monkeypatch):
                 raise faults[len(attempts) - 1]
             return compute(job)
 
-        monkeypatch.setattr(computing, "compute_shard", flaky)
+        monkeypatch.setattr(computation, "compute_shard", flaky)
         return attempts
 
     return install

@@ -5,8 +5,8 @@ import json
 import polars as pl
 import pytest
 
-from flows.readers.unit_names import parse_unit
-from flows.readers.vocabulary import VOCABULARY
+from flows.readers.meaning.unit_names import parse_unit
+from flows.readers.meaning.vocabulary import VOCABULARY
 
 BAR, KGF, M3, ATM = 14.503773773, 14.223343307, 5.614583333, 14.695949
 MEANINGS = {

@@ -11,9 +11,9 @@ import pytest
 from polars.testing import assert_frame_equal
 from rich.console import Console
 
+from flows.commands.inspect import show
 from flows.errors import SourceError
-from flows.readers import decoding, limits, parquet
-from flows.readers.inspection import show
+from flows.readers.formats import encodings, limits, parquet
 from flows.readers.options import ReadOptions
 from flows.readers.reading import Batch, Part, Source, divide, read
 
@@ -70,8 +70,8 @@ def test_text_gives_the_same_rows_however_it_is_cut(table, monkeypatch):
     text = frame.write_csv(line_terminator="\r\n")
     whole = table(text).rows
     assert whole["api"].to_list() == [20 + row // 7 % 20 for row in range(300)]
-    monkeypatch.setattr(decoding, "_SAMPLE_BYTES", 100)
-    monkeypatch.setattr(decoding, "_PIECE_BYTES", 211)
+    monkeypatch.setattr(encodings, "_SAMPLE_BYTES", 100)
+    monkeypatch.setattr(encodings, "_PIECE_BYTES", 211)
     monkeypatch.setattr(limits, "BATCH_ROWS", 64)
     monkeypatch.setattr(limits, "SMALL_ROWS", 10)
     assert_frame_equal(table(text).rows, whole)

@@ -11,7 +11,7 @@ from odf.opendocument import OpenDocumentSpreadsheet
 from odf.table import Table, TableCell, TableRow
 from odf.text import P
 
-from flows.readers import limits
+from flows.readers.formats import limits
 
 ROWS = [["Sample", "API", "Pb (psia)"], [7, 30.5, 2000], ["008", "31,5", 2100]]
 SAMPLES = [["Sample", "Region", "T (°F)", "API", "Pb (psia)"], ["A", "N", 180, 30, 2000], ["B", "S", 190, 35, 2500]]

@@ -12,8 +12,8 @@ from flows.report.documents import Contents
 from flows.store.manifest import read_manifest
 from pvt_transforms.calibration.record import Calibration
 from pvt_transforms.correlations import select
-from pvt_transforms.points import with_points
-from pvt_transforms.sampling import draw
+from pvt_transforms.scoring.points import with_points
+from pvt_transforms.scoring.sampling import draw
 
 MARKUP, SCRIPT, FORMULA, ACCENT = '<b>North</b> & "South"', "</script>", "=1+1", "Côte d'Ivoire"
 

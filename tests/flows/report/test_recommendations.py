@@ -8,9 +8,9 @@ from flows.report.plotted import points_of
 from flows.report.recommendations import Evidence, Recommendation, Score, recommendations
 from flows.report.wording import caution
 from pvt_transforms.correlations import CATALOGUE, select
-from pvt_transforms.points import with_points
-from pvt_transforms.samples import as_measurements
-from pvt_transforms.sampling import draw
+from pvt_transforms.measurements.samples import as_measurements
+from pvt_transforms.scoring.points import with_points
+from pvt_transforms.scoring.sampling import draw
 
 OIL = {"sample_id": "A", "region": "R", "temperature_f": 200.0, "api": 35.0, "gas_gravity": 0.8}
 STEPS = OIL | {"rsb_scf_stb": 600.0, "pb_psia": 2500.0, "pressure_psia": [2500.0, 1500.0], "rs_scf_stb": [600.0, 380.0]}

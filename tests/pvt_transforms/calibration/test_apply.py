@@ -4,10 +4,10 @@ from polars.testing import assert_series_equal
 
 from pvt_transforms.calibration import evaluation
 from pvt_transforms.calibration.apply import scored_models, with_calibrated
-from pvt_transforms.points import with_points
-from pvt_transforms.properties import PROPERTIES
-from pvt_transforms.samples import as_measurements
-from pvt_transforms.statistics import error_sums, statistics_of
+from pvt_transforms.measurements.properties import PROPERTIES
+from pvt_transforms.measurements.samples import as_measurements
+from pvt_transforms.scoring.points import with_points
+from pvt_transforms.scoring.statistics import error_sums, statistics_of
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ import pvt_transforms as pvt
 from benchmarks import accuracy
 from pvt_transforms.correlations import select
 from pvt_transforms.fitting.calibrate import calibrate
-from pvt_transforms.sampling import merge_draws
+from pvt_transforms.scoring.sampling import merge_draws
 
 T, API, GG, RSB, P = (pl.col(c) for c in ("temperature_f", "api", "gas_gravity", "rsb_scf_stb", "pressure_psia"))
 GO = 141.5 / (131.5 + API)

@@ -1,0 +1,1 @@
+"""One module for each `pvt` command, with what it prints."""

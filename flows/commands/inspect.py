@@ -1,0 +1,110 @@
+"""What `pvt inspect` shows. Every text from the source is printed as text, never as markup."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import polars as pl
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from flows.readers.reading import Batch, Part, ReadJob, Source, conclude, read
+from flows.terminal import as_text
+from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES
+
+_ROWS_SHOWN = 5
+
+
+def _text(cell: object, style: str = "") -> Text:
+    shown = "" if cell is None else f"{cell:.6g}" if isinstance(cell, float) else str(cell)
+    return as_text(shown, style)
+
+
+def _grid(console: Console, title: str, heads: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for head in heads:
+        table.add_column(_text(head), overflow="fold")
+    for row in rows:
+        table.add_row(*map(_text, row))
+    if table.row_count:
+        console.print()
+        console.print(_text(title, "bold"))
+        console.print(table)
+
+
+def _facts(console: Console, facts: dict[str, object]) -> None:
+    for name, fact in facts.items():
+        if fact:
+            console.print(_text(f"{name + ':':<17}{fact}"), soft_wrap=True)
+
+
+def _show_table(console: Console, table: dict[str, Any]) -> None:
+    console.print()
+    facts = {
+        "Sheet": table["sheet"],
+        "Header row": ", ".join(map(str, table["header_rows"])),
+        "Decimal mark": table["decimal"].replace(".", "point").replace(",", "comma"),
+        "Filled down": table["rows_filled_down"] and f"{table['rows_filled_down']:,} steps",
+        "Joined": table["rows_joined_to_others"] and f"{table['rows_joined_to_others']:,} samples, into their steps",
+    }
+    _facts(console, facts)
+    columns = [
+        (c["at"], c["header"], c["column"], f"{c['unit']} (assumed)" if c["is_assumed"] else c["unit"])
+        for c in table["columns"]
+    ]
+    columns += [("", f"= {c['value']}", c["column"], c["unit"]) for c in table["constants"]]
+    _grid(console, "Columns", ["", "header", "read as", "unit"], columns)
+    _grid(console, "Ignored, and kept in extra", ["", "header", "why"], (c.values() for c in table["ignored"]))
+    _grid(console, "Not data", ["row", "text"], (row.values() for row in table["first_rows_not_data"]))
+
+
+def _show_description(console: Console, found: dict[str, Any]) -> None:
+    guessed = " (guessed)" if found.get("encoding_is_guessed") else ""
+    _facts(
+        console,
+        {
+            "Format": found["format"],
+            "Encoding": "encoding" in found and found["encoding"] + guessed,
+            "Delimiter": {"\t": "tab", ",": "comma", ";": "semicolon"}.get(found.get("delimiter", ""))
+            or found.get("delimiter"),
+            "Sheets not read": ", ".join(f"{name} ({why})" for name, why in found.get("sheets_not_read", {}).items()),
+        },
+    )
+    for table in found["tables"]:
+        _show_table(console, table)
+    if "samples" in found:
+        console.print()
+        console.print(_text(f"Samples from {found['samples']['file']}", "bold"))
+        _show_description(console, found["samples"])
+
+
+def _show_rows(console: Console, rows: pl.DataFrame) -> None:
+    """On its side: twenty columns do not fit a terminal."""
+    filled = [name for name in ("source_sheet", *IDENTITY, *QUANTITIES) if rows[name].count()]
+    heads = ["", *(f"row {row}" for row in rows["source_row"])]
+    _grid(console, "First rows, in field units", heads, ([name, *rows[name]] for name in filled))
+
+
+def show(source: Source, console: Console) -> None:
+    """Raises SourceError if the source is refused, after showing all that could be made of it."""
+    parts: list[Part] = []
+    accepted = rejected = pl.DataFrame()
+    for item in read(ReadJob((source,))):
+        if isinstance(item, Batch):
+            accepted = pl.concat([accepted, item.accepted.head(_ROWS_SHOWN)], how="diagonal").head(_ROWS_SHOWN)
+            rejected = pl.concat([rejected, item.rejected.head(_ROWS_SHOWN)], how="diagonal").head(_ROWS_SHOWN)
+        else:
+            parts.append(item)
+    if parts[0].description:
+        _show_description(console, parts[0].description)
+    if not accepted.is_empty():
+        _show_rows(console, accepted)
+    if not rejected.is_empty():
+        _grid(console, "First rejected rows", ["row", "reason"], rejected.select("source_row", "reason").iter_rows())
+    console.print()
+    reading = conclude(parts)
+    for warning in reading.warnings:
+        console.print(_text(warning, "yellow"), soft_wrap=True)
+    _facts(console, {"Assumed units": "; ".join(reading.description["assumed_units"])})
+    console.print(_text(f"{reading.accepted:,} rows would be accepted, and {reading.rejected:,} rejected."))

@@ -1,0 +1,1 @@
+"""Bytes to a grid of cells. A format knows nothing of PVT."""

@@ -1,0 +1,1 @@
+"""Headers and labels to quantities and units."""

@@ -1,0 +1,101 @@
+"""Units as people write them."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from flows.readers.meaning.vocabulary import VOCABULARY, fold
+from pvt_transforms.measurements.quantities import Dimension
+from pvt_transforms.measurements.units import PRESSURE_SCALES, UNITS, Unit, scaled
+
+_FIELD: dict[Dimension, str] = {
+    "temperature": "°F",
+    "pressure": "psi abs",
+    "oil_gravity": "°API",
+    "gas_gravity": "air = 1",
+    "gor": "scf/STB",
+    "fvf": "rb/STB",
+    "compressibility": "1/psi",
+    "viscosity": "cP",
+}
+_METRIC: dict[Dimension, str] = _FIELD | {
+    "temperature": "°C",
+    "pressure": "bar abs",
+    "gor": "m³/m³",
+    "compressibility": "1/bar",
+}
+_POWER_OF_TEN = re.compile(
+    r"(?:[x×*·]\s*)?(?:(?:(?<![\d.])1(?:\.0)?\s*|(?<![^\W\d_]))e[-+_]?|10\s*(?:\^|\*\*)\s*[({]?[-+]?|10\s*-)"
+    r"\s*0?(1[0-2]|[1-9])(?!\d)"
+)
+
+
+@dataclass(frozen=True)
+class StatedUnit:
+    """What a text says about a unit, which may be less than all of it."""
+
+    unit: Unit | None = None
+    # A bare "psi" or "bar" does not say whether it counts from vacuum.
+    says_datum: bool = True
+    exponent: int = 0
+
+    def resolve(self, dimension: Dimension, system: str) -> Unit:
+        unit = self.unit or default_unit(dimension, system)
+        return scaled(unit, self.exponent) if self.exponent else unit
+
+
+def default_unit(dimension: Dimension, system: str) -> Unit:
+    return UNITS[(_METRIC if system == "metric" else _FIELD)[dimension]]
+
+
+def _key(text: str) -> str:
+    return re.sub(r"\b(?:per|por)\b|[^\w%]", "", fold(text).replace("_", " "))
+
+
+def _spellings() -> dict[tuple[Dimension, str], StatedUnit]:
+    known: dict[tuple[Dimension, str], StatedUnit] = {}
+    for scale, spellings in VOCABULARY["pressures"].items():
+        for key in map(_key, spellings):
+            known["pressure", key] = StatedUnit(UNITS[f"{scale} abs"], says_datum=False)
+            for datum, endings in VOCABULARY["pressure_endings"].items():
+                for ending in endings:
+                    # "atm" is the atmosphere, and not "at" with the Spanish m for gauge.
+                    known.setdefault(("pressure", key + _key(ending)), StatedUnit(UNITS[f"{scale} {datum}"]))
+            for base in (key, f"{key}a"):
+                for form in (base, f"1{base}", f"{base}1", f"inv{base}", f"vv{base}", f"volvol{base}"):
+                    known["compressibility", form] = StatedUnit(UNITS[f"1/{scale}"])
+    known["compressibility", "cm2kg"] = known["compressibility", "cm2kgf"] = StatedUnit(UNITS["1/kgf/cm²"])
+    for name, spellings in VOCABULARY["units"].items():
+        unit = UNITS[name] if name else None
+        for dimension in [unit.dimension] if unit else _FIELD:
+            known.update({(dimension, _key(spelling)): StatedUnit(unit) for spelling in spellings})
+    return known
+
+
+_SPELLINGS = _spellings()
+
+
+@lru_cache(maxsize=8192)
+def parse_unit(text: str, dimension: Dimension) -> StatedUnit | None:
+    """None when the text is not a unit of that dimension."""
+    if dimension == "compressibility" and (power := _POWER_OF_TEN.search(folded := fold(text))):
+        rest = f"{folded[: power.start()]} {folded[power.end() :]}"
+        base = _SPELLINGS.get((dimension, _key(rest).removesuffix("x")))
+        # "co × 10^6" and "co in 10^-6/psi" head the same numbers: no oil is a million per psi.
+        return base and StatedUnit(base.unit, exponent=-int(power[1]))
+    return _SPELLINGS.get((dimension, _key(text)))
+
+
+@lru_cache(maxsize=8192)
+def dimensions_of(text: str) -> frozenset[Dimension]:
+    """The dimensions in which the text names a unit."""
+    stated = ((dimension, parse_unit(text, dimension)) for dimension in _FIELD)
+    return frozenset(dimension for dimension, unit in stated if unit and unit != StatedUnit())
+
+
+def understood(dimension: Dimension) -> str:
+    if dimension == "pressure":
+        return f"{', '.join(PRESSURE_SCALES)}, each absolute or gauge (psia, psig, bara, barg, kPa abs)"
+    names = ", ".join(unit.name for unit in UNITS.values() if unit.dimension == dimension)
+    more = {"compressibility": ", with any factor such as 1E-6", "viscosity": ", mPa·s", "fvf": ", m³/m³"}
+    return names + more.get(dimension, "")

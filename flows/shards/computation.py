@@ -1,0 +1,90 @@
+"""The work on one shard: its lab checks, estimates and partial sums, and later its best estimates."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import polars as pl
+
+from flows.shards.plan import ShardJob
+from flows.shards.rows import gather
+from flows.store.files import flush, written
+from flows.store.manifest import Shard, TableFile
+from flows.store.workspace import Workspace
+from pvt_transforms.calibration.apply import scored_models, with_calibrated
+from pvt_transforms.calibration.record import Calibration
+from pvt_transforms.checks import check_samples
+from pvt_transforms.checks.compressibility import with_derived_co
+from pvt_transforms.checks.findings import gathered, is_suspect, without_suspect_values
+from pvt_transforms.correlations.estimates import with_estimates
+from pvt_transforms.fluid.best_estimates import best_estimates
+from pvt_transforms.measurements.samples import with_samples
+from pvt_transforms.scoring.data_ranges import counted_once, partial_ranges
+from pvt_transforms.scoring.points import with_points
+from pvt_transforms.scoring.sampling import draw
+from pvt_transforms.scoring.statistics import Scored, error_sums
+from schemas.tables import BEST_ESTIMATES, FINDINGS, MEASUREMENTS, REJECTED, Table, estimates_table
+
+_parsed = lru_cache(maxsize=1)(Calibration.from_json)
+
+
+def compute_shard(job: ShardJob) -> Shard:
+    recipe, name = job.recipe, f"{job.space.run_id}-{job.number:05}"
+    files = {}
+
+    def write(table: Table, frame: pl.DataFrame) -> None:
+        if not frame.is_empty():
+            files[table.name] = job.space.write(table, frame, job.number)
+
+    rows, rejected, findings = gather(job)
+    rows = with_samples(rows)
+    findings = gathered([findings, check_samples(rows)])
+    if recipe.derive_co:
+        rows, notes = with_derived_co(rows)
+        findings = gathered([findings, notes])
+    write(MEASUREMENTS, rows)
+    write(REJECTED, rejected)
+    write(FINDINGS, findings)
+
+    doubts = findings.clear() if recipe.keep_suspect else findings
+    points = with_points(rows, is_suspect(doubts))
+    estimates = with_estimates(points, recipe.correlations)
+    write(estimates_table(recipe.correlations), estimates)
+
+    scored = [Scored.of(correlation) for correlation in recipe.correlations]
+    if recipe.approved:
+        estimates = with_calibrated(estimates, _parsed(recipe.approved))
+        scored += scored_models(_parsed(recipe.approved))
+    trusted = without_suspect_values(points, doubts)
+    _keep(job.space.partial(name, "sums"), error_sums(estimates, scored))
+    _keep(job.space.partial(name, "ranges"), partial_ranges(counted_once(trusted)))
+    _keep(job.space.partial(name, "sample"), draw(trusted, recipe.seed))
+
+    suspect = findings.filter(severity="suspect")["row_id"].n_unique()
+    return Shard(name=name, sources=job.sources, recipe=recipe.fingerprint, rows_suspect=suspect, files=files)
+
+
+def _keep(path: Path, partial: pl.DataFrame) -> None:
+    path.parent.mkdir(exist_ok=True)
+    with written(path) as temporary:
+        partial.write_parquet(temporary, compression="snappy", statistics=False)
+        flush(temporary)
+
+
+@dataclass(frozen=True)
+class FillJob:
+    space: Workspace
+    files: dict[str, TableFile]
+    number: int
+    calibration: Path
+    keep_suspect: bool
+
+
+def fill_gaps(job: FillJob) -> TableFile:
+    rows = job.space.scan([job.files["measurements"]]).drop("extra").collect()
+    # Samples are told apart before a suspect temperature is blanked.
+    rows = with_samples(rows)
+    if "findings" in job.files and not job.keep_suspect:
+        rows = without_suspect_values(rows, job.space.scan([job.files["findings"]]).collect())
+    calibration = _parsed(job.calibration.read_text(encoding="utf-8"))
+    return job.space.write(BEST_ESTIMATES, best_estimates(rows, calibration), job.number)

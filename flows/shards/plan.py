@@ -1,0 +1,92 @@
+"""Deciding which shards still stand, and what goes into each new one."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from flows.shards.recipe import Recipe
+from flows.steps.intake import STORED, Intake
+from flows.store.manifest import Shard, TableFile
+from flows.store.workspace import PARTIALS, Workspace
+from pvt_transforms.measurements.regions import region_key
+
+# A shard has a fixed cost, so many small sources share one. Up to this many get one each, so that a change
+# to one of them later leaves the files of the others alone.
+_MOST_UNPACKED = 16
+
+
+@dataclass(frozen=True)
+class StagedRows:
+    """Share `index` of `shares` of a source that this run has read."""
+
+    key: int
+    source: str
+    first_row_id: int
+    pieces: list[tuple[Path, str]]
+    spellings: dict[str, str]
+    index: int
+    shares: int
+
+
+@dataclass(frozen=True)
+class StoredRows:
+    """The rows of an earlier shard whose source is in `renamed`, which gives its name now."""
+
+    files: dict[str, TableFile]
+    renamed: dict[str, str]
+
+
+@dataclass
+class ShardJob:
+    space: Workspace
+    recipe: Recipe
+    number: int
+    rows: list[StagedRows | StoredRows] = field(default_factory=list)
+    size: int = 0
+    # As in Shard.
+    sources: dict[str, str] = field(default_factory=dict)
+
+
+def plan_shards(
+    intake: Intake, earlier: list[Shard], recipe: Recipe, space: Workspace, shard_rows: int
+) -> tuple[list[Shard], list[ShardJob]]:
+    """The earlier shards that stand as they are, and the jobs for all other rows."""
+    owners = intake.owners
+    standing: list[Shard] = []
+    loads: list[tuple[StagedRows | StoredRows, int, dict[str, str]]] = []
+    for shard in earlier:
+        kept = {key: owners[key].source for key in shard.sources if key in owners and key not in intake.fresh}
+        if kept == shard.sources and shard.recipe == recipe.fingerprint and _is_whole(shard, space):
+            standing.append(shard)
+        elif kept:
+            files = {table: file for table, file in shard.files.items() if table in STORED}
+            size = min(sum(owners[key].rows_read for key in kept), sum(file.rows for file in files.values()))
+            loads.append((StoredRows(files, {shard.sources[key]: name for key, name in kept.items()}), size, kept))
+
+    pieces = defaultdict(list)
+    for piece in intake.pieces:
+        for key in piece.keys:
+            pieces[key].append((piece.path, piece.kind))
+    spelt = {region_key(name): name for name in intake.regions}
+    for fingerprint, fresh in intake.fresh.items():
+        owner = owners[fingerprint]
+        spellings = {name: spelt[region_key(name)] for name in fresh.regions if name != spelt[region_key(name)]}
+        shares = math.ceil(owner.rows_read / shard_rows)
+        for index in range(shares):
+            rows = StagedRows(fresh.key, owner.source, owner.row_ids[0], pieces[fresh.key], spellings, index, shares)
+            loads.append((rows, math.ceil(owner.rows_read / shares), {fingerprint: owner.source}))
+
+    jobs: list[ShardJob] = []
+    for load, size, sources in loads:
+        if len(loads) <= _MOST_UNPACKED or not jobs or jobs[-1].size + size > shard_rows:
+            jobs.append(ShardJob(space, recipe, len(jobs)))
+        jobs[-1].rows.append(load)
+        jobs[-1].size += size
+        jobs[-1].sources |= sources
+    return standing, jobs
+
+
+def _is_whole(shard: Shard, space: Workspace) -> bool:
+    files = (file for table, file in shard.files.items() if table != "best_estimates")
+    return all(map(space.is_intact, files)) and all(space.partial(shard.name, kind).is_file() for kind in PARTIALS)

@@ -1,0 +1,79 @@
+"""Bringing a shard's rows into memory, from staged pieces and from earlier shards."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+
+from flows.shards.plan import ShardJob, StagedRows, StoredRows
+from flows.shards.staging import SLOTS_A_SOURCE, rows_in
+from flows.store.workspace import Workspace
+from schemas.tables import FINDINGS, MEASUREMENTS, REJECTED
+
+# The checks that a shard makes for itself. The others were made on the file, which may be gone.
+_MADE_AGAIN = (
+    *("far_from_correlations", "sample_disagrees", "gor_balance", "derived_co"),
+    *("rs_trend", "bo_trend", "viscosity_trend"),
+)
+
+
+def gather(job: ShardJob) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """Its measurements as they were read, in their sources' order; its rejected rows; its findings so far."""
+    frames: dict[str, list[pl.DataFrame]] = defaultdict(list)
+    for table, frame in _staged([rows for rows in job.rows if isinstance(rows, StagedRows)]):
+        frames[table].append(frame)
+    for rows in job.rows:
+        if isinstance(rows, StoredRows):
+            for table, frame in _stored(rows, job.space):
+                frames[table].append(frame)
+    measurements, rejected, findings = (
+        pl.concat([table.schema.to_frame(), *frames[table.name]], how="diagonal").select(*table.columns)
+        for table in (MEASUREMENTS, REJECTED, FINDINGS)
+    )
+    return measurements.sort("row_id"), rejected.sort("source", "source_sheet", "source_row"), findings
+
+
+def _staged(shares: list[StagedRows]) -> Iterator[tuple[str, pl.DataFrame]]:
+    slots: dict[tuple[Path, str], list[tuple[int, int]]] = defaultdict(list)
+    for share in shares:
+        start, stop = (SLOTS_A_SOURCE * index // share.shares for index in (share.index, share.index + 1))
+        for piece in share.pieces:
+            slots[piece].append((share.key * SLOTS_A_SOURCE + start, share.key * SLOTS_A_SOURCE + stop))
+    slices = defaultdict(list)
+    for (path, table), ranges in slots.items():
+        slices[table].append(rows_in(path, ranges))
+
+    key = pl.col("key")
+    source = key.replace_strict({share.key: share.source for share in shares}, return_dtype=pl.String)
+    first_row_id = key.replace_strict({share.key: share.first_row_id for share in shares}, return_dtype=pl.Int64)
+    spellings = {old: new for share in shares for old, new in share.spellings.items()}
+    for table, frames in slices.items():
+        frame = pl.concat(frames, how="diagonal")
+        if table != "findings":
+            frame = frame.with_columns(source=source)
+        if table != "rejected":
+            frame = frame.with_columns(row_id=first_row_id + pl.col("position"))
+        if table == "measurements" and spellings:
+            frame = frame.with_columns(pl.col("region").replace(spellings))
+        yield table, frame
+
+
+def _stored(rows: StoredRows, space: Workspace) -> Iterator[tuple[str, pl.DataFrame]]:
+    def read(table: str) -> pl.LazyFrame:
+        return space.scan([rows.files[table]])
+
+    def renamed(table: str) -> pl.DataFrame:
+        source = pl.col("source")
+        return read(table).filter(source.is_in(list(rows.renamed))).with_columns(source.replace(rows.renamed)).collect()
+
+    if "rejected" in rows.files:
+        yield "rejected", renamed("rejected")
+    if "measurements" in rows.files:
+        measurements = renamed("measurements")
+        if "findings" in rows.files:
+            findings = read("findings").collect().join(measurements, on="row_id", how="semi")
+            yield "findings", findings.filter(~pl.col("check").is_in(_MADE_AGAIN))
+            derived = pl.col("row_id").is_in(findings.filter(check="derived_co")["row_id"].implode())
+            measurements = measurements.with_columns(pl.when(~derived).then("co_1_psi"))
+        yield "measurements", measurements

@@ -1,0 +1,110 @@
+"""Reading sources into pieces on disk, from which a shard can take whole samples.
+
+A sample's rows may lie anywhere in its source. Each row gets a slot from its source and a hash of its sample,
+and a piece is sorted by slot. So a range of slots is whole samples, and is one slice of each piece.
+"""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import polars as pl
+import pyarrow as pa
+
+from flows.readers.reading import Batch, Part, ReadJob, read
+from flows.store.files import written
+from pvt_transforms.checks import check_in_file_order
+from pvt_transforms.checks.findings import gathered
+from pvt_transforms.measurements.samples import filled_columns
+
+SLOTS_A_SOURCE = 2**32
+KINDS = ("measurements", "rejected", "findings")
+# Until a source has its row ids, a row is known by key × this + position.
+_POSITIONS = 2**40
+
+
+@dataclass(frozen=True)
+class StageJob:
+    reading: ReadJob
+    stem: Path
+
+
+@dataclass(frozen=True)
+class Piece:
+    path: Path
+    kind: str
+    keys: frozenset[int]
+
+
+@dataclass
+class Staged:
+    pieces: list[Piece] = field(default_factory=list)
+    parts: list[Part] = field(default_factory=list)
+    # By source key: the regions in order of appearance, and the last position.
+    regions: dict[int, list[str]] = field(default_factory=dict)
+    last_position: dict[int, int] = field(default_factory=dict)
+
+    def add(self, other: "Staged") -> None:
+        self.pieces += other.pieces
+        self.parts += other.parts
+        for key, regions in other.regions.items():
+            self.regions[key] = list(dict.fromkeys([*self.regions.get(key, ()), *regions]))
+        for key, position in other.last_position.items():
+            self.last_position[key] = max(position, self.last_position.get(key, 0))
+
+
+def stage(job: StageJob) -> Staged:
+    """A batch is checked and written while the next is read."""
+    staged = Staged()
+    with ThreadPoolExecutor(1) as writer:
+        writing = writer.submit(Staged)
+        for number, item in enumerate(read(job.reading)):
+            if isinstance(item, Batch):
+                staged.add(writing.result())
+                writing = writer.submit(_stage_batch, item, job.stem.with_name(f"{job.stem.name}-{number}"))
+            else:
+                staged.parts.append(item)
+        staged.add(writing.result())
+    return staged
+
+
+def _slot(sample: pl.Expr) -> pl.Expr:
+    return pl.col("key") * SLOTS_A_SOURCE + (sample % SLOTS_A_SOURCE).cast(pl.Int64)
+
+
+def _stage_batch(batch: Batch, stem: Path) -> Staged:
+    row_id = pl.col("key") * _POSITIONS + pl.col("position")
+    # The region is left out, since its spellings are not yet settled.
+    sample = pl.col("sample_id").hash().xor(pl.col("temperature_f").hash(1))
+    slot = _slot(pl.when(pl.col("sample_id").is_null()).then(pl.col("position").hash()).otherwise(sample))
+    rows = batch.accepted.with_columns(row_id=row_id, slot=slot)
+    notes = batch.notes.select(row_id.alias("row_id"), "check", "column", "severity", "message")
+    findings = gathered([notes, check_in_file_order(rows, "key")])
+    tables = (
+        rows.drop({"row_id", *(set(rows.columns) - filled_columns(rows))}),
+        batch.rejected.with_columns(slot=_slot(pl.col("source_row").hash())),
+        findings.join(rows.select("row_id", "key", "position", "slot"), on="row_id").drop("row_id"),
+    )
+    sources = rows.group_by("key").agg(pl.col("region").unique(maintain_order=True), pl.max("position"))
+    staged = Staged(
+        regions=dict(zip(sources["key"], sources["region"].to_list(), strict=True)),
+        last_position=dict(zip(sources["key"], sources["position"], strict=True)),
+    )
+    for kind, table in zip(KINDS, tables, strict=True):
+        if not table.is_empty():
+            staged.pieces.append(Piece(stem.with_suffix(f".{kind}"), kind, frozenset(table["key"].unique())))
+            with written(staged.pieces[-1].path) as temporary:
+                # Plain strings, because a slice of string views would drag the whole piece's text along.
+                table.sort("slot").rechunk().write_ipc(temporary, compat_level=pl.CompatLevel.oldest())
+    return staged
+
+
+def rows_in(piece: Path, slots: Sequence[tuple[int, int]]) -> pl.DataFrame:
+    """The piece's rows whose slot lies in one of the half-open ranges. Only their pages are read from disk."""
+    with pa.memory_map(str(piece)) as mapped:
+        table = pa.ipc.open_file(mapped).read_all()
+        ends = pl.Series(table["slot"]).search_sorted(pl.Series([end for span in slots for end in span]), side="left")
+        wanted = pl.select(pl.int_ranges(ends[::2], ends[1::2]).explode(empty_as_null=False)).to_series()
+        # A copy, because slices would keep every piece of a large source mapped, and memory would grow with it.
+        return pl.DataFrame(table.drop_columns("slot").take(wanted.to_arrow()))

@@ -1,0 +1,84 @@
+"""The public functions. Each does for a frame in memory what a run does shard by shard."""
+
+from collections.abc import Iterable
+
+import polars as pl
+
+from pvt_transforms.calibration.record import Calibration
+from pvt_transforms.checks import suspect_findings, suspect_rows
+from pvt_transforms.checks.findings import without_suspect_values
+from pvt_transforms.correlations import select
+from pvt_transforms.correlations.estimates import with_estimates
+from pvt_transforms.fluid import best_estimates as best
+from pvt_transforms.measurements.quantities import ALL_REGIONS, IDENTITY, QUANTITIES
+from pvt_transforms.measurements.samples import as_measurements
+from pvt_transforms.scoring.points import with_points
+from pvt_transforms.scoring.sampling import draw
+from pvt_transforms.scoring.statistics import Scored, error_sums, statistics_of
+
+
+def error_statistics(
+    frame: pl.DataFrame | pl.LazyFrame, correlations: Iterable[str] | None = None, *, keep_suspect: bool = False
+) -> pl.DataFrame:
+    """The `error_statistics` table of a frame of measurements.
+
+    As in a run, a measurement counts once, and rows that the lab checks find suspect are left out unless
+    `keep_suspect`. A column that the frame lacks counts as blank.
+    """
+    chosen = select(correlations)
+    columns = pl.selectors.by_name("source", *IDENTITY, *QUANTITIES, require_all=False)
+    measurements = as_measurements(frame.lazy()).select(columns).collect()
+    if (measurements["region"] == ALL_REGIONS).any():
+        raise ValueError(f"{ALL_REGIONS!r} is the name of the pooled statistics, and cannot be a region. Rename it.")
+    points = with_points(measurements, None if keep_suspect else suspect_rows(measurements))
+    return statistics_of(error_sums(with_estimates(points, chosen), [Scored.of(c) for c in chosen]))
+
+
+def fit(
+    frame: pl.DataFrame | pl.LazyFrame,
+    correlations: Iterable[str] | None = None,
+    seed: int = 0,
+    *,
+    keep_suspect: bool = False,
+) -> Calibration:
+    """Fit and choose a model for each region and property of a frame of measurements.
+
+    As in a run, a measurement counts once, a bounded sample is drawn, and rows that the lab checks find suspect
+    are left out unless `keep_suspect`. A column that the frame lacks counts as blank.
+    """
+    # Imported here, so that importing the library does not load NumPy.
+    from pvt_transforms.fitting.calibrate import calibrate
+
+    chosen = select(correlations)
+    measurements = _numbered(frame)
+    if (measurements["region"] == ALL_REGIONS).any():
+        raise ValueError(f"{ALL_REGIONS!r} is the name of the pooled ranking, and cannot be a region. Rename it.")
+    points = with_points(measurements, None if keep_suspect else suspect_rows(measurements))
+    return calibrate(draw(points, seed), chosen, seed)
+
+
+def best_estimates(
+    frame: pl.DataFrame | pl.LazyFrame, calibration: Calibration, *, keep_suspect: bool = False
+) -> pl.DataFrame:
+    """The `best_estimates` table, a row for each of the frame's, in order.
+
+    `row_id` is the frame's own if it has one, and otherwise the row's number from 0. A suspect value is replaced
+    by an estimate unless `keep_suspect`.
+    """
+    given = frame.lazy().collect()
+    measurements = _numbered(given)
+    if not keep_suspect:
+        measurements = without_suspect_values(measurements, suspect_findings(measurements))
+    table = best.best_estimates(measurements, calibration)
+    return table.with_columns(given["row_id"]) if "row_id" in given.columns else table
+
+
+def _numbered(frame: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame:
+    measurements = as_measurements(frame.lazy())
+    source = pl.col("source").cast(pl.String) if "source" in measurements.collect_schema() else pl.lit("")
+    return measurements.select(
+        pl.int_range(pl.len()).alias("row_id"),
+        source.alias("source"),
+        *IDENTITY,
+        *(pl.when(pl.col(column).is_finite()).then(column) for column in QUANTITIES),
+    ).collect()

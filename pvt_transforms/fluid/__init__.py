@@ -1,0 +1,1 @@
+"""A sample as one fluid, and the best estimates that follow from it."""

@@ -1,0 +1,107 @@
+"""Where a row stands: which sample it belongs to, and on which side of the bubble point."""
+
+from collections.abc import Collection
+
+import polars as pl
+
+from pvt_transforms.measurements.properties import Rows
+from pvt_transforms.measurements.quantities import QUANTITIES, UNASSIGNED
+from pvt_transforms.measurements.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS
+
+# The number of the first row of the row's sample.
+SAMPLE = "__sample"
+# Many laboratories number the samples of each well from 1.
+PLACES = ("field", "well")
+
+# A step within this many psi of Pb is at Pb: one of them may have been made absolute with 14.7, and one with 14.696.
+SAME_PRESSURE = 0.05
+_PRESSURE, _PB = pl.col("pressure_psia"), pl.col("pb_psia")
+
+ABOVE_PB = (_PRESSURE > _PB + SAME_PRESSURE).fill_null(False)
+BELOW_PB = (_PRESSURE < _PB - SAME_PRESSURE).fill_null(False)
+AT_PB = _PRESSURE.is_null() | (_PB.is_not_null() & ~ABOVE_PB & ~BELOW_PB)
+
+ON_ROWS: dict[Rows, pl.Expr] = {
+    "all": pl.lit(True),
+    "not above Pb": ~ABOVE_PB,
+    "not below Pb": ~BELOW_PB,
+    "above Pb": ABOVE_PB,
+}
+
+
+def filled_columns(frame: pl.DataFrame | pl.LazyFrame) -> set[str]:
+    """The columns that may hold a value. For a LazyFrame that is all of them."""
+    if isinstance(frame, pl.LazyFrame):
+        return set(frame.collect_schema().names())
+    return {column.name for column in frame.iter_columns() if column.null_count() < frame.height}
+
+
+def as_measurements(frame: pl.LazyFrame) -> pl.LazyFrame:
+    """Give a user's frame every quantity as Float64, NaN as blank, and its identity as text."""
+    schema = frame.collect_schema()
+    for column in QUANTITIES.keys() & set(schema.names()):
+        if not (schema[column].is_numeric() or schema[column] == pl.Null):
+            raise TypeError(f"{column} holds {schema[column]}, not numbers. Cast it to Float64 first.")
+
+    def given(column: str, dtype: type[pl.DataType]) -> pl.Expr:
+        return (pl.col(column) if column in schema else pl.lit(None)).cast(dtype).alias(column)
+
+    return frame.with_columns(
+        *(given(column, pl.Float64).fill_nan(None) for column in QUANTITIES),
+        *(given(column, pl.String) for column in ("sample_id", *PLACES)),
+        given("region", pl.String).fill_null(UNASSIGNED),
+    )
+
+
+def with_samples(frame: pl.DataFrame) -> pl.DataFrame:
+    """Add SAMPLE, unless it is there."""
+    if SAMPLE in frame.columns:
+        return frame
+    ids = frame["sample_id"].drop_nulls()
+    if ids.hash().n_unique() == len(ids):
+        return frame.with_columns(pl.int_range(pl.len(), dtype=pl.UInt32).alias(SAMPLE))
+    return _numbered(frame.lazy(), filled_columns(frame)).collect()
+
+
+def _numbered(frame: pl.LazyFrame, filled: Collection[str]) -> pl.LazyFrame:
+    """A sample is an id at one temperature, within its source and region. A row with no id is its own.
+
+    An id that stands with several wells, or fields, is a sample in each.
+    """
+    columns = frame.collect_schema()
+    keys = [key for key in ("source", "region", "sample_id", "temperature_f") if key in columns]
+    row, places = pl.col(SAMPLE), [name for name in PLACES if name in filled]
+    first = pl.when(pl.col("sample_id").is_null()).then(row).otherwise(row.min().over(keys))
+    frame = frame.with_row_index(SAMPLE).with_columns(first.alias(SAMPLE))
+    for name in places:
+        place = pl.col(name).str.to_lowercase()
+        # A row that leaves it blank goes with the sample's row above.
+        frame = frame.with_columns(place.forward_fill().backward_fill().over(SAMPLE).alias("__place"))
+        frame = frame.with_row_index("__row").with_columns(pl.min("__row").over(SAMPLE, "__place").alias(SAMPLE))
+        frame = frame.drop("__row", "__place")
+    return frame
+
+
+def has_steps(frame: pl.DataFrame) -> bool:
+    """Whether any sample has more than one row. Work across rows is skipped when none has."""
+    return bool(frame.select((pl.col(SAMPLE) != pl.int_range(pl.len(), dtype=pl.UInt32)).any()).item())
+
+
+def with_inputs(frame: pl.LazyFrame, wanted: Collection[str], filled: Collection[str]) -> tuple[pl.LazyFrame, set[str]]:
+    """Add those of LOCAL_RS and BUBBLE_POINT_VISCOSITY that are wanted and that can hold a value.
+
+    Returns the frame, and `filled` with their names.
+    """
+    filled = set(filled)
+    if LOCAL_RS in wanted and filled & {"rs_scf_stb", "rsb_scf_stb"}:
+        frame = frame.with_columns(pl.coalesce("rs_scf_stb", pl.when(AT_PB).then("rsb_scf_stb")).alias(LOCAL_RS))
+        filled.add(LOCAL_RS)
+    if BUBBLE_POINT_VISCOSITY in wanted and filled & {"bubble_point_viscosity_cp", "viscosity_cp"}:
+        viscosity = pl.col("bubble_point_viscosity_cp")
+        if "viscosity_cp" in filled:
+            frame = frame if SAMPLE in frame.collect_schema() else _numbered(frame, filled)
+            step = pl.when(AT_PB).then("viscosity_cp").first(ignore_nulls=True).over(SAMPLE)
+            viscosity = pl.coalesce(viscosity, step)
+        frame = frame.with_columns(viscosity.alias(BUBBLE_POINT_VISCOSITY))
+        filled.add(BUBBLE_POINT_VISCOSITY)
+    return frame, filled

@@ -1,0 +1,85 @@
+"""Conversions into field units. Gas volumes are converted as they stand, with no shift of standard conditions."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import polars as pl
+
+from pvt_transforms.measurements.quantities import Dimension
+
+ATMOSPHERE_PSI = 14.695949
+PSI_PER_BAR = 14.503773773
+PSI_PER_KGF_CM2 = 14.223343307
+SCF_STB_PER_M3_M3 = 5.614583333
+WATER_KG_M3 = 999.016
+KG_M3_PER_LB_FT3 = 16.01846337
+
+
+@dataclass(frozen=True)
+class Unit:
+    """`scale * value + offset` is in field units, or for the two other forms one step short of them."""
+
+    name: str
+    dimension: Dimension
+    scale: float = 1.0
+    offset: float = 0.0
+    form: Literal["linear", "specific_gravity", "per_tonne"] = "linear"
+
+
+_PSI_IN = {
+    "psi": 1.0,
+    "bar": PSI_PER_BAR,
+    "kPa": PSI_PER_BAR / 100,
+    "MPa": PSI_PER_BAR * 10,
+    "Pa": PSI_PER_BAR / 1e5,
+    "atm": ATMOSPHERE_PSI,
+    "kgf/cm²": PSI_PER_KGF_CM2,
+}
+PRESSURE_SCALES = tuple(_PSI_IN)
+
+_DECLARED = (
+    *(Unit(f"{name} abs", "pressure", psi) for name, psi in _PSI_IN.items()),
+    *(Unit(f"{name} gauge", "pressure", psi, ATMOSPHERE_PSI) for name, psi in _PSI_IN.items()),
+    *(Unit(f"1/{name}", "compressibility", 1 / psi) for name, psi in _PSI_IN.items()),
+    Unit("1/GPa", "compressibility", 1 / (PSI_PER_BAR * 1e4)),
+    Unit("microsip", "compressibility", 1e-6),
+    Unit("°F", "temperature"),
+    Unit("°C", "temperature", 1.8, 32),
+    Unit("°R", "temperature", 1, -459.67),
+    Unit("K", "temperature", 1.8, -459.67),
+    Unit("scf/STB", "gor"),
+    Unit("Mscf/STB", "gor", 1000),
+    Unit("m³/m³", "gor", SCF_STB_PER_M3_M3),
+    Unit("m³/t", "gor", SCF_STB_PER_M3_M3, form="per_tonne"),
+    Unit("°API", "oil_gravity"),
+    Unit("specific gravity", "oil_gravity", form="specific_gravity"),
+    Unit("kg/m³", "oil_gravity", 1 / WATER_KG_M3, form="specific_gravity"),
+    Unit("g/cm³", "oil_gravity", 1000 / WATER_KG_M3, form="specific_gravity"),
+    Unit("lb/ft³", "oil_gravity", KG_M3_PER_LB_FT3 / WATER_KG_M3, form="specific_gravity"),
+    Unit("air = 1", "gas_gravity"),
+    Unit("rb/STB", "fvf"),
+    Unit("cP", "viscosity"),
+    Unit("Pa·s", "viscosity", 1000),
+)
+
+UNITS: dict[str, Unit] = {unit.name: unit for unit in _DECLARED}
+
+
+def scaled(unit: Unit, exponent: int) -> Unit:
+    """The unit of a column headed, say, 1E-6/psi."""
+    return replace(unit, name=f"1E{exponent} × {unit.name}", scale=unit.scale * 10.0**exponent)
+
+
+def to_field_units(value: pl.Expr, unit: Unit, api: pl.Expr | None = None) -> pl.Expr:
+    """A GOR per tonne needs the stock-tank oil's gravity, as `api`."""
+    if unit.scale != 1:
+        value = value * unit.scale
+    if unit.offset:
+        value = value + unit.offset
+    if unit.form == "specific_gravity":
+        return 141.5 / value - 131.5
+    if unit.form == "per_tonne":
+        if api is None:
+            raise ValueError(f"{unit.name} cannot be converted without the oil's gravity")
+        return value * (141.5 / (api + 131.5)) * (WATER_KG_M3 / 1000)
+    return value

@@ -1,0 +1,1 @@
+"""How well each correlation does: the points that count, their error statistics, and the seeded draw."""

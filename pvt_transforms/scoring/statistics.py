@@ -1,0 +1,211 @@
+"""Error statistics, from partial sums that merge across shards.
+
+A partial holds counts, means and squared deviations about those means, never raw sums of squares, and
+partials merge by the rule of Chan, Golub and LeVeque. So no digit is lost to a large mean.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import polars as pl
+
+from pvt_transforms.correlations.declaration import Correlation
+from pvt_transforms.correlations.estimates import IN_RANGE, TRIED
+from pvt_transforms.measurements.properties import PROPERTIES
+from pvt_transforms.measurements.quantities import ALL_REGIONS
+from pvt_transforms.measurements.samples import AT_PB, BELOW_PB, filled_columns
+from pvt_transforms.scoring.points import POINT
+
+CALIBRATED = "calibrated"
+SCOPES = ("all", "in_range", "below_pb")
+
+_LEAST_SHARE_RANKED = 0.8
+_LEAST_POINTS_IN_RANGE = 5
+# Streaming is faster and smaller, but its threads add in an order that changes the last bits from run to run.
+_ROWS_STREAMED = 10_000
+
+# What became of a point, as one small number: a status, plus _BELOW where the point lies below Pb.
+_NOT_TRIED, _FAILED, _SCORED, _SCORED_IN_RANGE, _BELOW = range(5)
+_CELLS = 2 * _BELOW
+
+_KEY = ["region", "property", "correlation"]
+_SERIES = ("error", "measured", "estimate", "residual")
+SUMS_SCHEMA = pl.Schema(
+    {
+        **dict.fromkeys(_KEY, pl.String),
+        "cell": pl.Int64,
+        "n": pl.Int64,
+        **{f"{series}_{moment}": pl.Float64 for series in _SERIES for moment in ("mean", "m2")},
+        "abs_error_sum": pl.Float64,
+        "abs_error_max": pl.Float64,
+    }
+)
+
+
+class Scored(NamedTuple):
+    """An estimate column to score, and whether it was given the value that stands at the bubble point."""
+
+    property_name: str
+    id: str
+    given_bubble_point_value: bool = False
+
+    @classmethod
+    def of(cls, correlation: Correlation) -> "Scored":
+        stand_in = PROPERTIES[correlation.property_name].at_bubble_point
+        return cls(correlation.property_name, correlation.id, stand_in in correlation.inputs)
+
+
+def error_sums(frame: pl.DataFrame, scored: Sequence[Scored]) -> pl.DataFrame:
+    """The partial sums of a frame that has points and estimates.
+
+    Every model's points stream through one aggregation, under a key that stands for model, region and cell.
+    """
+    regions, filled = frame["region"].unique(), filled_columns(frame)
+    scored = [model for model in scored if model.property_name + POINT in filled]
+    if not scored:
+        return pl.DataFrame(schema=SUMS_SCHEMA)
+    region = pl.col("region").cast(pl.Enum(regions)).to_physical().cast(pl.Int64)
+    frame = frame.with_columns(__key=region * _CELLS + BELOW_PB.cast(pl.Int64) * _BELOW, __at_pb=AT_PB)
+    keys_a_model = len(regions) * _CELLS
+    points = pl.concat(_points_of(frame, model, number * keys_a_model) for number, model in enumerate(scored))
+    key, n, error = pl.col("key"), pl.col("n"), pl.col("error")
+    return (
+        points.with_columns(residual=pl.col("estimate") - pl.col("measured"))
+        .with_columns(error=100 * pl.col("residual") / pl.col("measured"))
+        .group_by(key)
+        .agg(
+            pl.col("error", "measured", "residual").sum().name.suffix("_sum"),
+            pl.col(_SERIES).var(ddof=0).name.suffix("_var"),
+            n=pl.len(),
+            abs_error_sum=error.abs().sum(),
+            abs_error_max=error.abs().max(),
+        )
+        .collect(engine="streaming" if frame.height > _ROWS_STREAMED else "in-memory")
+        .with_columns(estimate_sum=pl.col("measured_sum") + pl.col("residual_sum"))
+        .with_columns(
+            *((pl.col(f"{series}_sum") / n).alias(f"{series}_mean") for series in _SERIES),
+            *((pl.col(f"{series}_var") * n).alias(f"{series}_m2") for series in _SERIES),
+            property=pl.lit(pl.Series(model.property_name for model in scored)).gather(key // keys_a_model),
+            correlation=pl.lit(pl.Series(model.id for model in scored)).gather(key // keys_a_model),
+            region=pl.lit(regions).gather(key % keys_a_model // _CELLS),
+            cell=key % _CELLS,
+        )
+        .select(SUMS_SCHEMA.names())
+        .cast(SUMS_SCHEMA)
+    )
+
+
+def _points_of(frame: pl.DataFrame, model: Scored, first_key: int) -> pl.LazyFrame:
+    column, measured = f"{model.property_name}__{model.id}", model.property_name + POINT
+    names = [column + suffix for suffix in ("", TRIED, IN_RANGE)]
+    estimate, tried, in_range = map(pl.col, names)
+    status = pl.when(in_range).then(_SCORED_IN_RANGE).when(estimate.is_not_null()).then(_SCORED)
+    key = status.when(tried).then(_FAILED).otherwise(_NOT_TRIED)
+    if model.given_bubble_point_value:
+        key = pl.when("__at_pb").then(_NOT_TRIED).otherwise(key)
+    # Only the cells of scored points are read, so the others may hold any number, and nulls are slow.
+    return (
+        frame[[*names, measured, "__key", "__at_pb"]]
+        .lazy()
+        .select(key=pl.col("__key") + key + first_key, measured=measured, estimate=estimate.fill_null(0.0))
+        .drop_nulls("measured")
+    )
+
+
+def merge_sums(sums: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    merged = _merged(_in_order([pl.DataFrame(schema=SUMS_SCHEMA), *sums]), [*_KEY, "cell"])
+    return merged.select(SUMS_SCHEMA.names()).collect(engine="in-memory")
+
+
+def _in_order(sums: Sequence[pl.DataFrame]) -> pl.LazyFrame:
+    """So that the last bits of a sum do not depend on which thread ended first. A lazy sort would be planned away."""
+    return pl.concat(sums).sort("error_mean", "measured_mean").lazy()
+
+
+def _merged(sums: pl.LazyFrame, by: list[str]) -> pl.LazyFrame:
+    n = pl.col("n")
+
+    def mean(series: str) -> pl.Expr:
+        return (n * pl.col(f"{series}_mean")).sum() / n.sum()
+
+    def m2(series: str) -> pl.Expr:
+        return (pl.col(f"{series}_m2") + n * (pl.col(f"{series}_mean") - mean(series)) ** 2).sum()
+
+    return sums.group_by(by).agg(
+        n.sum(),
+        *(mean(series).alias(f"{series}_mean") for series in _SERIES),
+        *(m2(series).alias(f"{series}_m2") for series in _SERIES),
+        pl.col("abs_error_sum").sum(),
+        pl.col("abs_error_max").max(),
+    )
+
+
+def statistics_of(sums: pl.DataFrame) -> pl.DataFrame:
+    """The `error_statistics` table."""
+    cells = _in_order([sums, sums.with_columns(region=pl.lit(ALL_REGIONS))])
+    status, below = pl.col("cell") % _BELOW, pl.col("cell") >= _BELOW
+    everywhere = pl.lit(True)
+    scopes = pl.concat(
+        [
+            _scope("all", cells, everywhere, status >= _SCORED, status == _FAILED),
+            _scope("in_range", cells, everywhere, status == _SCORED_IN_RANGE, ~everywhere),
+            _scope("below_pb", cells.filter(property="rs"), below, status >= _SCORED, status == _FAILED),
+        ]
+    )
+    n = pl.col("n")
+    ranked = (
+        pl.when(pl.col("scope") == "in_range")
+        .then(n >= _LEAST_POINTS_IN_RANGE)
+        .otherwise(n >= (_LEAST_SHARE_RANKED * pl.col("n_measured")).round(6))
+    )
+    # Rounded, so that the last bits of a sum, which depend on the sharding, cannot break a tie.
+    rank = pl.when(ranked).then(pl.col("aae_pct").round(8)).rank("min").over("region", "property", "scope")
+    return (
+        scopes.select(*_KEY, "scope", "n", "n_measured", "n_failed", **_statistics())
+        .with_columns(rank=rank.cast(pl.Int64))
+        .sort(
+            "region",
+            pl.col("property").cast(pl.Enum(list(PROPERTIES))),
+            pl.col("scope").cast(pl.Enum(SCOPES)),
+            "rank",
+            pl.col("aae_pct").round(8),
+            "correlation",
+            nulls_last=True,
+        )
+        .collect(engine="in-memory")
+    )
+
+
+def _scope(name: str, cells: pl.LazyFrame, counted: pl.Expr, scored: pl.Expr, failed: pl.Expr) -> pl.LazyFrame:
+    n = pl.col("n")
+    counts = cells.group_by(_KEY).agg(n_measured=(n * counted).sum(), n_failed=(n * (counted & failed)).sum())
+    moments = _merged(cells.filter(counted & scored), _KEY)
+    return counts.join(moments, on=_KEY, how="left").with_columns(n.fill_null(0), scope=pl.lit(name))
+
+
+def _statistics() -> dict[str, pl.Expr]:
+    n = pl.col("n")
+
+    def spread(series: str) -> pl.Expr:
+        """The squared deviations, or null where they are only the rounding of equal values."""
+        m2 = pl.col(f"{series}_m2")
+        return pl.when(m2 > n * (1e-13 * pl.col(f"{series}_mean")) ** 2).then(m2)
+
+    def deviation(series: str) -> pl.Expr:
+        return pl.when(n > 1).then((pl.col(f"{series}_m2") / (n - 1)).sqrt())
+
+    ssr = pl.col("residual_m2") + n * pl.col("residual_mean") ** 2
+    r2 = 1 - ssr / spread("measured")
+    co_moment = (pl.col("estimate_m2") + pl.col("measured_m2") - pl.col("residual_m2")) / 2
+    return {
+        "ae_pct": pl.col("error_mean"),
+        "aae_pct": pl.col("abs_error_sum") / n,
+        "max_abs_pct": pl.col("abs_error_max"),
+        "sd_pct": deviation("error"),
+        "ssr": ssr,
+        "rmse": (ssr / n).sqrt(),
+        "r2": r2,
+        "r": pl.when(r2 >= 0).then(r2.sqrt()),
+        "pearson_r": (co_moment / (spread("estimate").sqrt() * spread("measured").sqrt())).clip(-1, 1),
+        "estimate_sd": deviation("estimate"),
+    }
