@@ -1,13 +1,19 @@
-"""What a run hands to the report."""
+"""What a run hands to the report, and the small results that both documents are made from."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
+from flows.report.quality import Quality, quality_of
+from flows.report.recommendations import Recommendation, recommendations
 from flows.store.manifest import Manifest
 from pvt_transforms.calibration.record import Calibration
 from pvt_transforms.correlations.declaration import Correlation
+from pvt_transforms.measurements.quantities import ALL_REGIONS
+
+MOST_REGIONS = 1_000
 
 
 @dataclass(frozen=True)
@@ -24,3 +30,33 @@ class Contents:
     def applies_approved(self) -> bool:
         """Whether the calibration came from a file, and was not fitted to these rows by this run."""
         return self.calibration is not None and bool(self.manifest.settings.get("calibration"))
+
+    @cached_property
+    def all_regions(self) -> pl.Series:
+        """Those with the most points come first."""
+        scored = self.tables["error_statistics"].filter(scope="all")
+        points = scored.group_by("region", "property").agg(pl.max("n_measured")).drop("property")
+        # A region in which nothing can be scored has ranges all the same.
+        unscored = self.tables["data_ranges"].select("region", n_measured=pl.lit(0, pl.Int64))
+        totals = pl.concat([points, unscored]).filter(pl.col("region") != ALL_REGIONS).group_by("region").sum()
+        return totals.sort("n_measured", "region", descending=[True, False]).collect()["region"]
+
+    @cached_property
+    def regions(self) -> list[str]:
+        """Those that the documents show."""
+        return self.all_regions.head(MOST_REGIONS).to_list()
+
+    @cached_property
+    def statistics(self) -> pl.DataFrame:
+        return self.tables["error_statistics"].filter(pl.col("region").is_in([*self.regions, ALL_REGIONS])).collect()
+
+    @cached_property
+    def recommendations(self) -> list[Recommendation]:
+        regions = [*self.regions, ALL_REGIONS]
+        return recommendations(
+            self.statistics, self.sample, regions, self.correlations, self.calibration, self.applies_approved
+        )
+
+    @cached_property
+    def quality(self) -> Quality:
+        return quality_of(self.tables)

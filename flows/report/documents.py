@@ -4,7 +4,6 @@ from pathlib import Path
 
 from flows.report.contents import Contents
 from flows.report.page import page_of
-from flows.report.study import study_of
 from flows.report.workbook import workbook_of
 
 __all__ = ["Contents", "write_documents"]
@@ -12,6 +11,5 @@ __all__ = ["Contents", "write_documents"]
 
 def write_documents(contents: Contents, html: Path, xlsx: Path) -> None:
     """Each is made in memory and written in one call, so a full disk is a plain OSError and leaves no scratch file."""
-    study = study_of(contents)
-    html.write_bytes(page_of(contents, study))
-    xlsx.write_bytes(workbook_of(contents, study))
+    html.write_bytes(page_of(contents))
+    xlsx.write_bytes(workbook_of(contents))

@@ -9,11 +9,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from flows.report import quality, wording
 from flows.report.contents import Contents
-from flows.report.details import details_of
 from flows.report.labels import PLAIN_PROPERTIES, clipped
-from flows.report.page_index import index_of
+from flows.report.page_data import details_of, index_of
 from flows.report.recommendations import FEW_OILS, Recommendation
-from flows.report.study import Study
 from pvt_transforms.checks.findings import CHECKS
 from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.quantities import ALL_REGIONS
@@ -25,29 +23,28 @@ _SCRIPTS = ("elements", "charts", "heat_maps", "statistics_table", "ranges", "ov
 _DETAILS_GO_HERE = "<!-- details -->"
 
 
-def page_of(contents: Contents, study: Study) -> bytes:
+def page_of(contents: Contents) -> bytes:
     # With one region, the pooled figures would only repeat it.
-    regions = [ALL_REGIONS, *study.regions] if len(study.regions) > 1 else study.regions
-    before, _, after = _frame(contents, study, regions).rpartition(_DETAILS_GO_HERE.encode())
+    regions = [ALL_REGIONS, *contents.regions] if len(contents.regions) > 1 else contents.regions
+    before, _, after = _frame(contents, regions).rpartition(_DETAILS_GO_HERE.encode())
     # What is left of the budget once the rest is written, less the few lines that say what was cut.
     budget = MOST_BYTES - len(before) - len(after) - 2_000
-    details = details_of(contents, study.statistics, regions, study.recommendations, budget)
+    details = details_of(contents, regions, budget)
     text = _templates().get_template("details.html").render(details=details, region_count=len(regions))
     return before + text.encode() + after
 
 
-def _frame(contents: Contents, study: Study, regions: list[str]) -> bytes:
-    advice = {region: list(group) for region, group in groupby(study.recommendations, lambda one: one.region)}
+def _frame(contents: Contents, regions: list[str]) -> bytes:
+    advice = {region: list(group) for region, group in groupby(contents.recommendations, lambda one: one.region)}
     text = (
         _templates()
         .get_template("report.html")
         .render(
             contents=contents,
             manifest=contents.manifest,
-            study=study,
             groups=[(at, advice.get(region, [])) for at, region in enumerate(regions) if region != ALL_REGIONS],
-            fallbacks=_fallbacks(study.recommendations),
-            index=index_of(contents, study.statistics, regions),
+            fallbacks=_fallbacks(contents.recommendations),
+            index=index_of(contents, regions),
             style=_asset("templates/report.css") + _asset("templates/print.css"),
             licences=_asset("vendor/LICENSE.txt"),
             library=_asset("vendor/plot.min.js"),

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import polars as pl
 
-from flows.report.contents import Contents
 from flows.report.labels import correlation_label, model_label
 from pvt_transforms.calibration.model import RESULT_SYMBOLS, Model, needs_of
 from pvt_transforms.calibration.record import BEST_PUBLISHED, DEFAULT, OWN_FIT, POOLED, Basis, Calibration, Choice
 from pvt_transforms.correlations import CATALOGUE
+from pvt_transforms.correlations.declaration import Correlation
 from pvt_transforms.fitting.oils import OIL, with_oils
 from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.quantities import ALL_REGIONS
@@ -124,14 +124,20 @@ class Recommendation:
 _Evidences = dict[tuple[str, str, str], Evidence]
 
 
-def recommendations(contents: Contents, statistics: pl.DataFrame, regions: Sequence[str]) -> list[Recommendation]:
+def recommendations(
+    statistics: pl.DataFrame,
+    sample: pl.DataFrame,
+    regions: Sequence[str],
+    correlations: Sequence[Correlation],
+    calibration: Calibration | None = None,
+    is_approved: bool = False,
+) -> list[Recommendation]:
     """One for each of the regions and each property that the run estimates."""
-    evidences = _evidences(statistics, contents.sample)
-    covered = {c.property_name for c in contents.correlations} | set(statistics["property"].unique())
+    evidences = _evidences(statistics, sample)
+    covered = {c.property_name for c in correlations} | set(statistics["property"].unique())
     names = [name for name in PROPERTIES if name in covered]
-    calibration = contents.calibration
     return [
-        _calibrated(region, choice, calibration, evidences, contents.applies_approved)
+        _calibrated(region, choice, calibration, evidences, is_approved)
         if calibration and (choice := calibration.choice(region, name))
         else _ranked_first(region, name, evidences)
         for region, name in product(regions, names)

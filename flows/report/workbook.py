@@ -1,7 +1,9 @@
 """`summary.xlsx`: the recommendations, the statistics of each property, and the rows that need a look."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from io import BytesIO
+from typing import Any, NamedTuple
 
 import polars as pl
 from xlsxwriter import Workbook
@@ -10,14 +12,34 @@ from flows.report import quality, wording
 from flows.report.contents import Contents
 from flows.report.labels import SHORT_PROPERTIES, UNVERIFIED, correlation_label, region_label
 from flows.report.recommendations import Recommendation
-from flows.report.sheets import Column, Sheet, add_sheet
-from flows.report.study import Study
 from flows.store.manifest import Manifest
 from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.quantities import ALL_REGIONS, QUANTITIES
 
 # Over all sheets. It is enough for 200 regions that measure everything, and keeps the file quick to write and open.
 MOST_STATISTICS = 45_000
+# Excel's limit is 32,767 UTF-16 units, and a character may take two.
+_LONGEST_CELL = 16_000
+_HEADER_ROW = 2
+
+_TEXT = "@"
+
+
+class Column(NamedTuple):
+    heading: str
+    width: float
+    number_format: str = _TEXT
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    title: str
+    note: str
+    columns: Sequence[Column]
+    rows: Iterable[Sequence[Any]]
+    frozen_columns: int = 1
+
 
 _COUNT, _PERCENT, _RATIO = "#,##0", "#,##0.00", "0.0000"
 _ANY_SIZE = "[=0]0;[<0.01]0.000E+00;#,##0.000"
@@ -25,20 +47,20 @@ _REGION = Column("Region", 20)
 _PLACE = [Column("File", 36), Column("Sheet", 12), Column("Row", 9, "0")]
 
 
-def workbook_of(contents: Contents, study: Study) -> bytes:
+def workbook_of(contents: Contents) -> bytes:
     content = BytesIO()
     with Workbook(content, {"in_memory": True}) as book:
         published = contents.manifest.published_at.replace(tzinfo=None)
         book.set_properties({"title": "PVT correlations by region", "created": published})
         for sheet in (
-            _recommendations(contents, study),
-            *_statistics(study),
-            _ranges(contents, study),
-            _rejected(study.quality),
-            _suspect(study.quality, contents.manifest),
+            _recommendations(contents),
+            *_statistics(contents),
+            _ranges(contents),
+            _rejected(contents.quality),
+            _suspect(contents.quality, contents.manifest),
             _sources(contents.manifest),
         ):
-            add_sheet(book, sheet)
+            _add_sheet(book, sheet)
     return content.getvalue()
 
 
@@ -46,11 +68,11 @@ def _cut(shown: int, total: int, what: str, table: str) -> str:
     return f"Cut to {shown:,} of {total:,} {what}; the {table} table has them all. " if shown < total else ""
 
 
-def _largest(shown: int, study: Study, table: str) -> str:
-    return _cut(shown, study.region_count, "regions, the largest", table)
+def _largest(shown: int, contents: Contents, table: str) -> str:
+    return _cut(shown, len(contents.all_regions), "regions, the largest", table)
 
 
-def _recommendations(contents: Contents, study: Study) -> Sheet:
+def _recommendations(contents: Contents) -> Sheet:
     def row(one: Recommendation) -> tuple[object, ...]:
         evidence = one.evidence
         best, standing = evidence.best_published, evidence.standing
@@ -76,23 +98,23 @@ def _recommendations(contents: Contents, study: Study) -> Sheet:
         *(Column("Conditions", 44), Column("Basis", 26), Column("Held-out AAE over all regions (%)", 14, _PERCENT)),
         *(Column("Model id", 24), Column("Equation, in field units", 80)),
     ]
-    note = f"{_largest(len(study.regions), study, 'calibrations')}{errors} {UNVERIFIED} Unverified correlation."
-    measured_first = sorted(study.recommendations, key=lambda one: not one.evidence.points)
+    note = f"{_largest(len(contents.regions), contents, 'calibrations')}{errors} {UNVERIFIED} Unverified correlation."
+    measured_first = sorted(contents.recommendations, key=lambda one: not one.evidence.points)
     return Sheet("Recommendations", "Which correlation to use", note, columns, map(row, measured_first), 2)
 
 
-def _statistics(study: Study) -> Iterator[Sheet]:
-    order = [ALL_REGIONS, *study.regions]
-    rows = study.statistics.filter(pl.col("n") + pl.col("n_failed") > 0).with_columns(
+def _statistics(contents: Contents) -> Iterator[Sheet]:
+    order = [ALL_REGIONS, *contents.regions]
+    rows = contents.statistics.filter(pl.col("n") + pl.col("n_failed") > 0).with_columns(
         place=pl.col("region").cast(pl.Enum(order)).to_physical()
     )
     rows = rows.sort("place", maintain_order=True)
-    regions = len(study.regions)
+    regions = len(contents.regions)
     if len(rows) > MOST_STATISTICS:
         regions = rows["place"][MOST_STATISTICS] - 1
         rows = rows.filter(pl.col("place") <= regions)
     note = (
-        f"{_largest(regions, study, 'error_statistics')}Error = 100 (estimate − measured) / measured. "
+        f"{_largest(regions, contents, 'error_statistics')}Error = 100 (estimate − measured) / measured. "
         f"Rank is blank where too few points were scored, and a correlation with none is not listed. "
         f"{UNVERIFIED} Unverified correlation."
     )
@@ -133,8 +155,8 @@ def _statistics_columns(unit: str) -> dict[str, Column]:
     }
 
 
-def _ranges(contents: Contents, study: Study) -> Sheet:
-    ranges = contents.tables["data_ranges"].filter(pl.col("region").is_in([ALL_REGIONS, *study.regions]))
+def _ranges(contents: Contents) -> Sheet:
+    ranges = contents.tables["data_ranges"].filter(pl.col("region").is_in([ALL_REGIONS, *contents.regions]))
     rows = (
         (region_label(region), QUANTITIES[quantity].description, *figures)
         for region, quantity, *figures in ranges.select("region", "quantity", "unit", "n", "min", "mean", "max")
@@ -146,7 +168,7 @@ def _ranges(contents: Contents, study: Study) -> Sheet:
         Column(heading, 16, "[<-0.01]-#,##0.000;[<0.01]0.000E+00;#,##0.000")
         for heading in ("Minimum", "Mean", "Maximum")
     ]
-    note = f"{_largest(len(study.regions), study, 'data_ranges')}A value that a sample repeats counts once."
+    note = f"{_largest(len(contents.regions), contents, 'data_ranges')}A value that a sample repeats counts once."
     return Sheet("Data ranges", "Data ranges", note, columns, rows, 2)
 
 
@@ -189,3 +211,41 @@ def _sources(manifest: Manifest) -> Sheet:
     cut = f"Cut to {len(sources):,}; manifest.json has them all. " if len(sources) < len(manifest.sources) else ""
     note = f"{cut}Run {manifest.run_id}, {manifest.published_at:%Y-%m-%d %H:%M} UTC."
     return Sheet("Sources", wording.counted(len(manifest.sources), "source"), note, columns, rows)
+
+
+def _add_sheet(book: Workbook, sheet: Sheet) -> None:
+    """Text stays text, and numbers keep every digit."""
+    page = book.add_worksheet(sheet.name)
+    page.write_string(0, 0, sheet.title, book.add_format({"bold": True, "font_size": 13}))
+    page.write_string(1, 0, sheet.note, book.add_format({"font_color": "#555F6B"}))
+    heading = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#E6EEF5", "bottom": 1}
+    formats = []
+    for at, column in enumerate(sheet.columns):
+        is_text = column.number_format == _TEXT
+        # Excel shows a long cell in the format "@" as ####. The prefix keeps "=1+1" text when it is edited, too.
+        formats.append(book.add_format({"quote_prefix": True} if is_text else {"num_format": column.number_format}))
+        page.set_column(at, at, column.width)
+        page.write_string(_HEADER_ROW, at, column.heading, book.add_format(heading))
+    last = _HEADER_ROW
+    for last, row in enumerate(sheet.rows, _HEADER_ROW + 1):
+        for at, value in enumerate(row):
+            if isinstance(value, str):
+                _write_text(page, last, at, value, formats[at])
+            elif value is not None:
+                page.write_number(last, at, value, formats[at])
+    page.set_row(_HEADER_ROW, 46)
+    page.freeze_panes(_HEADER_ROW + 1, sheet.frozen_columns)
+    page.autofilter(_HEADER_ROW, 0, last, len(sheet.columns) - 1)
+    page.repeat_rows(_HEADER_ROW)
+    page.set_landscape()
+    page.fit_to_pages(1, 0)
+
+
+def _write_text(page: Any, row: int, column: int, text: str, look: Any) -> None:
+    if len(text) > _LONGEST_CELL:
+        text = f"{text[:_LONGEST_CELL]}… (cut)"
+    if text.startswith("<r>") and text.endswith("</r>"):
+        # XlsxWriter takes such a string for its own markup, and would copy it into the file unescaped.
+        page.write_rich_string(row, column, text[:1], text[1:2], text[2:], look)
+    elif text:
+        page.write_string(row, column, text, look)

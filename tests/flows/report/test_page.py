@@ -7,11 +7,10 @@ import openpyxl
 import polars as pl
 import pytest
 
-from flows.report import details
 from flows.report import page as report_page
+from flows.report import page_data
 from flows.report.documents import write_documents
 from flows.report.page import page_of
-from flows.report.study import study_of
 from flows.store.manifest import SourceEntry
 
 MARKUP, SCRIPT, FORMULA, ACCENT = '<b>North</b> & "South"', "</script>", "=1+1", "Côte d'Ivoire"
@@ -82,7 +81,7 @@ def page(opened, out):
 def written(tmp_path):
     def write(contents):
         path = tmp_path / "report.html"
-        path.write_bytes(page_of(contents, study_of(contents)))
+        path.write_bytes(page_of(contents))
         return path
 
     return write
@@ -275,7 +274,7 @@ def test_a_run_with_nothing_to_score_says_so_and_still_shows_its_ranges(opened, 
 
 
 def test_a_plot_of_a_sample_says_so_while_the_statistics_cover_every_row(opened, written, contents, table, monkeypatch):
-    monkeypatch.setattr(details, "MOST_POINTS", 50)
+    monkeypatch.setattr(page_data, "MOST_POINTS", 50)
     n = table("error_statistics").filter(region="(all)", property="pb", scope="all", correlation="standing")["n"].item()
     with opened(written(contents)) as page:
         choose(page, "All regions", "pb", "standing")

@@ -4,7 +4,7 @@ import pytest
 import pvt_transforms as pvt
 from flows.report.documents import Contents
 from flows.report.labels import correlation_label
-from flows.report.plotted import points_of
+from flows.report.plots import points_of
 from flows.report.recommendations import Evidence, Recommendation, Score, recommendations
 from flows.report.wording import caution
 from pvt_transforms.correlations import CATALOGUE, select
@@ -49,7 +49,8 @@ def test_a_misprinted_correlation_is_not_recommended_even_when_it_ranks_first():
     rows, names = pl.DataFrame(STEPS), ["rs__daway", "rs__standing"]
     is_daway = pl.col("correlation") == "daway"
     statistics = pvt.error_statistics(rows, names).with_columns(aae_pct=5.0 - is_daway, rank=2 - is_daway)
-    assert [one.model for one in recommendations(contents_of(rows, names), statistics, ["R"])] == ["standing"]
+    advice = recommendations(statistics, contents_of(rows, names).sample, ["R"], select(names))
+    assert [one.model for one in advice] == ["standing"]
 
 
 def test_a_correlation_that_is_given_rsb_is_not_plotted_at_the_bubble_point():

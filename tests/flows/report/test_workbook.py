@@ -11,7 +11,6 @@ import pytest
 
 from flows.report import quality, workbook
 from flows.report.documents import write_documents
-from flows.report.study import study_of
 
 MARKUP, SCRIPT, FORMULA, ACCENT = '<b>North</b> & "South"', "</script>", "=1+1", "Côte d'Ivoire"
 
@@ -27,7 +26,7 @@ def records(sheet):
 
 
 def made(contents):
-    return openpyxl.load_workbook(BytesIO(workbook.workbook_of(contents, study_of(contents))))
+    return openpyxl.load_workbook(BytesIO(workbook.workbook_of(replace(contents))))
 
 
 def test_every_sheet_has_frozen_headers_and_every_number_a_format(book):

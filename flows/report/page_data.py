@@ -1,0 +1,180 @@
+"""The data that the page's scripts read: an index, and each region's details packed within a budget of bytes."""
+
+import base64
+import gzip
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from flows.report.contents import Contents
+from flows.report.labels import (
+    PLAIN_PROPERTIES,
+    SHORT_PROPERTIES,
+    SHORT_QUANTITIES,
+    clipped,
+    correlation_label,
+    region_label,
+)
+from flows.report.plots import DIGITS, histograms_of, inputs_of, points_of
+from flows.report.recommendations import Recommendation
+from flows.report.wording import percent, verdict
+from pvt_transforms.calibration.record import OWN_FIT
+from pvt_transforms.correlations.declaration import EVIDENCE, Correlation
+from pvt_transforms.measurements.properties import PROPERTIES
+from pvt_transforms.measurements.quantities import ALL_REGIONS, QUANTITIES
+from pvt_transforms.measurements.symbols import SYMBOLS
+from pvt_transforms.scoring.statistics import CALIBRATED
+
+LONGEST_REGION = 80
+MOST_POINTS = 500
+# With fewer a plot shows nothing, so rather than go lower the smallest regions lose their plots.
+FEWEST_POINTS = 30
+
+# Measured on packed data, with a margin. They only choose the number of points; the packed size has the last word.
+_BYTES_A_NUMBER = 3.9
+_BYTES_A_STATISTIC = 40
+_BYTES_A_REGION = 4_500
+
+# As the page shows them, so that nothing is rounded twice.
+_FIGURES = (
+    pl.col("correlation", "scope", "n", "n_measured", "n_failed", "rank"),
+    pl.col("ae_pct", "aae_pct", "max_abs_pct", "sd_pct").round(2),
+    pl.col("r2", "pearson_r").round(3),
+    pl.when(pl.col("rmse") < 1e4).then(pl.col("rmse").round_sig_figs(4)).otherwise(pl.col("rmse").round()),
+)
+
+
+@dataclass(frozen=True)
+class Details:
+    # Gzipped JSON in base64, for the first of the regions asked for: as many as fit.
+    packed: list[str]
+    points_a_plot: int
+
+
+def index_of(contents: Contents, regions: Sequence[str]) -> dict[str, Any]:
+    """Names, units, correlations and the heat maps. A region is known by its place in `regions`."""
+    overall = contents.statistics.filter(pl.col("region").is_in(regions), scope="all")
+    return {
+        "regions": [clipped(region_label(region), LONGEST_REGION) for region in regions],
+        "properties": [
+            _property(name, contents, overall.filter(property=name), regions)
+            for name in PROPERTIES
+            if name in overall["property"]
+        ],
+        "quantities": {
+            column: {"short": SHORT_QUANTITIES.get(column, q.description), "description": q.description, "unit": q.unit}
+            for column, q in QUANTITIES.items()
+        },
+        "symbols": {name: symbol.meaning for name, symbol in SYMBOLS.items()},
+    }
+
+
+def _property(name: str, contents: Contents, overall: pl.DataFrame, regions: Sequence[str]) -> dict[str, Any]:
+    models = {c.id: _published(c) for c in contents.correlations if c.property_name == name}
+    if contents.calibration:
+        label = correlation_label(name, CALIBRATED) if contents.applies_approved else "Recommended model"
+        models[CALIBRATED] = {"label": label}
+    return {
+        "name": name,
+        "title": PROPERTIES[name].title,
+        "short": SHORT_PROPERTIES[name],
+        "plain": PLAIN_PROPERTIES[name],
+        "unit": PROPERTIES[name].unit,
+        "inputs": list(inputs_of(name)),
+        "models": models,
+        "heat": _heat(overall, regions),
+    }
+
+
+def _published(correlation: Correlation) -> dict[str, str]:
+    study, evidence = correlation.study, correlation.evidence
+    return {
+        "label": correlation_label(correlation.property_name, correlation.id),
+        "equation": "\n".join(correlation.equation.lines()),
+        "about": f"{study.citation}. Oils: {study.origin}. {correlation.notes}",
+        "evidence": f"Transcription {evidence.replace('_', ' ')}: {EVIDENCE[evidence]}",
+    }
+
+
+def _heat(overall: pl.DataFrame, regions: Sequence[str]) -> dict[str, Any]:
+    """The correlations, best over all regions first, and for each region their errors and ranks in that order."""
+    scored = overall.drop_nulls("aae_pct")
+    pooled_first = scored.sort(pl.col("region") != ALL_REGIONS, "rank", "aae_pct", "correlation", nulls_last=True)
+    order = pooled_first["correlation"].unique(maintain_order=True).to_list()
+    place = {correlation: at for at, correlation in enumerate(order)}
+    points = dict(overall.select("region", "n_measured").iter_rows())
+    rows: dict[str, dict[str, Any]] = {
+        region: {"region": at, "points": points[region], "aae_pct": [None] * len(order), "rank": [None] * len(order)}
+        for at, region in enumerate(regions)
+        if region in points
+    }
+    for region, correlation, error, rank in scored.select("region", "correlation", "aae_pct", "rank").iter_rows():
+        rows[region]["aae_pct"][place[correlation]] = round(error, None if error >= 100 else 1 if error >= 10 else 2)
+        rows[region]["rank"][place[correlation]] = rank
+    return {"correlations": order, "rows": list(rows.values())}
+
+
+def details_of(contents: Contents, regions: Sequence[str], budget: int) -> Details:
+    statistics = contents.statistics.filter(pl.col("region").is_in(regions))
+    most = _points_that_fit(statistics, budget - _BYTES_A_REGION * len(regions))
+    points = points_of(contents, regions, most, MOST_POINTS)
+    histograms = histograms_of(contents.sample, regions)
+    figures = _as_json(statistics.select("region", pl.struct("property", *_FIGURES)))
+    range_figures = pl.struct("quantity", "n", pl.col("min", "mean", "max").round_sig_figs(DIGITS + 3))
+    ranges = _as_json(contents.tables["data_ranges"].select("region", range_figures).collect())
+    recommended: dict[str, dict[str, object]] = {region: {} for region in regions}
+    for one in contents.recommendations:
+        if one.region in recommended:
+            recommended[one.region][one.property_name] = _advice(one)
+    packed = []
+    for region in regions:
+        plotted = ",".join(f'"{name}":{text}' for name, text in points[region].items())
+        text = (
+            f'{{"statistics":[{figures.get(region, "")}],"ranges":[{ranges.get(region, "")}],"points":{{{plotted}}},'
+            f'"histograms":{json.dumps(histograms[region], sort_keys=True)},'
+            f'"advice":{json.dumps(recommended[region])}}}'
+        )
+        one_packed = base64.b64encode(gzip.compress(text.encode(), 5, mtime=0)).decode()
+        # The tags around it count too.
+        budget -= len(one_packed) + 100
+        if budget < 0:
+            break
+        packed.append(one_packed)
+    return Details(packed, most)
+
+
+def _advice(one: Recommendation) -> dict[str, object]:
+    return {
+        "model": one.plotted,
+        "label": one.label,
+        "verdict": verdict(one),
+        "equation": one.equation,
+        "scope": one.evidence.scope,
+        "without_bob": one.without_bob and one.without_bob._asdict(),
+        "fits": [[fit.label, percent(fit.aae_pct), percent(fit.held_out_pct), fit.refusal] for fit in one.fits],
+        "is_fitted": one.basis == OWN_FIT,
+        "held_out": one.held_out_pct and f"held-out AAE {percent(one.held_out_pct)}",
+    }
+
+
+def _as_json(records: pl.DataFrame) -> dict[str, str]:
+    """From a region and a struct: each region's structs as JSON, with commas between."""
+    encoded = records.select("region", pl.nth(1).struct.json_encode())
+    return dict(encoded.group_by("region").agg(pl.nth(1).str.join(",")).iter_rows())
+
+
+def _points_that_fit(statistics: pl.DataFrame, budget: int) -> int:
+    # Besides its estimates, a point has four inputs, its measurement, the fitted model's estimate and an id.
+    plots = (
+        statistics.filter(scope="all")
+        .group_by("region", "property")
+        .agg(points=pl.max("n_measured"), numbers=(pl.col("n") > 0).sum() + 8)
+    )
+    room = (budget - _BYTES_A_STATISTIC * len(statistics)) / _BYTES_A_NUMBER
+    for most in range(MOST_POINTS, FEWEST_POINTS, -10):
+        if (plots["points"].clip(upper_bound=most) * plots["numbers"]).sum() <= room:
+            return most
+    return FEWEST_POINTS
