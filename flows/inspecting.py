@@ -7,7 +7,7 @@ from rich.console import Console
 
 from flows.commands.inspect import show
 from flows.errors import PvtError, SourceError
-from flows.readers.reading import Source
+from flows.readers.jobs import Source
 from flows.settings import Settings
 from flows.sources.discovery import find_files
 from flows.sources.identity import databases, identify_files, take_snapshot

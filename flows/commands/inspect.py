@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from flows.readers.reading import Batch, Part, ReadJob, Source, conclude, read
+from flows.readers.jobs import Batch, Part, ReadJob, Source, conclude, read
 from flows.terminal import as_text
 from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES
 

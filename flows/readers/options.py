@@ -87,6 +87,12 @@ class ReadOptions(BaseModel):
                     raise ValueError(f"{name!r} is not a column; the columns are {', '.join(known)}")
         return columns
 
+    @property
+    def mapped_headers(self) -> dict[str, str]:
+        """The header that the user gave for each canonical column."""
+        given = ((name, self.column(name)) for name in self.columns)
+        return {name: option.header for name, option in given if option and option.header is not None}
+
     def column(self, name: str) -> ColumnOption | None:
         option = self.columns.get(name)
         return ColumnOption(header=option) if isinstance(option, str) else option

@@ -12,7 +12,7 @@ from pathlib import Path
 import polars as pl
 import pyarrow as pa
 
-from flows.readers.reading import Batch, Part, ReadJob, read
+from flows.readers.jobs import Batch, Part, ReadJob, read
 from flows.store.files import written
 from pvt_transforms.checks import check_in_file_order
 from pvt_transforms.checks.findings import gathered

@@ -96,7 +96,7 @@ def _read(
     unread: dict[str, Present], space: Workspace, runner: Runner
 ) -> "tuple[dict[str, Fresh], dict[str, str], list[Piece]]":
     """The sources that were read and the reasons of those that were refused, by fingerprint, and the pieces."""
-    from flows.readers.reading import Source, conclude, divide
+    from flows.readers.jobs import Source, conclude, divide
     from flows.shards.staging import Staged, StageJob, stage
 
     jobs = divide([Source(source.file, source.options, key) for key, source in enumerate(unread.values())])

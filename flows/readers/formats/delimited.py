@@ -3,23 +3,22 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice, takewhile
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
 from flows.errors import SourceError
 from flows.readers.formats import limits
 from flows.readers.formats.encodings import Decoder
-from flows.readers.layout.header_rows import Layout, Row, find_layout, is_number, no_pvt_column
-from flows.readers.layout.tables import FAULT, ROW, Book, Table, Whole, native, numbered, text
-from flows.readers.meaning.columns import make_plan
-from flows.readers.options import ReadOptions
+from flows.readers.formats.grid import FAULT, ROW, Body, Document, Grid, Row, Whole, is_number, native, numbered, text
+
+# Given some rows: how many columns the caller recognises, and the rows of their header.
+Recognise = Callable[[Iterable[Row]], tuple[int, Sequence[Row]]]
 
 _DELIMITERS = ("\t", ";", ",", "|")
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
@@ -79,79 +78,59 @@ def _rows(lines: Sequence[str], delimiter: str, start: int = 0) -> Iterator[Row]
         yield start, tuple(map(str.strip, cells))
 
 
-def _detect(lines: list[str], options: ReadOptions) -> tuple[str, Layout | None]:
+def _detect(lines: list[str], given: str | None, recognise: Recognise) -> tuple[str, int]:
+    """The delimiter under which most columns are recognised, and how many."""
     declared = _SEP_LINE.fullmatch(lines[0].strip(" ")) if lines else None
-    given = options.delimiter or (declared[1] if declared else None)
+    given = given or (declared[1] if declared else None)
     start = "\n".join(lines[:50])
     present = sorted((mark for mark in _DELIMITERS if mark in start), key=start.count, reverse=True)
-    best: tuple[str, Layout | None] = (given or next(iter(present), ","), None)
-    score = 0
+    best, most, width = given or next(iter(present), ","), 0, 0
     for delimiter in ([*_GAPS] if given == " " else [given]) if given else [*(present or [","]), *_GAPS]:
-        if delimiter in _GAPS and best[1] and len(best[1].headers) > 1:
+        if delimiter in _GAPS and width > 1:
             break
-        layout = find_layout(_rows(lines, delimiter, bool(declared)), options)
-        if layout and layout.score > score and (delimiter not in _GAPS or _lines_up(lines, delimiter, layout)):
-            best, score = (delimiter, layout), layout.score
-    return best
+        score, header = recognise(_rows(lines, delimiter, bool(declared)))
+        if score > most and (delimiter not in _GAPS or _lines_up(lines, delimiter, header)):
+            best, most, width = delimiter, score, max(len(cells) for _, cells in header)
+    return best, most
 
 
-def _lines_up(lines: list[str], delimiter: str, layout: Layout) -> bool:
+def _lines_up(lines: list[str], delimiter: str, header: Sequence[Row]) -> bool:
     """Spaces are inside headers as often as between them, so a header must have as many cells as its data."""
-    below = [cells for _, cells in islice(_rows(lines, delimiter, layout.last_row), 20) if any(map(is_number, cells))]
-    widths = {len(cells) for _, cells in layout.header_rows}
-    return bool(below) and widths == {max(map(len, below))}
+    below = [cells for _, cells in islice(_rows(lines, delimiter, header[-1][0]), 20) if any(map(is_number, cells))]
+    return bool(below) and {len(cells) for _, cells in header} == {max(map(len, below))}
 
 
-def open_text(path: Path, options: ReadOptions) -> Book:
-    def headers_known(sample: str) -> int:
-        layout = _detect(sample.split("\n"), options)[1]
-        return layout.score if layout else 0
+class _Lines(Grid):
+    def __init__(self, decoder: Decoder, delimiter: str | None, recognise: Recognise) -> None:
+        pieces = decoder.pieces()
+        self.first, more = next(pieces), list(islice(pieces, 1))
+        self.rest = chain(more, pieces)
+        self.lines = self.first[: self.first.find(b"\n", _HEAD_BYTES) + 1 or None].decode().split("\n")[:-1]
+        if self.lines and self.lines[0].lstrip()[:5].lower() in ("<html", "<?xml", "<!doc", "<tabl", "%pdf-"):
+            raise SourceError("it is a web page, an XML or a PDF file. Open it in a spreadsheet and save it as xlsx.")
+        self.mark, _ = _detect(self.lines, delimiter, recognise)
+        super().__init__(delimiter=self.mark, is_complete=not more and len(self.first) < _HEAD_BYTES)
 
-    decoder = Decoder(path, options.encoding, headers_known)
-    pieces = decoder.pieces()
-    first = next(pieces)
-    lines = first[: first.find(b"\n", _HEAD_BYTES) + 1 or None].decode().split("\n")[:-1]
-    if lines and lines[0].lstrip()[:5].lower() in ("<html", "<?xml", "<!doc", "<tabl", "%pdf-"):
-        raise SourceError("it is a web page, an XML or a PDF file. Open it in a spreadsheet and save it as xlsx.")
-    delimiter, layout = _detect(lines, options)
-    if layout is None:
-        raise no_pvt_column(list(islice(_rows(lines, delimiter), limits.HEAD_ROWS)))
+    def rows(self, after: int = 0) -> Iterator[Row]:
+        is_declared = bool(self.lines and _SEP_LINE.fullmatch(self.lines[0].strip(" ")))
+        return _rows(self.lines, self.mark, max(after, is_declared))
 
-    def head() -> list[Row]:
-        return list(islice(_rows(lines, delimiter, layout.last_row), limits.HEAD_ROWS))
+    def body(self, after: int, width: int, numeric: frozenset[int], needed: int) -> Body:
+        usual, is_regular = _usual_width(self.lines[after:][:24], self.mark, width)
+        fewest = width if self.mark in _GAPS else min(needed, usual) if is_regular else 0
+        dialect = _Dialect(self.mark, width, max(usual, width), fewest, numeric)
+        start = self.first.split(b"\n", after)[-1]
+        body = Body(_chunks(chain([start], self.rest), after + 1, dialect))
+        if self.is_complete and b'"' not in start and dialect.is_plain:
+            body.whole = Whole(dialect, range(after + 1, len(self.lines) + 1), start, partial(_parse_together, dialect))
+        return body
 
-    plan = make_plan(layout, head, options)
-    named, needed = len(layout.headers), max((feed.index + 1 for feed in plan.feeds), default=0)
-    width, is_regular = _usual_width(lines[layout.last_row :][:24], delimiter, named)
-    # Semicolons go with decimal commas, and then 1.708 may be a thousand and more.
-    has_plain_numbers = options.decimal == "." or (options.decimal is None and delimiter != ";")
-    dialect = _Dialect(
-        delimiter,
-        named,
-        max(width, named),
-        named if delimiter in _GAPS else min(needed, width) if is_regular else 0,
-        plan.numeric if has_plain_numbers else frozenset(),
-    )
-    body, row = first.split(b"\n", layout.last_row)[-1], layout.last_row + 1
-    whole = None
-    more = list(islice(pieces, 1))
-    if not more and len(first) < _HEAD_BYTES and b'"' not in body and dialect.is_plain:
-        whole = Whole(dialect, range(row, len(lines) + 1), body, partial(_parse_together, dialect))
 
-    def found() -> dict[str, Any]:
-        return {
-            "format": "gzip text" if decoder.is_compressed else "text",
-            "encoding": decoder.encoding or "utf-8",
-            "encoding_is_guessed": decoder.is_guessed,
-            "delimiter": "spaces" if delimiter in _GAPS else delimiter,
-        }
-
-    def chunks() -> Iterator[pl.DataFrame]:
-        yield from _chunks(chain([body], more, pieces), row, dialect)
-        book.found |= found()
-
-    book = Book([Table(layout, plan, chunks(), delimiter=delimiter, whole=whole)], found())
-    return book
+def open_text(path: Path, encoding: str | None, delimiter: str | None, recognise: Recognise) -> Document:
+    decoder = Decoder(path, encoding, lambda sample: _detect(sample.split("\n"), delimiter, recognise)[1])
+    grid = _Lines(decoder, delimiter, recognise)
+    decoder.found["delimiter"] = "spaces" if grid.mark in _GAPS else grid.mark
+    return Document([grid], decoder.found)
 
 
 def _usual_width(lines: list[str], delimiter: str, named: int) -> tuple[int, bool]:

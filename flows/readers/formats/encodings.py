@@ -19,19 +19,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 # The commonest first, which settles a tie. cp850 and cp866 are Excel's "CSV (MS-DOS)".
-_CODE_PAGES = (
-    "cp1252",
-    "cp1251",
-    "cp1250",
-    "cp1256",
-    "cp850",
-    "cp866",
-    "mac_roman",
-    "cp1253",
-    "gb2312",
-    "cp932",
-    "gbk",
-)
+_CODE_PAGES = [*(f"cp{page}" for page in (1252, 1251, 1250, 1256, 850, 866)), "mac_roman", "cp1253"]
+_CODE_PAGES += ["gb2312", "cp932", "gbk"]
 _FOREIGN_WORD = re.compile(r"[A-Za-z]*[^\x00-\x7f\s](?:[A-Za-z]|[^\x00-\x7f\s])*")
 _USUAL_SIGNS = re.compile(r"[°ºª±×·–—«»“”‘’№…µ]|[²³¹](?![^\W\d_])")
 _LATIN = r"(?:[a-z]|[à-öø-žß]{1,2}(?![à-öø-žß]))+"
@@ -75,8 +64,7 @@ class Decoder:
         self._path, self._headers_known = path, headers_known
         # None for as long as the file has been plain ASCII.
         self.encoding = codecs.lookup(encoding).name if encoding else None
-        self.is_guessed = False
-        self.is_compressed = False
+        self.found: dict[str, object] = {"format": "text", "encoding": "utf-8", "encoding_is_guessed": False}
 
     def pieces(self) -> Iterator[bytes]:
         lines = self._lines()
@@ -86,12 +74,14 @@ class Decoder:
                 piece, self.encoding = piece.removeprefix(codecs.BOM_UTF8), self.encoding or "utf-8"
             if b"\0" in piece:
                 piece = _without_nuls(piece)
-            yield piece if piece.isascii() else self._as_utf8(piece, is_first=not number)
+            piece = piece if piece.isascii() else self._as_utf8(piece, is_first=not number)
+            self.found["encoding"] = self.encoding or "utf-8"
+            yield piece
 
     def _blocks(self) -> Iterator[bytes]:
         with self._path.open("rb") as file:
-            self.is_compressed = file.peek(2)[:2] == b"\x1f\x8b"
-            stream = gzip.GzipFile(fileobj=file) if self.is_compressed else file
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            self.found["format"] = "text" if stream is file else "gzip text"
             # A short first block spares small files the cost of a large buffer.
             block = stream.read(_SAMPLE_BYTES * 4)
             self.encoding = self.encoding or _wide_encoding(block)
@@ -143,7 +133,7 @@ class Decoder:
             head = piece[:_SAMPLE_BYTES] if is_first else b""
             foreign = (line for line in piece[len(head) :].split(b"\n") if not line.isascii())
             sample = head + b"\n".join(islice(foreign, 500))
-            self.encoding, self.is_guessed = _code_page(sample, self._headers_known), True
+            self.encoding, self.found["encoding_is_guessed"] = _code_page(sample, self._headers_known), True
             return self._as_utf8(piece, is_first=is_first)
         self.encoding = self.encoding or "utf-8"
         return piece if self.encoding == "utf-8" else text.encode()

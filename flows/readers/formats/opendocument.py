@@ -5,9 +5,7 @@ from pathlib import Path
 from xml.parsers import expat
 
 from flows.errors import SourceError
-
-# The first and the last cell, each as row and column from 0.
-Area = tuple[tuple[int, int], tuple[int, int]]
+from flows.readers.formats.grid import Area
 
 _TABLE = "urn:oasis:names:tc:opendocument:xmlns:table:1.0 "
 

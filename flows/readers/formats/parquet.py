@@ -1,18 +1,15 @@
 """Parquet, read in batches by pyarrow: polars would map the file, and memory would grow with it."""
 
 from collections.abc import Collection, Iterator
+from itertools import islice
 from pathlib import Path
 
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from flows.errors import SourceError
 from flows.readers.formats import limits
-from flows.readers.layout.header_rows import Row, layout_of_names, no_pvt_column
-from flows.readers.layout.tables import Book, Table, Whole, native, number_as_text, numbered, text
-from flows.readers.meaning.columns import make_plan
-from flows.readers.options import ReadOptions
+from flows.readers.formats.grid import Body, Document, Grid, Row, Whole, native, number_as_text, numbered, text
 
 _JOB_ROWS = 1_000_000
 _SMALL_BYTES = 4 << 20
@@ -20,12 +17,8 @@ _BYTES = (pa.binary(), pa.large_binary(), pa.binary_view())
 _STRINGS = (pa.string(), pa.large_string(), pa.string_view())
 
 
-def count_rows(path: Path) -> int:
-    return int(pq.read_metadata(path).num_rows)
-
-
-def row_group_ranges(path: Path) -> list[range]:
-    """The file's row groups, in runs that each make a job."""
+def row_group_ranges(path: Path) -> tuple[int, list[range]]:
+    """How many rows the file has, and its row groups in runs that each make a job."""
     metadata = pq.read_metadata(path)
     ranges, start, rows = [], 0, 0
     for group in range(metadata.num_row_groups):
@@ -33,7 +26,7 @@ def row_group_ranges(path: Path) -> list[range]:
         if rows >= _JOB_ROWS or group == metadata.num_row_groups - 1:
             ranges.append(range(start, group + 1))
             start, rows = group + 1, 0
-    return ranges
+    return metadata.num_rows, ranges
 
 
 def _as_text(column: pl.Series) -> pl.Series:
@@ -69,47 +62,43 @@ def _is_numeric(kind: pa.DataType) -> bool:
     return bool(pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_decimal(kind))
 
 
-def open_parquet(path: Path, options: ReadOptions, groups: range | None) -> Book:
-    # Hundreds of small files wait to be converted together, and must not each hold a file handle meanwhile.
-    source = pa.BufferReader(path.read_bytes()) if path.stat().st_size < _SMALL_BYTES else path
-    file = pq.ParquetFile(source, buffer_size=1 << 20, pre_buffer=False)
-    schema, metadata = file.schema_arrow, file.metadata
-    names = schema.names
-    limits.check_columns(len(names))
-    layout = layout_of_names(names, options)
-    if layout is None:
-        raise no_pvt_column([(0, tuple(names))])
-    if not metadata.num_rows:
-        raise SourceError(limits.NO_ROWS)
+class _Columns(Grid):
+    def __init__(self, path: Path, groups: range | None) -> None:
+        # Hundreds of small files wait to be converted together, and must not each hold a file handle meanwhile.
+        source = pa.BufferReader(path.read_bytes()) if path.stat().st_size < _SMALL_BYTES else path
+        self.path, self.file = path, pq.ParquetFile(source, buffer_size=1 << 20, pre_buffer=False)
+        self.schema, self.groups = self.file.schema_arrow, groups or range(self.file.num_row_groups)
+        limits.check_columns(len(self.schema))
+        super().__init__(column_names=self.schema.names, is_complete=False)
 
-    def head() -> list[Row]:
-        cells = _cells(next(file.iter_batches(limits.HEAD_ROWS, use_threads=False)), ())
-        return [(row, tuple(cell or "" for cell in rest)) for row, rest in enumerate(cells.iter_rows(), 1)]
+    def rows(self, after: int = 0) -> Iterator[Row]:
+        for batch in islice(self.file.iter_batches(limits.HEAD_ROWS, use_threads=False), 1):
+            for number, row in enumerate(_cells(batch, ()).iter_rows(), 1):
+                yield number, tuple(cell or "" for cell in row)
 
-    plan = make_plan(layout, head, options)
-    sizes = [metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)]
+    def body(self, after: int, width: int, numeric: frozenset[int], needed: int) -> Body:
+        metadata = self.file.metadata
+        before = sum(metadata.row_group(group).num_rows for group in range(self.groups.start))
+        body = Body(self._chunks(before, width, numeric))
+        if count := min(before, limits.STEPS_FILLED):
+            rows = pl.scan_parquet(self.path, glob=False, hive_partitioning=False).slice(before - count, count)
+            body.lead_in = lambda: numbered(_cells(rows.collect().to_arrow(), numeric), before - count + 1)
+        # Whether bytes are text is settled for a whole column, so such a column must not be mixed with another file's.
+        if metadata.num_rows <= limits.SMALL_ROWS and set(kinds := tuple(self.schema.types)).isdisjoint(_BYTES):
+            body.whole = Whole(
+                kinds,
+                range(1, metadata.num_rows + 1),
+                self.file.read(use_threads=False).rename_columns([text(index) for index in range(width)]),
+                lambda tables: _cells(pa.concat_tables(tables, promote_options="default").combine_chunks(), numeric),
+            )
+        return body
 
-    def chunks(wanted: range) -> Iterator[pl.DataFrame]:
-        row = sum(sizes[: wanted.start]) + 1
-        with file:
-            for batch in file.iter_batches(limits.batch_rows(len(names)), list(wanted), use_threads=False):
-                yield numbered(_cells(batch, plan.numeric), row)
-                row += batch.num_rows
+    def _chunks(self, after: int, width: int, numeric: frozenset[int]) -> Iterator[pl.DataFrame]:
+        with self.file:
+            for batch in self.file.iter_batches(limits.batch_rows(width), list(self.groups), use_threads=False):
+                yield numbered(_cells(batch, numeric), after + 1)
+                after += batch.num_rows
 
-    lead_in = None
-    if groups and groups.start and plan.can_fill_down:
-        before = sum(sizes[: groups.start])
-        count = min(before, limits.STEPS_FILLED)
-        rows = pl.scan_parquet(path, glob=False, hive_partitioning=False).slice(before - count, count).collect()
-        lead_in = numbered(_cells(rows.to_arrow(), plan.numeric), before - count + 1)
-    whole = None
-    # Whether bytes are text is settled for a whole column, so such a column must not be mixed with another file's.
-    if metadata.num_rows <= limits.SMALL_ROWS and set(kinds := tuple(schema.types)).isdisjoint(_BYTES):
-        whole = Whole(
-            kinds,
-            range(1, metadata.num_rows + 1),
-            file.read(use_threads=False).rename_columns([text(index) for index in range(len(names))]),
-            lambda tables: _cells(pa.concat_tables(tables, promote_options="default").combine_chunks(), plan.numeric),
-        )
-    table = Table(layout, plan, chunks(groups or range(len(sizes))), lead_in=lead_in, whole=whole)
-    return Book([table], {"format": "parquet"})
+
+def open_parquet(path: Path, groups: range | None = None) -> Document:
+    return Document([_Columns(path, groups)], {"format": "parquet"})

@@ -1,36 +1,20 @@
-"""Workbooks: every visible sheet that has a PVT header is a table."""
+"""Workbooks: each sheet is a grid."""
 
 import re
 import zipfile
-from collections.abc import Iterator
-from datetime import date, datetime, time
+from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
-import polars as pl
-from python_calamine import (
-    CalamineError,
-    CalamineSheet,
-    CalamineWorkbook,
-    PasswordError,
-    SheetTypeEnum,
-    SheetVisibleEnum,
-)
+from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from flows.errors import SourceError
 from flows.readers.formats import limits
-from flows.readers.formats.opendocument import Area, merged_areas
-from flows.readers.layout.header_rows import Layout, Row, find_layout, no_pvt_column
-from flows.readers.layout.tables import ROW, Book, Table, native, text
-from flows.readers.meaning.columns import make_plan
-from flows.readers.meaning.plan import Plan, column_letters
-from flows.readers.meaning.vocabulary import fold, ideas_in
-from flows.readers.options import ReadOptions
+from flows.readers.formats.grid import Area, Document, Grid, column_letters
+from flows.readers.formats.opendocument import merged_areas
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d+)"[^>/]*>')
 _UNCALCULATED = re.compile(rb'<c r="(\w+)"[^>/]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
-_Grid = list[list[Any]]
 
 
 def _inspect_package(path: Path) -> list[str]:
@@ -71,110 +55,32 @@ def _check_size(rows: int, columns: int) -> None:
         )
 
 
-def _as_text(cell: object) -> str:
-    if isinstance(cell, str):
-        return cell
-    if isinstance(cell, float):
-        return f"{cell:.15g}"
-    if isinstance(cell, datetime) and cell.time() == time():
-        return cell.date().isoformat()
-    return cell.isoformat() if isinstance(cell, date) else str(cell)
+def _read(
+    workbook: CalamineWorkbook, merges: dict[str, list[Area]], is_named: Callable[[str], bool] | None
+) -> Document:
+    grids, passed_over = [], {}
+    for index, about in enumerate(workbook.sheets_metadata):
+        if is_named and not is_named(about.name):
+            passed_over[about.name] = "not named in pvt.toml"
+        elif not is_named and about.visible != SheetVisibleEnum.Visible:
+            passed_over[about.name] = "hidden"
+        elif about.typ == SheetTypeEnum.WorkSheet:
+            sheet = workbook.get_sheet_by_index(index)
+            last_row, last_column = sheet.end or (0, 0)
+            _check_size(last_row + 1, last_column + 1)
+            reported = sheet.merged_cell_ranges or merges.get(sheet.name, [])
+            merged = [area for area in reported if area[0][0] <= last_row and area[0][1] <= last_column]
+            grids.append(Grid(sheet.to_python(skip_empty_area=False), sheet.name, index, merged))
+    return Document(grids, {"format": "workbook", "sheets_not_read": passed_over})
 
 
-def _rows(grid: _Grid, start: int = 0) -> Iterator[Row]:
-    for index in range(start, len(grid)):
-        yield index + 1, tuple(_as_text(cell).strip() for cell in grid[index])
-
-
-def _load(sheet: CalamineSheet, merges: dict[str, list[Area]], options: ReadOptions) -> tuple[_Grid, Layout | None]:
-    last_row, last_column = sheet.end or (0, 0)
-    _check_size(last_row + 1, last_column + 1)
-    grid: _Grid = sheet.to_python(skip_empty_area=False)
-    reported = sheet.merged_cell_ranges or merges.get(sheet.name, [])
-    merged = [area for area in reported if area[0][0] <= last_row and area[0][1] <= last_column]
-    spans = tuple((top + 1, left, right) for (top, left), (_, right) in merged if right > left)
-    layout = find_layout(_rows(grid), options, spans)
-    if layout:
-        # A cell merged down the rows is seen to hold for each of them.
-        areas = [(top, bottom, left) for (top, left), (bottom, _) in merged if layout.last_row <= top < bottom]
-        filled = [any(cell != "" for cell in row) for row in grid] if areas else []
-        for top, bottom, left in areas:
-            for row in range(top + 1, min(bottom, last_row) + 1):
-                grid[row][left] = grid[top][left] if filled[row] else ""
-    return grid, layout
-
-
-def _chunks(grid: _Grid, layout: Layout, plan: Plan) -> Iterator[pl.DataFrame]:
-    size = limits.batch_rows(len(plan.labels))
-    for start in range(layout.last_row, len(grid), size):
-        rows = grid[start : start + size]
-        columns = [pl.Series(ROW, range(start + 1, start + 1 + len(rows)), pl.Int64)]
-        for index, cells in enumerate(zip(*rows, strict=True)):
-            if index in plan.numeric:
-                numbers = [float(cell) if type(cell) in (float, int) else None for cell in cells]
-                columns.append(pl.Series(native(index), numbers, pl.Float64))
-                cells = tuple(cell if number is None else "" for cell, number in zip(cells, numbers, strict=True))
-            columns.append(pl.Series(text(index), [_as_text(cell) or None for cell in cells], pl.String))
-        yield pl.DataFrame(columns)
-
-
-def _table(grid: _Grid, layout: Layout, options: ReadOptions, name: str, index: int) -> Table:
-    try:
-        plan = make_plan(layout, lambda: list(islice(_rows(grid, layout.last_row), limits.HEAD_ROWS)), options, name)
-    except SourceError as error:
-        raise SourceError(f"on sheet {name!r}, {error}") from None
-    return Table(layout, plan, _chunks(grid, layout, plan), name, index)
-
-
-def _read(workbook: CalamineWorkbook, merges: dict[str, list[Area]], options: ReadOptions) -> Book:
-    named = [options.sheet] if isinstance(options.sheet, str) else list(options.sheet or ())
-    for name in named:
-        if fold(name) not in map(fold, workbook.sheet_names):
-            raise SourceError(f"it has no sheet {name!r}. Its sheets are {', '.join(map(repr, workbook.sheet_names))}.")
-    passed_over: dict[str, str] = {}
-    loaded: list[tuple[int, str, _Grid, Layout]] = []
-    fullest: list[Row] = []
-    for index, sheet in enumerate(workbook.sheets_metadata):
-        if named and fold(sheet.name) not in map(fold, named):
-            passed_over[sheet.name] = "not named in pvt.toml"
-        elif not named and sheet.visible != SheetVisibleEnum.Visible:
-            passed_over[sheet.name] = "hidden"
-        elif sheet.typ == SheetTypeEnum.WorkSheet:
-            grid, layout = _load(workbook.get_sheet_by_index(index), merges, options)
-            if layout:
-                loaded.append((index, sheet.name, grid, layout))
-                continue
-            rows = [row for row in islice(_rows(grid), limits.HEAD_ROWS) if any(row[1])]
-            if named:
-                raise SourceError(f"on sheet {sheet.name!r}, {no_pvt_column(rows)}")
-            fullest = max(fullest, rows, key=len)
-            passed_over[sheet.name] = "no PVT header" if rows else "empty"
-    if not loaded:
-        raise no_pvt_column(fullest)
-    doubts = {name: None if named else _doubt(name, layout) for _, name, _, layout in loaded}
-    if not all(doubts.values()):
-        passed_over |= {name: doubt for name, doubt in doubts.items() if doubt}
-    tables = [_table(grid, layout, options, name, i) for i, name, grid, layout in loaded if name not in passed_over]
-    warnings = [
-        f"Sheet {name!r} was not read: {reason}. To read it, list it under sheet in pvt.toml."
-        for name, reason in passed_over.items()
-        if reason == "hidden" or doubts.get(name)
-    ]
-    return Book(tables, {"format": "workbook", "sheets_not_read": passed_over}, warnings)
-
-
-def _doubt(name: str, layout: Layout) -> str | None:
-    if "calculated" in ideas_in(name):
-        return "its name says that it is calculated"
-    return "only one of its headers is known" if layout.score < 2 else None
-
-
-def open_workbook(path: Path, options: ReadOptions) -> Book:
+def open_workbook(path: Path, is_named: Callable[[str], bool] | None = None) -> Document:
+    """The sheets that the user named, or else the visible ones."""
     try:
         uncalculated, merges = (_inspect_package(path), merged_areas(path)) if zipfile.is_zipfile(path) else ([], {})
         # From the open file, so that its content decides the format, whatever its name says.
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as workbook:
-            book = _read(workbook, merges, options)
+            document = _read(workbook, merges, is_named)
     except PasswordError:
         raise SourceError("it is protected by a password. Save a copy without one.") from None
     except (CalamineError, zipfile.BadZipFile) as error:
@@ -182,8 +88,8 @@ def open_workbook(path: Path, options: ReadOptions) -> Book:
             f"it is not a workbook, or is damaged or protected by a password ({error}). Open it and save it again."
         ) from None
     if uncalculated:
-        book.warnings.append(
+        document.warnings.append(
             f"Formulas such as that in {uncalculated[0]} were saved without their results, and count as blank. "
             "Open the workbook in a spreadsheet and save it."
         )
-    return book
+    return document

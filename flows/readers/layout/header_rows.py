@@ -1,24 +1,31 @@
 """Finding the header among a table's first rows, below titles and over as many rows as it takes."""
 
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import islice
+from itertools import chain, islice
 
 from flows.errors import SourceError
 from flows.readers.formats import limits
-from flows.readers.meaning.headers import interpret, is_header_word, is_unit
-from flows.readers.meaning.vocabulary import UNKNOWN, fold, ideas_in
-from flows.readers.options import ReadOptions
+from flows.readers.formats.grid import Grid, Row, is_number
 
-# A row's number in the user's editor, and its trimmed cells.
-Row = tuple[int, tuple[str, ...]]
 # Each cell that is merged across columns: its row's number, and its first and last column.
 Spans = tuple[tuple[int, int, int], ...]
-
-_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,'\s]*(?:[eE][-+]?\d+)?")
 _DEEPEST_HEADER = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Lexicon:
+    """What this stage may ask about words. The last four take the cells of one column's header, from the top down."""
+
+    is_unit: Callable[[str], bool]
+    is_header_word: Callable[[str], bool]
+    has_unknown_word: Callable[[str], bool]
+    meaning: Callable[..., str | None]
+    is_quantity: Callable[..., bool]
+    is_calculated: Callable[..., bool]
+    # Whether pvt.toml names it.
+    is_mapped: Callable[..., bool]
 
 
 @dataclass(frozen=True)
@@ -35,42 +42,32 @@ class Layout:
         return self.header_rows[-1][0] if self.header_rows else 0
 
 
-def is_number(cell: str) -> bool:
-    return bool(cell) and _NUMBER.fullmatch(cell) is not None
-
-
-def mapped_headers(options: ReadOptions) -> dict[str, str]:
-    """The header that the user gave for each canonical column."""
-    given = ((name, options.column(name)) for name in options.columns)
-    return {name: option.header for name, option in given if option and option.header is not None}
-
-
 def _is_column_numbering(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell]
     return len(filled) >= 4 and filled == [str(number) for number in range(1, len(filled) + 1)]
 
 
-def _holds_data(cells: Sequence[str]) -> bool:
+def _holds_data(cells: Sequence[str], words: Lexicon) -> bool:
     numbers = sum(map(is_number, cells))
     if not numbers or _is_column_numbering(cells):
         return False
-    words = [cell for cell in cells if cell and not is_number(cell)]
-    if len(words) <= numbers and len(words) < 3:
+    texts = [cell for cell in cells if cell and not is_number(cell)]
+    if len(texts) <= numbers and len(texts) < 3:
         return True
-    units = sum(map(is_unit, words))
+    units = sum(map(words.is_unit, texts))
     if units and sum(is_number(cell) and cell != "1" for cell in cells) >= units:
         # Values, with their units in columns beside them.
-        return not any(interpret((cell,)).is_quantity and not is_unit(cell) for cell in words)
+        return not any(words.is_quantity(cell) and not words.is_unit(cell) for cell in texts)
     # Some headers have numbers among them: years, say, or the 1 that stands for "no unit".
-    known = sum(is_unit(cell) or interpret((cell,)).is_quantity for cell in words)
-    return (known <= numbers and known < 3) or any(cell.endswith(":") for cell in words)
+    known = sum(words.is_unit(cell) or words.is_quantity(cell) for cell in texts)
+    return (known <= numbers and known < 3) or any(cell.endswith(":") for cell in texts)
 
 
-def _is_title(row: Row, spans: Spans, below: Row) -> bool:
+def _is_title(row: Row, spans: Spans, below: Row, words: Lexicon) -> bool:
     number, cells = row
     filled = [(index, cell) for index, cell in enumerate(cells) if cell]
     if any(":" in cell or cell.startswith("#") for _, cell in filled if cell != "#") and not any(
-        interpret((cell,)).is_quantity and ":" not in cell for _, cell in filled
+        words.is_quantity(cell) and ":" not in cell for _, cell in filled
     ):
         return True
     if len(filled) > 1:
@@ -78,121 +75,104 @@ def _is_title(row: Row, spans: Spans, below: Row) -> bool:
     index, cell = filled[0]
     used = [index for index, cell in enumerate(below[1]) if cell]
     if any(row == number and first <= used[0] and last >= used[-1] for row, first, last in spans):
-        return not is_unit(cells[index]) and not all(is_unit(c) for c in below[1] if c)
-    return index <= used[0] and (UNKNOWN in ideas_in(cell) or bool(interpret((below[1][used[0]],)).meaning))
+        return not words.is_unit(cells[index]) and not all(words.is_unit(c) for c in below[1] if c)
+    return index <= used[0] and (words.has_unknown_word(cell) or bool(words.meaning(below[1][used[0]])))
 
 
-def _is_unit_row(cells: Sequence[str]) -> bool:
-    units = sum(is_unit(cell) and not interpret((cell,)).meaning for cell in cells)
-    names = sum(bool(interpret((cell,)).meaning) and not is_unit(cell) for cell in cells if cell)
+def _is_unit_row(cells: Sequence[str], words: Lexicon) -> bool:
+    units = sum(words.is_unit(cell) and not words.meaning(cell) for cell in cells)
+    names = sum(bool(words.meaning(cell)) and not words.is_unit(cell) for cell in cells if cell)
     return units > names
 
 
-def _header_rows(run: Sequence[Row], spans: Spans, mapped: frozenset[str]) -> Sequence[Row]:
+def _header_rows(run: Sequence[Row], spans: Spans, words: Lexicon) -> Sequence[Row]:
     """Of the rows of text that stand right above the data, those that make up the header."""
-    known = [sum(is_header_word(cell) or fold(cell) in mapped for cell in cells if cell) for _, cells in run]
+    known = [sum(words.is_header_word(cell) or words.is_mapped(cell) for cell in cells if cell) for _, cells in run]
     enough = min(2, max(known))
     if not enough:
         return []
     bottom = max(
         index
         for index, (_, cells) in enumerate(run)
-        if known[index] >= enough or _is_unit_row(cells) or _is_column_numbering(cells)
+        if known[index] >= enough or _is_unit_row(cells, words) or _is_column_numbering(cells)
     )
     top = bottom
     while top and bottom - top + 1 < _DEEPEST_HEADER:
         cells = run[top][1]
-        has_names = not (_is_unit_row(cells) or _is_column_numbering(cells))
+        has_names = not (_is_unit_row(cells, words) or _is_column_numbering(cells))
         is_apart = run[top - 1][0] < run[top][0] - 1 and not any("\n" in c for c in run[top - 1][1])
-        if has_names and (is_apart or _is_title(run[top - 1], spans, run[top])):
+        if has_names and (is_apart or _is_title(run[top - 1], spans, run[top], words)):
             break
         top -= 1
     return run[top : bottom + 1]
 
 
-def _headers(rows: Sequence[Row], spans: Spans) -> tuple[tuple[str, ...], ...]:
+def _headers(rows: Sequence[Row], spans: Spans, words: Lexicon) -> tuple[tuple[str, ...], ...]:
     columns: list[tuple[str, ...]] = [()] * max(len(cells) for _, cells in rows)
     for number, read in reversed(rows):
         if _is_column_numbering(read):
             continue
         cells = [" ".join(cell.split()) for cell in read] + [""] * (len(columns) - len(read))
-        if _is_unit_row(cells):
+        if _is_unit_row(cells, words):
             cells = [cell if not cell or cell[0] in "([" else f"({cell})" for cell in cells]
         merged = [(first, last) for row, first, last in spans if row == number]
         for first, last in merged:
             for index in range(first + 1, min(last + 1, len(cells))):
                 cells[index] = cells[first] if columns[index] else ""
         if not merged:
-            _spread_headings(cells, columns)
+            _spread_headings(cells, columns, words)
         columns = [(cell, *below) if cell else below for cell, below in zip(cells, columns, strict=True)]
     return tuple(columns)
 
 
-def _spread_headings(cells: list[str], below: list[tuple[str, ...]]) -> None:
+def _spread_headings(cells: list[str], below: list[tuple[str, ...]], words: Lexicon) -> None:
     """Text files lose merged cells, which leaves a group's heading over its first column only."""
     heading = ""
     for index, cell in enumerate(cells):
         if cell or not below[index]:
-            heading = cell if below[index] and not is_unit(cell) else ""
+            heading = cell if below[index] and not words.is_unit(cell) else ""
         elif heading:
-            alone, joined = interpret(below[index]), interpret((heading, *below[index]))
-            if "calculated" in joined.ideas or (joined.is_quantity and joined.meaning != alone.meaning):
+            joined = heading, *below[index]
+            is_quantity = words.is_quantity(*joined)
+            if words.is_calculated(*joined) or (is_quantity and words.meaning(*joined) != words.meaning(*below[index])):
                 cells[index] = heading
-            elif not joined.is_quantity:
+            elif not is_quantity:
                 heading = ""
 
 
 # Thousands of files often share one header.
 @lru_cache(maxsize=256)
-def _layout(
-    seen: tuple[Row, ...], start: int, spans: Spans, mapped: frozenset[str], header_row: int | None
-) -> Layout | None:
+def _layout(seen: tuple[Row, ...], start: int, spans: Spans, words: Lexicon, header_row: int | None) -> Layout | None:
     """`seen` are all the rows so far, and those from `start` on are the rows of text right above some data."""
     run = seen[start:]
-    header_rows = _header_rows(run, spans, mapped)
+    header_rows = _header_rows(run, spans, words)
     if header_row is not None:
         last = header_rows[-1][0] if header_rows else header_row
         header_rows = [row for row in run if row[0] <= last][:_DEEPEST_HEADER]
     if not header_rows:
         return None
-    headers = _headers(header_rows, spans)
-    meanings = [interpret(pieces) for pieces in headers]
-    given = sum(not mapped.isdisjoint(names_of(pieces)) for pieces in headers) if mapped else 0
-    if not given and not any(header.is_quantity for header in meanings):
+    headers = _headers(header_rows, spans, words)
+    given = sum(words.is_mapped(*pieces) for pieces in headers)
+    if not given and not any(words.is_quantity(*pieces) for pieces in headers):
         return None
     above = tuple(row for row in seen if row[0] < header_rows[0][0])
-    return Layout(headers, tuple(header_rows), above, given + sum(bool(h.meaning) for h in meanings))
+    return Layout(headers, tuple(header_rows), above, given + sum(bool(words.meaning(*h)) for h in headers))
 
 
-def layout_of_names(names: Sequence[str], options: ReadOptions) -> Layout | None:
-    """The header of a format that names its columns."""
-    layout = _layout(((0, tuple(name.strip() for name in names)),), 0, (), _mapped(options), 0) if names else None
-    return layout and Layout(layout.headers, (), score=layout.score)
-
-
-def _mapped(options: ReadOptions) -> frozenset[str]:
-    return frozenset(map(fold, mapped_headers(options).values()))
-
-
-def names_of(pieces: tuple[str, ...]) -> set[str]:
-    """The texts by which pvt.toml may call a column."""
-    return {fold(" ".join(pieces)), *map(fold, pieces)}
-
-
-def find_layout(rows: Iterable[Row], options: ReadOptions, spans: Spans = ()) -> Layout | None:
+def find_layout(rows: Iterable[Row], words: Lexicon, header_row: int | None, spans: Spans = ()) -> Layout | None:
     """The first header with PVT columns. Rows are drawn only as far as the data below it."""
     seen: list[Row] = []
     start, weak = 0, None
     filled = (row for row in rows if any(row[1]))
-    for row in _with_end(islice(filled, limits.HEAD_ROWS + (options.header_row or 0))):
-        if row and row[0] < (options.header_row or 0):
+    for row in chain(islice(filled, limits.HEAD_ROWS + (header_row or 0)), [None]):
+        if row and row[0] < (header_row or 0):
             start += 1
-        elif row and (row[0] == options.header_row or not _holds_data(row[1])):
+        elif row and (row[0] == header_row or not _holds_data(row[1], words)):
             limits.check_columns(max(index for index, cell in enumerate(row[1]) if cell) + 1)
         else:
             if start < len(seen):
-                layout = _layout(tuple(seen), start, spans, _mapped(options), options.header_row)
-                if options.header_row or (layout and layout.score > 1):
+                layout = _layout(tuple(seen), start, spans, words, header_row)
+                if header_row or (layout and layout.score > 1):
                     return layout
                 weak = weak or layout
             start = len(seen) + 1
@@ -201,17 +181,21 @@ def find_layout(rows: Iterable[Row], options: ReadOptions, spans: Spans = ()) ->
     return weak
 
 
-def _with_end(rows: Iterable[Row]) -> Iterable[Row | None]:
-    yield from rows
-    yield None
+def layout_of(grid: Grid, words: Lexicon, header_row: int | None) -> Layout | None:
+    if grid.column_names is None:
+        spans = tuple((top + 1, left, right) for (top, left), (_, right) in grid.merged if right > left)
+        return find_layout(grid.rows(), words, header_row, spans)
+    layout = _layout(((0, tuple(name.strip() for name in grid.column_names)),), 0, (), words, 0)
+    return layout and Layout(layout.headers, (), score=layout.score)
 
 
-def no_pvt_column(rows: Sequence[Row]) -> SourceError:
+def no_pvt_column(grid: Grid, words: Lexicon) -> SourceError:
     """The refusal of a table in which no header was found."""
+    rows = [(0, tuple(grid.column_names))] if grid.column_names else islice(grid.rows(), limits.HEAD_ROWS)
     filled = [cells for _, cells in rows if any(cells)]
     if not filled:
         return SourceError("it is empty.")
-    labels = {interpret((cell,)).meaning for cells in filled for cell in cells[:2] if cell} - {None}
+    labels = {words.meaning(cell) for cells in filled for cell in cells[:2] if cell} - {None}
     if len(labels) >= 3:
         return SourceError(
             "its properties run down the rows. Transpose it, so that each property is a column "

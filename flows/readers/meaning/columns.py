@@ -6,11 +6,13 @@ from dataclasses import replace
 from functools import lru_cache
 
 from flows.errors import SourceError
-from flows.readers.layout.header_rows import Layout, Row, mapped_headers, names_of
+from flows.readers.formats.grid import Row, column_letters
+from flows.readers.layout.header_rows import Layout
 from flows.readers.meaning.column_units import Clues, feed_of, given_unit
 from flows.readers.meaning.first_rows import Survey, survey
 from flows.readers.meaning.headers import Header, interpret
-from flows.readers.meaning.plan import Feed, Plan, column_letters
+from flows.readers.meaning.lexicon import names_of
+from flows.readers.meaning.plan import Feed, Plan
 from flows.readers.meaning.unit_names import StatedUnit
 from flows.readers.meaning.vocabulary import VOCABULARY, fold, ideas_in
 from flows.readers.options import ReadOptions
@@ -107,7 +109,7 @@ class _Draft:
         for name in self.options.ignore:
             for index in self._called(name):
                 self._leave(index, "listed under ignore")
-        for column, name in mapped_headers(self.options).items():
+        for column, name in self.options.mapped_headers.items():
             found = self._called(name)
             if len(found) > 1:
                 choices = " or ".join(repr(self.labels[index]) for index in found)

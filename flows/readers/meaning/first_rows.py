@@ -6,7 +6,7 @@ from functools import cache
 from statistics import median
 from urllib.parse import unquote
 
-from flows.readers.layout.header_rows import Row
+from flows.readers.formats.grid import Row
 from flows.readers.meaning.headers import DIMENSIONS, interpret, is_unit
 from flows.readers.meaning.vocabulary import ideas_in
 

@@ -52,7 +52,3 @@ class Plan:
 
     def feeds_of(self, column: str) -> list[Feed]:
         return [feed for feed in self.feeds if feed.column == column]
-
-
-def column_letters(index: int) -> str:
-    return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)

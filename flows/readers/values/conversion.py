@@ -1,13 +1,15 @@
 """Parsed cells into measurements in field units, and the reasons why a row cannot be one."""
 
 import re
+from collections.abc import Iterable
 
 import polars as pl
 
 from flows.errors import SourceError
-from flows.readers.layout.data_rows import written
-from flows.readers.layout.tables import FAULT, KEY, ROW, as_read, number_as_text, text, value
+from flows.readers.formats.grid import FAULT, ROW, as_read, number_as_text, text
 from flows.readers.meaning.plan import Feed, Plan
+from flows.readers.values.data_rows import written
+from flows.readers.values.table import KEY, Table, value
 from pvt_transforms.measurements.quantities import ALL_REGIONS, IDENTITY, QUANTITIES, columns_at
 from pvt_transforms.measurements.units import UNITS, to_field_units
 from schemas.validation import impossible_values
@@ -182,19 +184,20 @@ def with_reasons(plan: Plan, rows: pl.DataFrame) -> pl.DataFrame:
     return rows.hstack([reasons])
 
 
-def _as_json(plan: Plan, rows: pl.DataFrame, indexes: list[int]) -> pl.Expr:
+def _as_json(plan: Plan, rows: pl.DataFrame, indexes: Iterable[int]) -> pl.Expr:
     return pl.struct(as_read(rows, index).alias(plan.labels[index]) for index in indexes).struct.json_encode()
 
 
-def _place(sheet: str | None) -> list[pl.Expr]:
-    return [pl.lit(sheet, pl.String).alias("source_sheet"), pl.col(ROW)]
+def _place(table: Table) -> list[pl.Expr]:
+    return [pl.lit(table.grid.name, pl.String).alias("source_sheet"), pl.col(ROW)]
 
 
-def _position(sheet_index: int) -> pl.Expr:
-    return (pl.col(ROW) + (sheet_index << 21)).alias("position")
+def position(table: Table) -> pl.Expr:
+    return (pl.col(ROW) + (table.grid.index << 21)).alias("position")
 
 
-def accepted(plan: Plan, rows: pl.DataFrame, sheet: str | None, sheet_index: int, region: str | None) -> pl.DataFrame:
+def accepted(table: Table, rows: pl.DataFrame, region: str | None) -> pl.DataFrame:
+    plan = table.plan
     others = sorted([index for index, _ in plan.ignored] + [feed.index for feed in plan.feeds if feed.yields])
     others = [
         index for index in others if index not in plan.unheaded or rows.select(as_read(rows, index).count()).item()
@@ -206,7 +209,7 @@ def accepted(plan: Plan, rows: pl.DataFrame, sheet: str | None, sheet_index: int
     columns["region"] = columns["region"].fill_null(pl.lit(region, pl.String))
     if "extra" in rows:
         extra = _merged_json(extra, pl.col("extra"))
-    return rows.select(KEY, _position(sheet_index), *_place(sheet), **columns, extra=extra)
+    return rows.select(KEY, position(table), *_place(table), **columns, extra=extra)
 
 
 def _merged_json(own: pl.Expr, of_sample: pl.Expr) -> pl.Expr:
@@ -215,16 +218,16 @@ def _merged_json(own: pl.Expr, of_sample: pl.Expr) -> pl.Expr:
     return pl.coalesce(start + '"(sample)":' + of_sample + "}", own)
 
 
-def rejected(plan: Plan, rows: pl.DataFrame, sheet: str | None) -> pl.DataFrame:
-    return rows.select(KEY, *_place(sheet), REASON, raw=_as_json(plan, rows, list(range(len(plan.labels)))))
+def rejected(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.select(KEY, *_place(table), REASON, raw=_as_json(table.plan, rows, range(len(table.plan.labels))))
 
 
-def notes(plan: Plan, rows: pl.DataFrame, sheet_index: int) -> list[pl.DataFrame]:
+def notes(table: Table, rows: pl.DataFrame) -> list[pl.DataFrame]:
     """Where an oil gravity or density is not the API gravity beside it."""
     return [
         rows.filter(((other := pl.col(_converted(feed))) - pl.col("api")).abs().fill_nan(0) > _API_DIFFERENCE).select(
             KEY,
-            _position(sheet_index),
+            position(table),
             check=pl.lit("oil_gravities_disagree"),
             column=pl.lit("api"),
             severity=pl.lit("note"),
@@ -237,6 +240,6 @@ def notes(plan: Plan, rows: pl.DataFrame, sheet_index: int) -> list[pl.DataFrame
                 pl.col("api").round(2),
             ),
         )
-        for feed in plan.feeds
+        for feed in table.plan.feeds
         if feed.yields
     ]

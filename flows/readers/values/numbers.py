@@ -9,10 +9,11 @@ from dataclasses import dataclass
 import polars as pl
 
 from flows.errors import SourceError
-from flows.readers.layout.tables import KEY, Table, native, text, value
+from flows.readers.formats.grid import native, text
 from flows.readers.meaning.plan import Feed
 from flows.readers.meaning.vocabulary import VOCABULARY
 from flows.readers.values.plausibility import is_usual
+from flows.readers.values.table import KEY, Mark, Table, value
 
 _BLANKS: list[str] = VOCABULARY["blanks"]["numbers"]
 _SENTINELS: list[float] = VOCABULARY["blanks"]["sentinels"]
@@ -24,15 +25,6 @@ _GROUPED = r"^[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?$"
 # Full-width and Arabic. Raised digits are not among them: 1708¹ has a footnote.
 _OTHER_DIGITS = dict(zip("０１２３４５６７８９．٠١٢٣٤٥٦٧٨٩٫", "0123456789." * 2, strict=True))
 _SWAP = str.maketrans(".,", ",.")
-
-
-@dataclass(frozen=True)
-class Mark:
-    decimal: str = "."
-    # Whether the other sign, in a cell such as 1,708, is known to mark thousands and not to be a slip.
-    groups: bool = False
-
-
 # For one source, the mark of each column that needed a decision.
 Marks = dict[int, Mark]
 
@@ -101,14 +93,14 @@ def _decide(table: Table, evidence: Mapping[Feed, _Evidence], marks: Marks) -> N
     for feed, seen in evidence.items():
         decimal = seen.decimal
         has_comma = any("," in cell for cell in seen.either)
-        if not seen.votes and not has_comma and (sure == {"."} or table.delimiter == ","):
+        if not seen.votes and not has_comma and (sure == {"."} or table.grid.delimiter == ","):
             decimal = "."
         if decimal is None and len(others) == 1:
             decimal = next(iter(others))
             # In a file of decimal points, a column of cells like 1,250 alone may have been pasted from elsewhere.
-            if seen.either and table.delimiter is None and _OTHER[decimal or "."] in seen.either[0]:
+            if seen.either and table.grid.delimiter is None and _OTHER[decimal or "."] in seen.either[0]:
                 decimal = None
-        if decimal is None and seen.either and (has_comma or table.delimiter == ";"):
+        if decimal is None and seen.either and (has_comma or table.grid.delimiter == ";"):
             cell = seen.either[0]
             raise SourceError(
                 f"{cell!r} under {feed.label!r} may be {_read(cell, '.'):g} or {_read(cell, ','):g}, and nothing in "
@@ -127,7 +119,7 @@ def decide_marks(table: Table, cells: pl.DataFrame, decimal: str | None, marks: 
             known.update({feed.index: Mark(decimal, groups=True) for feed in feeds})
         return
     commas = {feed: pl.col(text(feed.index)).str.contains(",", literal=True) for feed in feeds}
-    if feeds and table.delimiter != ";":
+    if feeds and table.grid.delimiter != ";":
         keys = cells.select(pl.col(KEY).filter(pl.any_horizontal(commas.values())).unique())[KEY].to_list()
         cells = cells.filter(pl.col(KEY).is_in([*keys, *(key for key in marks if marks[key])]))
     feeds = [feed for feed in feeds if any(not known.get(feed.index, Mark()).groups for known in marks.values())]

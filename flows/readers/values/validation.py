@@ -1,18 +1,19 @@
 """One pass over a table: each chunk goes from cells to accepted and rejected rows, and is counted."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from contextlib import contextmanager
+from dataclasses import dataclass
 
 import polars as pl
 
 from flows.errors import SourceError
 from flows.readers.formats import limits
-from flows.readers.layout import data_rows
-from flows.readers.layout.tables import KEY, ROW, Table, value
+from flows.readers.formats.grid import ROW, Grid
 from flows.readers.options import ReadOptions
-from flows.readers.values import conversion, joins, numbers
+from flows.readers.values import conversion, data_rows, joins, numbers
 from flows.readers.values.conversion import REASON
 from flows.readers.values.plausibility import check_units
+from flows.readers.values.table import KEY, Table, Tally, value
 from pvt_transforms.measurements.quantities import UNASSIGNED
 
 NOTES = pl.Schema(
@@ -27,21 +28,6 @@ class Batch:
     accepted: pl.DataFrame
     rejected: pl.DataFrame
     notes: pl.DataFrame
-
-
-@dataclass
-class Tally:
-    """What has been learnt of one table of one source."""
-
-    accepted: int = 0
-    rejected: int = 0
-    # Steps that took values from the row above, and rows of samples that went into their steps.
-    filled: int = 0
-    merged: int = 0
-    first_rejection: str | None = None
-    skipped: int = 0
-    first_skipped: list[tuple[int, str]] = field(default_factory=list)
-    marks: numbers.Marks = field(default_factory=dict)
 
 
 def _check_cell_lengths(cells: pl.DataFrame) -> None:
@@ -103,27 +89,32 @@ def measure(
     return rows
 
 
-def measure_all(
-    table: Table, key: int, options: ReadOptions, tally: Tally, samples: joins.Samples | None = None
-) -> Iterator[pl.DataFrame]:
+def measure_all(table: Table, key: int, options: ReadOptions, samples: joins.Samples | None) -> Iterator[pl.DataFrame]:
     """The whole table, batch by batch."""
-    lead_in = table.lead_in
+    lead_in = table.body.lead_in() if table.body.lead_in and table.plan.can_fill_down else None
     for cells in _batches(table):
         after = 0
         if lead_in is not None:
             after, cells = lead_in[ROW][-1], pl.concat([lead_in, cells], how="diagonal")
         lead_in = cells.tail(limits.STEPS_FILLED if table.plan.can_fill_down else 1)
         cells = cells.with_columns(pl.lit(key, pl.Int64).alias(KEY))
-        try:
-            yield measure(table, cells, options, {key: tally}, samples=samples, after=after)
-        except SourceError as error:
-            raise SourceError(f"on sheet {table.sheet!r}, {error}" if table.sheet else str(error)) from None
+        with naming_the_sheet(table.grid):
+            rows = measure(table, cells, options, {key: table.tally}, samples=samples, after=after)
+        yield rows
+
+
+@contextmanager
+def naming_the_sheet(grid: Grid) -> Iterator[None]:
+    try:
+        yield
+    except SourceError as error:
+        raise SourceError(f"on sheet {grid.name!r}, {error}" if grid.name else str(error)) from None
 
 
 def _batches(table: Table) -> Iterator[pl.DataFrame]:
     size = limits.batch_rows(len(table.plan.labels))
     held: list[pl.DataFrame] = []
-    for chunk in table.chunks:
+    for chunk in table.body.chunks:
         for part in chunk.iter_slices(size):
             if sum(map(len, held)) + len(part) > size:
                 yield pl.concat(held, how="diagonal")
@@ -145,11 +136,11 @@ def split(table: Table, rows: pl.DataFrame, options: ReadOptions, tallies: Mappi
     if not bad.is_empty():
         for key, count, row, reason in bad.group_by(KEY).agg(pl.len(), pl.first(ROW, REASON)).iter_rows():
             tallies[key].rejected += count
-            place = f"row {row}" + (f" of sheet {table.sheet!r}" if table.sheet else "")
+            place = f"row {row}" + (f" of sheet {table.grid.name!r}" if table.grid.name else "")
             tallies[key].first_rejection = tallies[key].first_rejection or f"{place}: {reason}"
     region = " ".join((options.region or "").split()) or UNASSIGNED
     return Batch(
-        conversion.accepted(table.plan, good, table.sheet, table.sheet_index, region),
-        conversion.rejected(table.plan, bad, table.sheet),
-        pl.concat([NOTES.to_frame(), *conversion.notes(table.plan, good, table.sheet_index)]),
+        conversion.accepted(table, good, region),
+        conversion.rejected(table, bad),
+        pl.concat([NOTES.to_frame(), *conversion.notes(table, good)]),
     )

@@ -6,8 +6,8 @@ import pytest
 import xlsxwriter
 
 from flows.errors import SourceError
+from flows.readers.jobs import Batch, Part, Source, conclude, divide, read
 from flows.readers.options import ReadOptions
-from flows.readers.reading import Batch, Part, Reading, Source, conclude, divide, read
 
 
 @dataclass
@@ -15,7 +15,7 @@ class Result:
     rows: pl.DataFrame
     rejected: pl.DataFrame
     notes: pl.DataFrame
-    reading: Reading
+    reading: Part
 
     def __getitem__(self, column):
         return self.rows[column].to_list()

@@ -7,11 +7,12 @@ from functools import lru_cache
 import polars as pl
 
 from flows.errors import SourceError
-from flows.readers.layout.header_rows import Layout, is_number
-from flows.readers.layout.tables import FAULT, KEY, ROW, Table, as_read, native, text, value
+from flows.readers.formats.grid import FAULT, ROW, as_read, is_number, native, text
+from flows.readers.layout.header_rows import Layout
 from flows.readers.meaning.headers import interpret, is_unit
 from flows.readers.meaning.plan import Plan
 from flows.readers.meaning.vocabulary import VOCABULARY, fold
+from flows.readers.values.table import KEY, Table, value
 from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES
 
 # True on a row that a heading sets apart from the one above.

@@ -14,8 +14,8 @@ from rich.console import Console
 from flows.commands.inspect import show
 from flows.errors import SourceError
 from flows.readers.formats import encodings, limits, parquet
+from flows.readers.jobs import Batch, Part, Source, divide, read
 from flows.readers.options import ReadOptions
-from flows.readers.reading import Batch, Part, Source, divide, read
 
 
 def steps(count):

@@ -6,11 +6,10 @@ from functools import lru_cache
 from typing import Any
 
 from flows.errors import SourceError
-from flows.readers.layout.header_rows import is_number
-from flows.readers.layout.tables import Book, Table
+from flows.readers.formats.grid import Document, column_letters, is_number
 from flows.readers.meaning.headers import interpret
-from flows.readers.meaning.plan import Feed, Plan, column_letters
-from flows.readers.values.validation import Tally
+from flows.readers.meaning.plan import Feed, Plan
+from flows.readers.values.table import Table
 from pvt_transforms.measurements.units import Unit
 
 _SAYS_GAUGE = re.compile(r"\b(?:psig|barg|kpag|gauge pressures?|(?:are|in) gauge|manom[eé]tricas?)\b|избыточн", re.I)
@@ -45,22 +44,22 @@ def _columns(plan: Plan) -> dict[str, Any]:
     }
 
 
-def describe(book: Book, tallies: Sequence[Tally]) -> dict[str, Any]:
-    assumed = (f"{f.label}: {_unit_name(f.unit)}" for table in book.tables for f in table.plan.feeds if _is_assumed(f))
-    tables = [
+def describe(document: Document, tables: Sequence[Table]) -> dict[str, Any]:
+    assumed = (f"{f.label}: {_unit_name(f.unit)}" for table in tables for f in table.plan.feeds if _is_assumed(f))
+    described = [
         {
-            "sheet": table.sheet,
+            "sheet": table.grid.name,
             "header_rows": [row for row, _ in table.layout.header_rows],
-            "decimal": " and ".join(sorted({mark.decimal for mark in tally.marks.values()})) or ".",
+            "decimal": " and ".join(sorted({mark.decimal for mark in table.tally.marks.values()})) or ".",
             **_columns(table.plan),
-            "rows_filled_down": tally.filled,
-            "rows_joined_to_others": tally.merged,
-            "rows_not_data": tally.skipped,
-            "first_rows_not_data": [{"row": row, "text": text} for row, text in tally.first_skipped],
+            "rows_filled_down": table.tally.filled,
+            "rows_joined_to_others": table.tally.merged,
+            "rows_not_data": table.tally.skipped,
+            "first_rows_not_data": [{"row": row, "text": text} for row, text in table.tally.first_skipped],
         }
-        for table, tally in zip(book.tables, tallies, strict=True)
+        for table in tables
     ]
-    return {**book.found, "assumed_units": list(dict.fromkeys(assumed)), "tables": tables}
+    return {**document.found, "assumed_units": list(dict.fromkeys(assumed)), "tables": described}
 
 
 def combined(stretches: Sequence[dict[str, Any]]) -> dict[str, Any]:
@@ -76,11 +75,11 @@ def combined(stretches: Sequence[dict[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def check_remarks(table: Table, tally: Tally) -> None:
+def check_remarks(table: Table) -> None:
     """A title or a footnote may say what the headers do not."""
     open_ended = [feed for feed in table.plan.feeds if not feed.says_datum]
     titles = [(row, " ".join(filter(None, cells))) for row, cells in table.layout.above] if open_ended else []
-    for row, remark in [*titles, *tally.first_skipped] if open_ended else []:
+    for row, remark in [*titles, *table.tally.first_skipped] if open_ended else []:
         if _SAYS_GAUGE.search(remark):
             feed = open_ended[0]
             raise SourceError(
@@ -108,14 +107,13 @@ def _of_titles(table: Table) -> list[str]:
     return found
 
 
-def warnings(book: Book, tallies: Sequence[Tally]) -> list[str]:
-    found = list(book.warnings)
-    if book.found.get("encoding_is_guessed"):
-        found.append(
-            f"It is not UTF-8, and was read as {book.found['encoding']}. If names look wrong, set encoding in pvt.toml."
-        )
-    for table, tally in zip(book.tables, tallies, strict=True):
-        own = list(table.plan.warnings)
+def warnings(document: Document, tables: Sequence[Table]) -> list[str]:
+    found = list(document.warnings)
+    if document.found.get("encoding_is_guessed"):
+        encoding = document.found["encoding"]
+        found.append(f"It is not UTF-8, and was read as {encoding}. If names look wrong, set encoding in pvt.toml.")
+    for table in tables:
+        own, tally = list(table.plan.warnings), table.tally
         above = [row for row, cells in table.layout.above if sum(map(is_number, cells)) > 2]
         if above:
             own.append(f"Row {above[0]} holds numbers, but stands above the header and was not read.")
@@ -124,11 +122,11 @@ def warnings(book: Book, tallies: Sequence[Tally]) -> list[str]:
             listed = ", ".join(f"{row} ({text.split(' | ')[0][:40]!r})" for row, text in tally.first_skipped[:3])
             more = f" and {tally.skipped - 3:,} more" if tally.skipped > 3 else ""
             own.append(f"Not read as data: row {listed}{more}.")
-        if table.sheet and not tally.accepted + tally.rejected + tally.merged:
+        if table.grid.name and not tally.accepted + tally.rejected + tally.merged:
             own.append("It has a header, but no data rows.")
         by_well = {"well", "pressure_psia"} <= table.plan.columns
         if (tally.filled or by_well) and "sample_id" not in table.plan.columns:
             way_out = " If a well has one sample, map its column as columns.sample_id in pvt.toml." * by_well
             own.append(f"It has steps but no sample id, so each step counts as a sample of its own.{way_out}")
-        found += [f"Sheet {table.sheet!r}: {warning}" if table.sheet else warning for warning in own]
+        found += [f"Sheet {table.grid.name!r}: {warning}" if table.grid.name else warning for warning in own]
     return found
