@@ -158,13 +158,16 @@ def _read_together(group: Sequence[_Open]) -> Iterator[Batch | Part]:
     try:
         with refusing_damage():
             rows = validation.measure(table, _cells(group), options, tallies)
-            yield from [validation.split(table, rows, options, tallies), *(small.part() for small in group)]
+            batch, parts = validation.split(table, rows, options, tallies), [small.part() for small in group]
     except SourceError as error:
         if len(group) == 1:
             yield _refused(group[0].source, error, group[0])
         else:
             yield from _read_together(group[: len(group) // 2])
             yield from _read_together(group[len(group) // 2 :])
+        return
+    yield batch
+    yield from parts
 
 
 def read(job: ReadJob) -> Iterator[Batch | Part]:

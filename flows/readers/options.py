@@ -9,12 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 _TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".psv")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 PARQUET_SUFFIXES = (".parquet", ".pq")
-_SUFFIXES = (
-    *_TEXT_SUFFIXES,
-    *(f"{suffix}.gz" for suffix in _TEXT_SUFFIXES),
-    *WORKBOOK_SUFFIXES,
-    *PARQUET_SUFFIXES,
-)
+_SUFFIXES = (*_TEXT_SUFFIXES, *(f"{text}.gz" for text in _TEXT_SUFFIXES), *WORKBOOK_SUFFIXES, *PARQUET_SUFFIXES)
 
 
 def is_table_file(path: Path) -> bool:
@@ -78,13 +73,11 @@ class ReadOptions(BaseModel):
     @field_validator("columns")
     @classmethod
     def _names_canonical_columns(cls, columns: dict[str, str | ColumnOption]) -> dict[str, str | ColumnOption]:
-        if columns:
+        for name in columns:
             from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES
 
-            known = [*IDENTITY, *QUANTITIES]
-            for name in columns:
-                if name not in known:
-                    raise ValueError(f"{name!r} is not a column; the columns are {', '.join(known)}")
+            if name not in (known := [*IDENTITY, *QUANTITIES]):
+                raise ValueError(f"{name!r} is not a column; the columns are {', '.join(known)}")
         return columns
 
     @property

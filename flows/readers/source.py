@@ -54,9 +54,8 @@ def open_document(path: Path, options: ReadOptions, row_groups: range | None = N
     if start in _WORKBOOK_STARTS or (suffix in WORKBOOK_SUFFIXES and not start.strip(b"\0")):
         from flows.readers.formats.workbooks import open_workbook
 
-        named = {
-            fold(name): name for name in ([options.sheet] if isinstance(options.sheet, str) else options.sheet or ())
-        }
+        listed = [options.sheet] if isinstance(options.sheet, str) else options.sheet or ()
+        named = {fold(name): name for name in listed}
         document = open_workbook(path, (lambda name: fold(name) in named) if named else None)
         sheets = [*(grid.name or "" for grid in document.grids), *document.found["sheets_not_read"]]
         for name in sorted(named.keys() - map(fold, sheets)):
@@ -174,9 +173,8 @@ def read_tables(document: Document, tables: Sequence[Table], key: int, options: 
             if has_samples and "sample_id" not in table.plan.columns and "pressure_psia" in table.plan.columns:
                 place = f"Sheet {table.grid.name!r}" if table.grid.name else "It"
                 document.warnings.append(f"{place} has no sample id, so its steps were not joined to any sample.")
-            for rows in validation.measure_all(
-                table, key, options, samples if joins.takes_samples(table.plan) else None
-            ):
+            joined = samples if joins.takes_samples(table.plan) else None
+            for rows in validation.measure_all(table, key, options, joined):
                 yield validation.split(table, rows, options, {key: table.tally})
 
     if not held or not samples:
