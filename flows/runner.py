@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from flows.progress import Advance, Progress
+from flows.terminal import Advance, Progress
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

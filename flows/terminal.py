@@ -1,9 +1,11 @@
-"""Printing text that users wrote, as text: no markup, and no control character that a terminal would obey."""
+"""Messages and progress. What users wrote is printed as text: no markup, and no control character."""
 
 import io
 import re
 import sys
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from rich.cells import cell_len
@@ -13,6 +15,9 @@ from rich.text import Text
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
+Advance = Callable[[int, int], None]
+
+_SECONDS_BETWEEN_LINES = 10
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
@@ -53,3 +58,45 @@ def aligned(rows: Iterable[Sequence[str]], sides: str) -> list[str]:
         return cell + room if side == "<" else room + cell
 
     return ["  ".join(map(padded, row, widths, sides)).rstrip() for row in cells]
+
+
+class Progress:
+    """A bar at a terminal, and plain lines in a log. It writes to standard error."""
+
+    def __init__(self, console: Console | None = None) -> None:
+        self._console = console or Console(stderr=True)
+
+    @contextmanager
+    def of(self, step: str) -> Iterator[Advance]:
+        """Yields a function that takes how much is done, and of how much."""
+        with (self._bar if self._console.is_terminal else self._lines)(step) as advance:
+            yield advance
+
+    @contextmanager
+    def _bar(self, step: str) -> Iterator[Advance]:
+        from rich import progress
+
+        columns = (
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.TaskProgressColumn(),
+            progress.TimeElapsedColumn(),
+        )
+        with progress.Progress(*columns, console=self._console, transient=True) as bar:
+            task = bar.add_task(step, total=None)
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+
+    @contextmanager
+    def _lines(self, step: str) -> Iterator[Advance]:
+        def log(text: str) -> float:
+            self._console.out(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {text}", highlight=False)
+            return time.monotonic()
+
+        last = log(step)
+
+        def advance(done: int, total: int) -> None:
+            nonlocal last
+            if time.monotonic() - last > _SECONDS_BETWEEN_LINES:
+                last = log(f"{step}: {done:,} of {total:,}")
+
+        yield advance

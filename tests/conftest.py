@@ -10,9 +10,9 @@ from polars.testing import assert_frame_equal
 from rich.console import Console
 
 from flows.job import check_settings, run_job
-from flows.progress import Progress
 from flows.runner import Runner
 from flows.settings import load_settings
+from flows.terminal import Progress
 
 
 @pytest.fixture(scope="session")

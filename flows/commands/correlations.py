@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterable
+from typing import Annotated
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+from typer import Argument
 
 from flows.errors import UsageError
 from pvt_transforms.algebra.text import number_text
@@ -17,6 +19,15 @@ from pvt_transforms.measurements.properties import PROPERTIES, Property
 from pvt_transforms.measurements.symbols import SYMBOLS, symbols_behind
 
 _EVIDENCE_STYLES = {"unverified": "yellow", "misprinted": "red"}
+
+
+def command(name: Annotated[str | None, Argument(help="pb__standing, standing or pb.")] = None) -> None:
+    """List the catalogue, or show one entry with its equation."""
+
+    if name is None:
+        show_catalogue(Console())
+    else:
+        show_correlation(name, Console())
 
 
 def show_catalogue(console: Console) -> None:

@@ -1,6 +1,8 @@
-"""What `pvt inspect` shows. Every text from the source is printed as text, never as markup."""
+"""`pvt inspect`: how each source would be read. Every text from the source is printed as text, never as markup."""
 
+import tempfile
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -9,11 +11,55 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from flows.commands.flags import AssumedUnits, Config, Query, Region, Samples, Sources, TableName
+from flows.errors import PvtError, SourceError, UsageError
 from flows.readers.jobs import Batch, Part, ReadJob, Source, conclude, read
-from flows.terminal import as_text
+from flows.settings import load_settings
+from flows.sources.discovery import find_files
+from flows.sources.identity import databases, identify_files, take_snapshot
+from flows.sources.inventory import absent_sources
+from flows.terminal import as_text, say
 from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES
 
 _ROWS_SHOWN = 5
+
+
+def command(
+    sources: Sources = None,
+    config: Config = None,
+    region: Region = None,
+    units: AssumedUnits = None,
+    samples: Samples = None,
+    query: Query = None,
+    table: TableName = None,
+) -> None:
+    """Show how a source would be read. Writes nothing."""
+    flags = dict(locals())
+
+    if not sources and not config:
+        raise UsageError("Name a source to inspect.")
+    settings, console = load_settings(**flags), Console()
+    search = find_files(settings)
+    refusals = []
+    with tempfile.TemporaryDirectory() as scratch:
+        found = [
+            *identify_files(search.found, settings),
+            *(take_snapshot(source, table) for source, table in databases(settings, Path(scratch))),
+            *absent_sources(search.absent, []),
+        ]
+        for source in found:
+            say(console, source.place, "bold")
+            try:
+                if source.error:
+                    raise SourceError(source.error)
+                show(Source(source.file, source.options, 0), console)
+            except SourceError as error:
+                refusals.append(f"{source.place}: {error}")
+            say(console)
+    for path in search.skipped:
+        say(console, f"Skipped {path}: not a table.")
+    if refusals or not found:
+        raise PvtError("\n".join(refusals) or "No table was found.")
 
 
 def _text(cell: object, style: str = "") -> Text:

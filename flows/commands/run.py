@@ -1,44 +1,77 @@
-"""What a run prints: the ranking, the recommended models, what to look into, and the counts."""
+"""`pvt run`, and what it prints: the ranking, the recommended models, what to look into, and the counts."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
+from pathlib import Path
+from typing import Annotated
 
 import polars as pl
+import typer
 from rich.console import Console
+from typer import Option
 
-from flows.job import Outcome
+from flows.commands.flags import AssumedUnits, Config, Query, Region, Samples, Sources, TableName
+from flows.job import check_settings, run_job
+from flows.outcome import Outcome, ranking
+from flows.runner import Runner
+from flows.settings import load_settings
 from flows.store.manifest import REPORT, Manifest, SourceEntry
-from flows.store.parquet import scan
-from flows.terminal import aligned, say
+from flows.terminal import aligned, outlast_the_log, say
 from pvt_transforms.measurements.quantities import ALL_REGIONS
-from pvt_transforms.scoring.statistics import CALIBRATED
 
-_BEST_FEW = 3
 _MOST_REGIONS = 30
 _MOST_LISTED = 10
 
 
-def _table(outcome: Outcome, name: str) -> pl.LazyFrame:
-    return scan([outcome.folder / file.path for file in outcome.manifest.tables[name].files])
+def command(
+    sources: Sources = None,
+    out: Annotated[Path | None, Option(help="The output folder.", metavar="DIR")] = None,
+    config: Config = None,
+    region: Region = None,
+    correlation: Annotated[
+        list[str] | None, Option(help="Only this one: pb__standing, standing or pb. May be repeated.", metavar="NAME")
+    ] = None,
+    units: AssumedUnits = None,
+    samples: Samples = None,
+    query: Query = None,
+    table: TableName = None,
+    derive_co: Annotated[bool | None, Option(help="Work out a missing compressibility from Bo above Pb.")] = None,
+    keep_suspect: Annotated[bool | None, Option(help="Use suspect rows like any other.")] = None,
+    fit: Annotated[bool | None, Option(help="Fit each region and write best estimates.  [default: fit]")] = None,
+    calibration: Annotated[Path | None, Option(help="Apply this calibration.json unchanged.", metavar="FILE")] = None,
+    report: Annotated[bool | None, Option(help="Write report.html and summary.xlsx.  [default: report]")] = None,
+    prune: Annotated[bool | None, Option(help="Drop the rows of sources that this run does not find.")] = None,
+    load_to: Annotated[str | None, Option(help="Then load the tables here, as `pvt load`.", metavar="URL")] = None,
+    load_schema: Annotated[str | None, Option(help="The schema to load into.  [default: pvt]", metavar="NAME")] = None,
+    prefect: Annotated[bool | None, Option(help="Run as a Prefect flow.  [default: prefect]")] = None,
+    dask: Annotated[str | None, Option(help="Compute on Dask: local, or tcp://host:port.", metavar="ADDRESS")] = None,
+    shard_rows: Annotated[int | None, Option(help="Rows computed at once.  [default: 200000]", metavar="N")] = None,
+    seed: Annotated[int | None, Option(help="Of the fitting sample and folds.  [default: 0]", metavar="N")] = None,
+) -> None:
+    """Read lab tables, score every correlation, fit each region, and publish the tables.
 
+    Exit status: 0 done; 1 failed; 2 wrong usage; 3 published, but a source was refused.
+    """
+    flags = dict(locals())
 
-def ranking(outcome: Outcome) -> pl.DataFrame:
-    """The best few of each region and property, over all points. Where none earns a rank, the most widely scored."""
-    group = ["region", "property"]
-    scored = _table(outcome, "error_statistics").filter(pl.col("n") > 0, scope="all")
-    rank, n = pl.col("rank"), pl.col("n")
-    eligible = scored.filter(rank.is_not_null() | (rank.is_null().all().over(group) & (n == n.max().over(group))))
-    best = eligible.filter(pl.int_range(pl.len()).over(group) < _BEST_FEW).select(*group, "correlation")
-    evidence = _table(outcome, "correlations").select("property", "correlation", "evidence")
-    return (
-        scored.join(best.with_columns(is_best=True), on=[*group, "correlation"], how="left", maintain_order="left")
-        .filter(pl.col("is_best") | (pl.col("correlation") == CALIBRATED))
-        .join(evidence, on=["property", "correlation"], how="left", maintain_order="left")
-        .sort(pl.col("region") == ALL_REGIONS, maintain_order=True)
-        .select(*group, "rank", "correlation", "evidence", "n", "ae_pct", "aae_pct")
-        .collect()
-    )
+    outlast_the_log()
+    names = [name.strip() for names in flags.pop("correlation") or () for name in names.split(",")]
+    settings = load_settings(**flags, correlations=names)
+
+    if settings.prefect:
+        from flows.orchestration.single_run import run_flow
+
+        outcome = run_flow(settings)
+    elif settings.dask:
+        from flows.orchestration.dask_cluster import run_on_dask
+
+        outcome = run_on_dask(settings)
+    else:
+        check_settings(settings)
+        outcome = run_job(settings, Runner())
+    show(outcome, Console())
+    raise typer.Exit(outcome.exit_status)
 
 
 def show(outcome: Outcome, console: Console) -> None:
@@ -95,7 +128,7 @@ def _show_ranking(outcome: Outcome, console: Console) -> None:
 
 
 def _show_fits(outcome: Outcome, regions: list[str], console: Console) -> None:
-    fits = _table(outcome, "calibrations").filter("is_recommended", pl.col("region").is_in(regions), basis="own fit")
+    fits = outcome.table("calibrations").filter("is_recommended", pl.col("region").is_in(regions), basis="own fit")
     rows = [
         (region, name, model, f"{n:,}", f"{error:.2f}")
         for region, name, model, n, error in fits.select("region", "property", "model", "n", "cv_aae_pct")

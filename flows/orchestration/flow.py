@@ -11,12 +11,12 @@ from prefect.artifacts import create_table_artifact
 from prefect.client.schemas.objects import State
 from prefect.states import Completed, Failed
 
-from flows.commands.run import ranking
 from flows.errors import PvtError, explained
-from flows.job import Outcome, run_job
-from flows.orchestration.cluster import dask_cluster
+from flows.job import run_job
+from flows.orchestration.dask_cluster import dask_cluster
 from flows.orchestration.passwords import masking
 from flows.orchestration.tasks import TaskRunner
+from flows.outcome import Outcome, ranking
 from flows.settings import Settings
 
 FLOW_NAME = "pvt"

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from flows.errors import PvtError
 from flows.orchestration import server_process
-from flows.progress import Progress
+from flows.terminal import Progress
 from flows.warehouse.urls import redacted
 
 _SECONDS_TO_ANSWER = 15

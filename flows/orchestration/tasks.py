@@ -14,10 +14,9 @@ from prefect.states import Failed
 from rich.console import Console
 
 from flows.errors import explained, is_transient
-from flows.orchestration.cluster import Cluster
-from flows.progress import Progress
+from flows.orchestration.dask_cluster import Cluster
 from flows.runner import SHARDS_AT_ONCE, Item, Result, Runner
-from flows.terminal import say
+from flows.terminal import Progress, say
 
 SECONDS_BEFORE_RETRIES = (2.0, 8.0, 20.0)
 

@@ -4,16 +4,48 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from flows.shards.recipe import Recipe
-from flows.steps.intake import STORED, Intake
-from flows.store.manifest import Shard, TableFile
+from flows.sources.inventory import Content
+from flows.store.manifest import Shard, SourceEntry, TableFile
 from flows.store.workspace import PARTIALS, Workspace
 from pvt_transforms.measurements.regions import region_key
 
+if TYPE_CHECKING:
+    from flows.shards.staging import Piece
+
+# The tables that hold what was read. All the others can be computed from them.
+STORED = ("measurements", "rejected", "findings")
 # A shard has a fixed cost, so many small sources share one. Up to this many get one each, so that a change
 # to one of them later leaves the files of the others alone.
 _MOST_UNPACKED = 16
+
+
+@dataclass(frozen=True)
+class Fresh:
+    """A source whose rows lie in staged pieces, under `key`."""
+
+    key: int
+    content: Content
+    regions: list[str]
+
+
+@dataclass(frozen=True)
+class Rows:
+    """All that the tables are to hold: the rows that this run has staged, and those of earlier shards."""
+
+    sources: list[SourceEntry]
+    skipped: list[str]
+    regions: list[str]
+    # By fingerprint.
+    fresh: dict[str, Fresh] = field(default_factory=dict)
+    pieces: "list[Piece]" = field(default_factory=list)
+
+    @property
+    def owners(self) -> dict[str, SourceEntry]:
+        """The sources whose rows the tables hold, by fingerprint."""
+        return {source.fingerprint: source for source in self.sources if source.fingerprint and not source.duplicate_of}
 
 
 @dataclass(frozen=True)
@@ -49,14 +81,14 @@ class ShardJob:
 
 
 def plan_shards(
-    intake: Intake, earlier: list[Shard], recipe: Recipe, space: Workspace, shard_rows: int
+    rows: Rows, earlier: list[Shard], recipe: Recipe, space: Workspace, shard_rows: int
 ) -> tuple[list[Shard], list[ShardJob]]:
     """The earlier shards that stand as they are, and the jobs for all other rows."""
-    owners = intake.owners
+    owners = rows.owners
     standing: list[Shard] = []
     loads: list[tuple[StagedRows | StoredRows, int, dict[str, str]]] = []
     for shard in earlier:
-        kept = {key: owners[key].source for key in shard.sources if key in owners and key not in intake.fresh}
+        kept = {key: owners[key].source for key in shard.sources if key in owners and key not in rows.fresh}
         if kept == shard.sources and shard.recipe == recipe.fingerprint and _is_whole(shard, space):
             standing.append(shard)
         elif kept:
@@ -65,17 +97,17 @@ def plan_shards(
             loads.append((StoredRows(files, {shard.sources[key]: name for key, name in kept.items()}), size, kept))
 
     pieces = defaultdict(list)
-    for piece in intake.pieces:
+    for piece in rows.pieces:
         for key in piece.keys:
             pieces[key].append((piece.path, piece.kind))
-    spelt = {region_key(name): name for name in intake.regions}
-    for fingerprint, fresh in intake.fresh.items():
+    spelt = {region_key(name): name for name in rows.regions}
+    for fingerprint, fresh in rows.fresh.items():
         owner = owners[fingerprint]
         spellings = {name: spelt[region_key(name)] for name in fresh.regions if name != spelt[region_key(name)]}
         shares = math.ceil(owner.rows_read / shard_rows)
         for index in range(shares):
-            rows = StagedRows(fresh.key, owner.source, owner.row_ids[0], pieces[fresh.key], spellings, index, shares)
-            loads.append((rows, math.ceil(owner.rows_read / shares), {fingerprint: owner.source}))
+            share = StagedRows(fresh.key, owner.source, owner.row_ids[0], pieces[fresh.key], spellings, index, shares)
+            loads.append((share, math.ceil(owner.rows_read / shares), {fingerprint: owner.source}))
 
     jobs: list[ShardJob] = []
     for load, size, sources in loads:

@@ -1,1 +1,1 @@
-"""The steps of the job, as plain functions. `flows.job` puts them in order."""
+"""The steps that `flows.job` lists. Each decides for itself what it can keep from the last run."""

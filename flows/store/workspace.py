@@ -33,6 +33,10 @@ class Workspace:
     def locate(self, file: TableFile) -> Path:
         return self.staged(file.path) if self.run_id in file.path else self.folder / file.path
 
+    def document(self, name: str) -> Path:
+        """The one that this run has written, or else the last run's."""
+        return self.staged(name) if self.staged(name).exists() else self.folder / name
+
     def partial(self, shard: str, kind: str) -> Path:
         return self.folder / PRIVATE / "partials" / f"{shard}.{kind}"
 

@@ -32,7 +32,7 @@ def test_a_corrected_file_replaces_its_rows_and_leaves_the_others_alone(out, lan
     ids = out["measurements"].filter(source="a.csv")["row_id"]
     lab_file(landing / "b.csv", first=20, count=3)
     out.run(landing)
-    assert out.steps == ["Read and validate", "Estimate and score"]
+    assert out.steps == ["Validate the rows", "Estimate with each correlation"]
     assert out["measurements"].filter(source="b.csv")["sample_id"].to_list() == ["S20", "S21", "S22"]
     assert out["measurements"].filter(source="a.csv")["row_id"].equals(ids)
 
@@ -43,7 +43,7 @@ def test_a_renamed_or_copied_file_counts_once_and_keeps_its_row_ids(out, landing
     (landing / "a.csv").rename(landing / "b.csv")
     shutil.copy(landing / "b.csv", landing / "b - Copy.csv")
     out.run(landing)
-    assert "Read and validate" not in out.steps
+    assert "Validate the rows" not in out.steps
     assert out.statuses == {"b.csv": "unchanged", "b - Copy.csv": "duplicate"}
     assert out["measurements"].select("row_id", "source").rows() == [(row_id, "b.csv") for row_id in ids]
     assert out["rejected"]["source"].to_list() == ["b.csv"]

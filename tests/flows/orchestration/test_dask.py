@@ -12,9 +12,9 @@ import polars as pl
 import pytest
 
 from flows.errors import PvtError, UsageError
-from flows.orchestration import cluster, worker
-from flows.orchestration.cluster import run_on_dask
-from flows.orchestration.running import run_flow
+from flows.orchestration import dask_cluster, dask_worker
+from flows.orchestration.dask_cluster import run_on_dask
+from flows.orchestration.single_run import run_flow
 from flows.settings import load_settings
 
 distributed = pytest.importorskip("distributed")
@@ -112,7 +112,7 @@ def test_two_workers_give_the_tables_of_a_local_run(api, two_workers, config, lo
     shards = len(out.manifest["shards"])
     assert computed_by(tmp_path).keys() == {process.pid for process in workers}
     assert len(set.union(*computed_by(tmp_path).values())) == shards
-    assert api.ended_task(f"Estimate and score ({shards} of {shards})")["state_type"] == "COMPLETED"
+    assert api.ended_task(f"Estimate with each correlation ({shards} of {shards})")["state_type"] == "COMPLETED"
 
 
 @pytest.mark.parametrize(
@@ -120,31 +120,31 @@ def test_two_workers_give_the_tables_of_a_local_run(api, two_workers, config, lo
     [({"polars": "1.0.0"}, "has polars .*, and this machine has 1.0.0"), ({"code": "other"}, "has another build")],
 )
 def test_workers_with_other_code_are_refused(two_workers, config, out, monkeypatch, difference, message):
-    connect = cluster.Cluster.__init__
+    connect = dask_cluster.Cluster.__init__
 
     def from_another_installation(self, *arguments):
         connect(self, *arguments)
         self._ours = replace(self._ours, **difference)
 
-    monkeypatch.setattr(cluster.Cluster, "__init__", from_another_installation)
+    monkeypatch.setattr(dask_cluster.Cluster, "__init__", from_another_installation)
     with pytest.raises(PvtError, match=message):
         run_on_dask(on_dask(config, out, two_workers[0]))
     assert out["runs"]["status"].to_list() == ["failed"]
 
 
 def test_a_worker_checks_its_code_and_the_shared_folder_with_every_item(two_workers, tmp_path):
-    ours = worker.Installation.here()
+    ours = dask_worker.Installation.here()
     with distributed.Client(two_workers[0], set_as_default=False) as client:
-        assert cluster.Cluster(client, "test", tmp_path).compute(abs, -2) == 2
+        assert dask_cluster.Cluster(client, "test", tmp_path).compute(abs, -2) == 2
         with pytest.raises(PvtError, match=r"cannot see .*unshared"):
-            cluster.Cluster(client, "test", tmp_path / "unshared").compute(abs, -2)
+            dask_cluster.Cluster(client, "test", tmp_path / "unshared").compute(abs, -2)
         with pytest.raises(PvtError, match="another build"):
-            client.submit(worker.compute, replace(ours, code="other"), tmp_path, abs, -2).result()
+            client.submit(dask_worker.compute, replace(ours, code="other"), tmp_path, abs, -2).result()
 
 
 def test_a_fault_on_a_worker_is_raised_as_itself(two_workers, tmp_path):
     with distributed.Client(two_workers[0], set_as_default=False) as client, pytest.raises(FileNotFoundError):
-        cluster.Cluster(client, "test", tmp_path).compute(os.stat, tmp_path / "absent")
+        dask_cluster.Cluster(client, "test", tmp_path).compute(os.stat, tmp_path / "absent")
 
 
 def test_a_fault_that_cannot_be_unpickled_still_ends_the_run(two_workers, tmp_path):
@@ -153,7 +153,7 @@ def test_a_fault_that_cannot_be_unpickled_still_ends_the_run(two_workers, tmp_pa
 
     client = distributed.Client(two_workers[0], set_as_default=False)
     with client, pytest.raises(RuntimeError, match="RecursionError"):
-        cluster.Cluster(client, "test", tmp_path).compute(endless, 0)
+        dask_cluster.Cluster(client, "test", tmp_path).compute(endless, 0)
 
 
 # The last to use the workers, as it leaves only one.
@@ -190,13 +190,13 @@ def test_a_local_cluster_works_quietly_without_a_prefect_server(home, config, lo
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(home, config, out, dead_port, monkeypatch):
-    monkeypatch.setattr(cluster, "SECONDS_TO_CONNECT", 0.3)
+    monkeypatch.setattr(dask_cluster, "SECONDS_TO_CONNECT", 0.3)
     with pytest.raises(PvtError, match=f"scheduler at tcp://127.0.0.1:{dead_port} cannot be reached"):
         run_on_dask(on_dask(config, out, f"tcp://127.0.0.1:{dead_port}"))
 
 
 def test_a_scheduler_with_no_workers_is_a_clear_error(home, config, out, monkeypatch):
-    monkeypatch.setattr(cluster, "SECONDS_WITHOUT_WORKERS", 0.3)
+    monkeypatch.setattr(dask_cluster, "SECONDS_WITHOUT_WORKERS", 0.3)
     with scheduler() as empty, pytest.raises(PvtError, match=r"has had no worker.*dask worker tcp://"):
         run_on_dask(on_dask(config, out, empty.scheduler_address))
 

@@ -8,7 +8,7 @@ import pytest
 
 from flows.errors import PvtError, SourceError, TransientError
 from flows.orchestration.passwords import masking
-from flows.orchestration.running import run_flow
+from flows.orchestration.single_run import run_flow
 from flows.settings import Settings
 from flows.shards import computation
 
@@ -60,7 +60,12 @@ def test_the_flow_writes_the_tables_of_a_plain_run_through_tasks_with_readable_n
     state = api.last_run()["state"]
     assert (state["type"], state["name"]) == ("COMPLETED", "Completed")
     assert "6 rows accepted, 1 rejected" in state["message"]
-    for name in ("Find the sources", "Read and validate (1 of 1)", "Estimate and score (1 of 1)", "Publish"):
+    for name in (
+        "Ingest the sources",
+        "Validate the rows (1 of 1)",
+        "Estimate with each correlation (1 of 1)",
+        "Publish the tables",
+    ):
         task = api.ended_task(name)
         assert (task["state_type"], task["task_inputs"], task["state"]["data"]) == ("COMPLETED", {}, None)
 
@@ -96,7 +101,7 @@ def test_a_transient_fault_is_retried(api, out, landing, lab_file, quick_setting
 
     run_flow(quick_settings(out, lab_file(landing / "a.csv")))
 
-    task = api.ended_task("Estimate and score (1 of 1)")
+    task = api.ended_task("Estimate with each correlation (1 of 1)")
     assert (task["state_type"], task["run_count"]) == ("COMPLETED", 3)
     assert len(out["measurements"]) == 6
 
@@ -116,7 +121,7 @@ def test_a_lasting_fault_fails_the_run_and_is_raised_as_itself(
     assert raised.value is fault
     assert len(attempts) == tries
     assert api.last_run()["state_name"] == "Failed"
-    assert api.ended_task("Estimate and score (1 of 1)")["state_type"] == "FAILED"
+    assert api.ended_task("Estimate with each correlation (1 of 1)")["state_type"] == "FAILED"
 
 
 def test_no_password_reaches_the_database_of_the_server(

@@ -49,7 +49,7 @@ def test_two_runs_at_once_are_quiet_stay_on_loopback_and_have_every_task_recorde
             f"%{name}%",
         )
         assert len(tasks) == len(before.splitlines()) - 1
-        assert ("Publish", "Completed") in tasks
+        assert ("Publish the tables", "Completed") in tasks
         assert {state for _, state in tasks} == {"Completed"}
     assert set((tmp_path / "contacts").read_text().split()) == {"127.0.0.1"}
 

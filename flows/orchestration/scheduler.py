@@ -16,7 +16,7 @@ from tzlocal import get_localzone_name
 from flows.errors import PvtError, UsageError
 from flows.fingerprints import digest
 from flows.job import check_settings
-from flows.orchestration.cluster import check_dask
+from flows.orchestration.dask_cluster import check_dask
 from flows.orchestration.server import Server, prefect_server
 from flows.settings import Settings
 from flows.terminal import say

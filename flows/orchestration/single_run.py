@@ -8,11 +8,12 @@ from uuid import UUID
 from rich.console import Console
 
 from flows.errors import PvtError
-from flows.job import Outcome, check_settings
-from flows.orchestration.cluster import check_dask
-from flows.orchestration.false_starts import recorded_if_failing
+from flows.job import check_settings
+from flows.orchestration.dask_cluster import check_dask
 from flows.orchestration.server import Server, prefect_server
+from flows.outcome import Outcome
 from flows.settings import Settings
+from flows.store.output_folder import recorded_if_failing
 from flows.terminal import say
 from flows.warehouse.urls import redacted
 

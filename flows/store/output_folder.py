@@ -172,3 +172,14 @@ def opened(folder: Path, documents: Sequence[str]) -> Iterator[Store]:
             with suppress(OSError, PvtError):
                 store.record_failure(error)
             raise
+
+
+@contextmanager
+def recorded_if_failing(folder: Path) -> Iterator[None]:
+    """For what comes before the job: a run that cannot reach its server or its cluster must show in `runs` too."""
+    try:
+        yield
+    except PvtError as error:
+        with suppress(PvtError, OSError), opened(folder, documents=[]):
+            raise error
+        raise

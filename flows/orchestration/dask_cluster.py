@@ -13,11 +13,12 @@ from typing import Any, cast
 import polars as pl
 
 from flows.errors import PvtError, UsageError
-from flows.job import Outcome, check_settings, run_job
-from flows.orchestration import worker
-from flows.orchestration.false_starts import recorded_if_failing
+from flows.job import check_settings, run_job
+from flows.orchestration import dask_worker
+from flows.outcome import Outcome
 from flows.runner import SHARDS_AT_ONCE, Item, Result, Runner
 from flows.settings import Settings
+from flows.store.output_folder import recorded_if_failing
 from flows.warehouse.urls import redacted
 
 SECONDS_TO_CONNECT = 10
@@ -81,18 +82,18 @@ class Cluster:
         self._client = client
         self._name = name
         self._folder = folder
-        self._ours = worker.Installation.here()
+        self._ours = dask_worker.Installation.here()
 
     def check_workers(self) -> None:
         self._wait_for_a_worker()
-        for address, theirs in self._client.run(worker.Installation.here, on_error="return").items():
+        for address, theirs in self._client.run(dask_worker.Installation.here, on_error="return").items():
             # One that has just died is not a reason to stop.
             if isinstance(theirs, Exception) and not isinstance(theirs, OSError):
                 raise PvtError(
                     f"The Dask worker {address} cannot load pvt-pipeline ({theirs}). "
                     "Install the same build there and on the scheduler."
                 )
-            if isinstance(theirs, worker.Installation):
+            if isinstance(theirs, dask_worker.Installation):
                 self._ours.refuse_another(address, theirs)
 
     def slots(self) -> int:
@@ -104,7 +105,7 @@ class Cluster:
         from distributed import KilledWorker
 
         # Bound into the function, since Dask searches and rebuilds arguments.
-        future = self._client.submit(partial(worker.compute, self._ours, self._folder, work, item), pure=False)
+        future = self._client.submit(partial(dask_worker.compute, self._ours, self._folder, work, item), pure=False)
         try:
             while not _ends_within(future, seconds=2):
                 self._wait_for_a_worker()

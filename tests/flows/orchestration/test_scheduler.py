@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 from flows.errors import UsageError
-from flows.orchestration.serving import serve
+from flows.orchestration.scheduler import serve
 from flows.settings import load_settings
 
 SETTINGS = 'sources = ["landing"]\ncorrelations = ["pb__standing"]\nfit = false\nreport = false\nout = "{}"\n'
@@ -40,7 +40,7 @@ def test_the_schedule_fires_runs_that_read_the_settings_afresh_and_do_not_pile_u
     try:
         address = until(lambda: printed(r"Prefect's UI: (\S+)\n"), "the server")[1]
         assert "<title>Prefect" in httpx.get(address, follow_redirects=True, timeout=120, trust_env=False).text
-        until(lambda: printed("Find the sources"), "the first run")
+        until(lambda: printed("Ingest the sources"), "the first run")
         config.write_text(SETTINGS.format("second"))
         until(lambda: printed("Completed: Published to .*second"), "a run with the new settings")
         completed = "select count(*) from flow_run where auto_scheduled and state_name = 'Completed'"

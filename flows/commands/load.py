@@ -1,0 +1,29 @@
+"""`pvt load`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from rich.console import Console
+from typer import Argument, Option
+
+from flows.commands.flags import Config
+from flows.errors import UsageError
+from flows.settings import load_settings
+from flows.terminal import say
+from flows.warehouse import loading
+
+
+def command(
+    folder: Annotated[Path | None, Argument(metavar="DIR", help="An output folder.")] = None,
+    to: Annotated[
+        str | None, Option(help="duckdb:///path, postgresql://… or s3://bucket/prefix.", metavar="URL")
+    ] = None,
+    schema: Annotated[str | None, Option(help="The schema to load into.  [default: pvt]", metavar="NAME")] = None,
+    config: Config = None,
+) -> None:
+    """Load the tables into a warehouse, all or nothing."""
+
+    settings = load_settings(config, out=folder, load_to=to, load_schema=schema)
+    if not settings.out or not settings.load_to:
+        raise UsageError("Name the output folder and the warehouse: pvt load DIR --to URL")
+    say(Console(), str(loading.load(settings.out, settings.load_to, settings.load_schema)))

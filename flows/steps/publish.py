@@ -1,0 +1,74 @@
+"""Publish: write the report, and replace the manifest, which switches readers to this run's files."""
+
+from datetime import UTC, datetime
+from importlib.metadata import version
+from platform import python_version
+
+from flows.fingerprints import digest
+from flows.shards.partials import Shards
+from flows.shards.plan import Rows
+from flows.steps.context import Job, Written
+from flows.steps.fit import Fitted
+from flows.store.manifest import CALIBRATION, REPORT, WORKBOOK, Manifest, Table, TableFile
+from pvt_transforms.calibration.record import Calibration
+from schemas.tables import RUNS, TABLES, estimates_table
+
+
+def publish(job: Job, rows: Rows, shards: Shards, scores: Written, fitted: Fitted) -> Manifest:
+    calibration = fitted.calibration
+    manifest = Manifest(
+        run_id=job.space.run_id,
+        published_at=datetime.now(UTC),
+        versions={"python": python_version()} | {name: version(name) for name in ("pvt-pipeline", "polars", "pandera")},
+        settings=job.settings.without_secrets(),
+        sources=rows.sources,
+        skipped=rows.skipped,
+        warnings=scores.warnings,
+        rows_suspect=sum(shard.rows_suspect for shard in fitted.shards),
+        tables=_tables(job, [scores.files, calibration.files, *(shard.files for shard in fitted.shards)]),
+        documents=[CALIBRATION] if calibration.files else [],
+        regions=rows.regions,
+        shards=fitted.shards,
+        fingerprints={"schemas": job.recipe.fingerprint} | scores.fingerprints | calibration.fingerprints,
+    )
+    if job.settings.report:
+        manifest = _with_report(job, manifest, shards)
+    return job.runner.step("Publish the tables", lambda _: job.store.publish(manifest))
+
+
+def _tables(job: Job, written: list[dict[str, TableFile]]) -> dict[str, Table]:
+    """Every table but `runs`. One with no rows gets an empty file, which carries its schema."""
+    tables = {}
+    for name, table in (TABLES | {"estimates": estimates_table(job.recipe.correlations)}).items():
+        files = [files[name] for files in written if name in files]
+        if not files and table is not RUNS:
+            kept = job.kept("schemas", job.recipe.fingerprint, name)
+            files = [kept[name] if kept and not kept[name].rows else job.space.write(table, table.schema.to_frame())]
+        if files:
+            tables[name] = Table.of(files)
+    return tables
+
+
+def _with_report(job: Job, manifest: Manifest, shards: Shards) -> Manifest:
+    states = [(s.source, s.status == "missing", s.error, s.duplicate_of) for s in manifest.sources]
+    fingerprint, last = digest(manifest.fingerprints, job.settings.fit, states, manifest.skipped), job.last_run
+    stands = (
+        last is not None
+        and last.fingerprints.get("report") == fingerprint
+        and all(name in last.documents and (job.space.folder / name).is_file() for name in (REPORT, WORKBOOK))
+    )
+    if not stands:
+        job.runner.step("Publish: write the report", lambda _: _write_report(job, manifest, shards))
+    documents, fingerprints = [*manifest.documents, REPORT, WORKBOOK], manifest.fingerprints | {"report": fingerprint}
+    return manifest.model_copy(update={"documents": documents, "fingerprints": fingerprints})
+
+
+def _write_report(job: Job, manifest: Manifest, shards: Shards) -> None:
+    from flows.report.documents import Contents, write_documents
+
+    space, calibration = job.space, None
+    if CALIBRATION in manifest.documents:
+        calibration = Calibration.from_json(space.document(CALIBRATION).read_text("utf-8"))
+    tables = {name: space.scan(table.files) for name, table in manifest.tables.items()}
+    contents = Contents(manifest, tables, shards.sample, job.recipe.correlations, calibration)
+    write_documents(contents, space.staged(REPORT), space.staged(WORKBOOK))

@@ -1,0 +1,26 @@
+"""Score: merge the shards' partial sums into each region's error statistics and data ranges."""
+
+from flows.fingerprints import digest
+from flows.shards.partials import Shards
+from flows.sources.shared_ids import shared_id_warnings
+from flows.steps.context import Job, Written
+from pvt_transforms.correlations import catalogue
+from pvt_transforms.scoring.data_ranges import merge_ranges, ranges_of
+from pvt_transforms.scoring.statistics import merge_sums, statistics_of
+from schemas.tables import CORRELATIONS, DATA_RANGES, ERROR_STATISTICS
+
+_TABLES = (ERROR_STATISTICS, DATA_RANGES, CORRELATIONS)
+
+
+def score(job: Job, shards: Shards) -> Written:
+    fingerprint = digest(shards.names, job.recipe.fingerprint)
+    if job.last_run and (files := job.kept("score", fingerprint, *(table.name for table in _TABLES))):
+        return Written(files, {"score": fingerprint}, job.last_run.warnings)
+
+    def write(_: object) -> Written:
+        sums, ranges = shards.merged("sums", merge_sums), shards.merged("ranges", merge_ranges)
+        frames = statistics_of(sums), ranges_of(ranges), catalogue()
+        files = {table.name: job.space.write(table, frame) for table, frame in zip(_TABLES, frames, strict=True)}
+        return Written(files, {"score": fingerprint}, shared_id_warnings(shards.all, job.space))
+
+    return job.runner.step("Score the correlations", write)
