@@ -55,6 +55,16 @@ class Study:
 
 
 @dataclass(frozen=True, eq=False)
+class Relation:
+    """A published equation that is used as it stands, and never scored: one for gas, for water or for a sour oil."""
+
+    title: str
+    study: Study
+    equations: tuple[Equation, ...]
+    notes: str = ""
+
+
+@dataclass(frozen=True, eq=False)
 class Correlation:
     property_name: str
     id: str
