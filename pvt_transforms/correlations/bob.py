@@ -122,4 +122,9 @@ CORRELATIONS = (
         Equation("Bob = a + b*Rsp + c*psp - d*go + e*T", a=1.6624, b=0.000512, c=0.00015, d=0.802, e=0.000501),
         "Works from separator data, with no gas gravity.",
     ),
+    Correlation(
+        "bob", "total_cfp", studies.TOTAL, "confirmed",
+        Equation("Bob = a + b*Rsb + (c*Rsb - d) * (T - 60) * API/gg", a=1.022, b=4.857e-4, c=17.569e-9, d=2.009e-6),
+        "Below 114 scf/STB it falls with temperature.",
+    ),
 )

@@ -26,6 +26,11 @@ VASQUEZ_BEGGS_LIGHT = {"C1": 0.0178, "C2": 1.1870, "C3": 23.931}
 KARTOATMODJO_HEAVY = {"C1": 0.05958, "C2": 0.7972, "C3": 13.1405}
 KARTOATMODJO_LIGHT = {"C1": 0.03150, "C2": 0.7587, "C3": 11.2895}
 EMARA = {"a": 55.67, "b": 0.637, "c": 0.00045, "d": 0.0088, "e": 7.957}
+TOTAL = {
+    10: {"a": 12.847, "b": 0.9636, "c": 0.000993, "d": 0.03417},
+    35: {"a": 25.2755, "b": 0.7617, "c": 0.000835, "d": 0.011292},
+    LIGHTER: {"a": 216.4711, "b": 0.6922, "c": -0.000427, "d": 0.02314},
+}
 
 CORRELATIONS = (
     Correlation(
@@ -176,5 +181,11 @@ CORRELATIONS = (
         "pb", "elmabrouk", studies.ELMABROUK, "unverified",
         Equation("Pb = Rsp^a * psp^b * go^c * T^d", a=0.683, b=0.18, c=4.98, d=0.658),
         "Works from separator data, with no gas gravity.",
+    ),
+    Correlation(
+        "pb", "total_cfp", studies.TOTAL, "confirmed",
+        ByApi({limit: Equation(_DE_GHETTO, **coefficients) for limit, coefficients in TOTAL.items()}),
+        "Jumps about 23% at 10 and at 35 °API. Every copy descends from Bánzer's book, whose examples are all of "
+        "the middle class.",
     ),
 )

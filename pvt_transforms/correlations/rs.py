@@ -155,4 +155,12 @@ CORRELATIONS = (
         "rs", "khamehchi", studies.KHAMEHCHI, "single_source",
         Equation("Rs = a * p^b * gg^c * T^d * API^e", a=0.0103, b=1.014, c=0.719, d=-0.223, e=1.182),
     ),
+    Correlation(
+        "rs", "total_cfp", studies.TOTAL, "confirmed",
+        ByApi({
+            limit: Equation("Rs = gg * (p/a * 10^(d*API - c*T))^(1/b)", **coefficients)
+            for limit, coefficients in pb.TOTAL.items()
+        }),
+        "The inverse of the same authors' Pb, with the same jumps between classes.",
+    ),
 )

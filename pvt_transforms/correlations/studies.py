@@ -1,5 +1,7 @@
 """The papers that give equations for more than one property, with the ranges of their black-oil data."""
 
+import math
+
 from pvt_transforms.correlations.declaration import Study, about, ranges
 
 STANDING = Study(
@@ -99,4 +101,7 @@ ELMABROUK = Study("Elmabrouk, Zekri and Shirif 2010, SPE 137368", "Libya")
 EMARA = Study(
     "Emara 2015, IARJSET 2(12), 96-102", "Egypt",
     ranges(Pb=(180, 4999), Rsb=(62, 2647), T=(107, 316), API=(16.5, 49.8), gg=(0.6, 1.474)),
+)
+TOTAL = Study(
+    "Compagnie Française des Pétroles 1983, as given by Bánzer 1996", "Eastern Venezuela", ranges(API=(-math.inf, 45))
 )

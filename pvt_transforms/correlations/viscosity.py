@@ -13,6 +13,8 @@ _CHEW_CONNALLY = Study(
 )
 _PETROSKY_FARSHAD = Study("Petrosky and Farshad 1995, SPE 29468", "Gulf of Mexico")
 _ELSHARKAWY_ALIKHAN = Study("Elsharkawy and Alikhan 1999, Fuel 78, 891-903", "Middle East")
+_BERGMAN = Study("Bergman, as given by Whitson and Brulé 2000, Phase Behavior", "Not known")
+_KHAN = Study("Khan et al. 1987, SPE 15720", "Saudi Arabia")
 
 _DOUBLE_LOG = "muod = 10^(10^(a - b*API - c*log(T))) - 1"
 _GLASO = "muod = a * T^-b * log(API)^(c*log(T) - d)"
@@ -95,6 +97,45 @@ _DEAD = (
         Equation("muod = 10^(a - b*API) * T^(c*API - d)", a=22.13766, b=0.71523, c=0.269024, d=8.268047),
         "For heavy oils only: above 30.7 °API it rises with temperature. The last digits of 8.268047 are recalled.",
     ),
+    Correlation(
+        "mu_dead", "bergman", _BERGMAN, "confirmed",
+        Equation("muod = exp(exp(a - b*API + c*API^2 - (d - e*API)*ln(T + 310))) - 1",
+                 a=22.33, b=0.194, c=0.00033, d=3.2, e=0.0185),
+        "Some code calls this one Bergman-Sutton.",
+    ),
+    Correlation(
+        "mu_dead", "bergman_sutton", Study("Bergman and Sutton 2007, SPE 110194", "Not known"), "single_source",
+        Equation("""
+            a = 1 - (0.533272 + 1.91017e-4*Tb + 7.79681e-8*Tb^2 - 2.84376e-11*Tb^3 + 9.59468e27/Tb^13)
+            n210 = exp(2.40219 - 9.59688*a + 3.45656*a^2 - 143.632*a^4) + 0.152995
+            n100 = exp(0.701254 + 1.38359*ln(n210) + 0.103604*ln(n210)^2)
+            d = go - (0.843593 - 0.128624*a - 3.36159*a^3 - 13749.5*a^12)
+            x = sqrt((2.68316 - 62.0863/sqrt(Tb))^2)
+            k = 232.442/Tb
+            r = 0.999012*go
+            e = (2.5042e-4 + 8.302e-5*r)/r^2
+            f100 = d*(0.980633*x - 47.6033*d/sqrt(Tb))
+            f210 = d*(x - 47.6033*d/sqrt(Tb))
+            mu100 = ((n100 + k)^((2/(1 - 2*f100) - 1)^2) - k) * r * exp(-40*e*(1 + 0.8*40*e))
+            mu210 = ((n210 + k)^((2/(1 - 2*f210) - 1)^2) - k) * r * exp(-150*e*(1 + 0.8*150*e))
+            w = ln((T + 310)/410) / ln(520/410)
+            muod = exp(exp((1 - w)*ln(ln(mu100 + 1)) + w*ln(ln(mu210 + 1)))) - 1""",
+            Tb=Equation("Tb = 1748 - 30.05*API + 0.3451*API^2 - 0.002416*API^3 + 7.397e-6*API^4")),
+        "The boiling point Tb belongs to the Watson factor, which no input gives. The polynomial in API that stands "
+        "in for it has one source, and implies a factor of 11.4 at 10 °API and 12.2 at 50. At 30 °API and 150 °F, "
+        "a factor of 11.5 gives 2.5 cP, and 12.5 gives 10.7. On one line it is too long for an Excel formula.",
+    ),
+    Correlation(
+        "mu_dead", "de_ghetto_agip", studies.DE_GHETTO.over(), "single_source",
+        Equation(_DOUBLE_LOG, a=1.8513, b=0.025548, c=0.56238),
+        "One equation for all gravities, so it has no jumps. Below 10 °API it is far too low.",
+    ),
+    Correlation(
+        "mu_dead", "bennison", Study("Bennison 1998", "Heavy North Sea oils", ranges(API=about(-math.inf, 20))),
+        "single_source",
+        Equation("muod = 10^(a - b*API) * T^(c*API - d)", a=23.8765, b=0.8021, c=0.31458, d=9.21592),
+        "For heavy oils only: above 29.3 °API it rises with temperature.",
+    ),
 )
 
 _BEGGS_ROBINSON_FORM = "muob = a*(Rs + b)^c * muod^(d*(Rs + e)^f)"
@@ -167,6 +208,28 @@ _SATURATED = (
         "mu_sat", "elsharkawy_alikhan", _ELSHARKAWY_ALIKHAN, "unverified",
         Equation(_BEGGS_ROBINSON_FORM, a=1241.932, b=641.026, c=-1.12410, d=1768.841, e=1180.335, f=-1.06622),
     ),
+    Correlation(
+        "mu_sat", "bergman", _BERGMAN, "confirmed",
+        Equation("muob = exp(a - b*ln(Rs + 300)) * muod^(c + d/(Rs + 300))", a=4.768, b=0.8359, c=0.555, d=133.5),
+    ),
+    Correlation(
+        "mu_sat", "bergman_sutton", Study("Bergman and Sutton 2007, SPE 110195", "Not known"), "confirmed",
+        Equation("""
+            B = b0 + b1/(1 + (Rs/b2)^b3)
+            muob = muod^B / (1 + (Rs/a1)^a2)""",
+            a1=344.198, a2=0.855344, b0=0.382323, b1=0.617677, b2=567.953, b3=0.819326),
+    ),
+    Correlation(
+        "mu_sat", "khan",
+        _KHAN.over(ranges(Rsb=(24, 1901), API=(14.3, 44.6), gg=(0.752, 1.367), T=(75, 240), Pb=(107, 4315),
+                          muob=(0.13, 77.4))),
+        "single_source",
+        Equation("""
+            M = a * gg^0.5 / (Rsb^(1/3) * ((T + 459.67)/459.67)^4.5 * (1 - go)^3)
+            muob = M * (p/Pb)^b * exp(c*dp)""",
+            a=0.09, b=-0.14, c=-2.5e-4),
+        "Takes Rsb and the pressure, and no dead-oil viscosity. Has no result at 10 °API or below.",
+    ),
 )
 
 _BEAL_FORM = "muo = a*muob + b*dp*(c*muob^d + e*muob^f)"
@@ -202,9 +265,7 @@ _UNDERSATURATED = (
     ),
     Correlation(
         "mu_under", "khan",
-        Study("Khan et al. 1987, SPE 15720", "Saudi Arabia",
-              ranges(muob=(0.13, 17.9), p=(-math.inf, 5015), Pb=(107, 4315))),
-        "confirmed",
+        _KHAN.over(ranges(muob=(0.13, 17.9), p=(-math.inf, 5015), Pb=(107, 4315))), "confirmed",
         Equation("muo = muob * exp(a*dp)", a=9.6e-5),
     ),
     Correlation(
@@ -229,6 +290,21 @@ _UNDERSATURATED = (
             A = a1 + a2*log(muob) + a3*log(Rsb) + a4*muob*log(Rsb) + a5*dp
             muo = muob + a6*dp*10^A""",
             a1=0.776644115, a2=0.987658646, a3=-0.190564677, a4=0.009147711, a5=-1.9111e-5, a6=6.334e-5),
+    ),
+    Correlation(
+        "mu_under", "bergman_sutton", Study("Bergman and Sutton 2006, SPE 103144", "Not known"), "confirmed",
+        Equation("""
+            x = ln(muob)
+            muo = muob * exp((a2*x^2 - a1*x + a0) * dp^(b0 + b1*x))""",
+            a2=6.5698e-7, a1=1.48211e-5, a0=2.27877e-4, b0=0.873204, b1=2.24623e-2),
+    ),
+    Correlation(
+        "mu_under", "al_marhoun_2004", Study("Al-Marhoun 2004, J. Pet. Sci. Eng. 42, 209-221", "Middle East"),
+        "single_source",
+        Equation("""
+            gob = (go + 2.18e-4*Rsb*gg) / Bob
+            muo = muob * exp(a * gob^2 * dp)""",
+            a=1.51292e-4),
     ),
 )
 

@@ -16,10 +16,10 @@ def names(*asked: str) -> list[str]:
     return [correlation.name for correlation in select(asked)]
 
 
-def test_the_catalogue_holds_117_correlations_of_nine_properties():
+def test_the_catalogue_holds_129_correlations_of_nine_properties():
     assert dict(pvt.catalogue()["property"].value_counts().iter_rows()) == {
-        **{"pb": 24, "rs": 20, "bob": 19, "co": 16, "rst": 5, "rsb": 4},
-        **{"mu_dead": 12, "mu_sat": 9, "mu_under": 8},
+        **{"pb": 25, "rs": 21, "bob": 20, "co": 16, "rst": 5, "rsb": 4},
+        **{"mu_dead": 16, "mu_sat": 12, "mu_under": 10},
     }
 
 
@@ -38,7 +38,8 @@ def test_the_catalogue_holds_117_correlations_of_nine_properties():
             "rs__elsharkawy_alikhan rs__hemmati_kharrat rs__hanafy rs__khamehchi bob__omar_todd bob__hemmati_kharrat "
             "co__baker co__ahmed co__de_ghetto co__kartoatmodjo_schmidt co__farshad co__hanafy "
             "rst__rollins_mccain_creeger rst__elmabrouk_shirif rst__ladopoulos rsb__elmabrouk_shirif rsb__ladopoulos "
-            "mu_dead__naseri mu_dead__hossain mu_under__de_ghetto",
+            "mu_dead__naseri mu_dead__hossain mu_dead__bergman_sutton mu_dead__de_ghetto_agip mu_dead__bennison "
+            "mu_sat__khan mu_under__de_ghetto mu_under__al_marhoun_2004",
         ),
     ],
 )
@@ -47,7 +48,7 @@ def test_no_doubtful_equation_passes_for_confirmed(evidence, expected):
 
 
 def test_a_misprinted_correlation_is_chosen_only_by_name():
-    assert len(select()) == 115
+    assert len(select()) == 127
     assert "rs__daway" not in names("rs")
     assert names("rs__daway") == names("daway") == ["rs__daway"]
 

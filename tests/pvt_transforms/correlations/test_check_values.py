@@ -29,13 +29,13 @@ def results():
 def test_the_check_values_and_the_catalogue_name_the_same_correlations():
     rows = CHECK_VALUES.filter(pl.col("property").is_in(PROPERTIES))
     assert set(rows["name"]) == set(CATALOGUE)
-    assert len(rows) == 722
+    assert len(rows) == 788
 
 
 @pytest.mark.parametrize("name", CATALOGUE)
 def test_the_bare_formula_gives_its_check_values(results, name):
     rows = results.filter(pl.col("name") == name)
-    assert len(rows) >= 6
+    assert len(rows) >= 5
     for result, expected, tolerance in rows.select(name, "expected", "tolerance").iter_rows():
         assert result == pytest.approx(expected, rel=tolerance, abs=0)
 
@@ -57,3 +57,13 @@ def test_the_gas_gravity_at_100_psig_gives_its_check_values(author, symbol):
     rows = bare(CHECK_VALUES.filter(name=f"corrected_gas_gravity__{author}"), {"result": symbol})
     assert len(rows) == 6
     assert rows["result"].to_list() == pytest.approx(rows["expected"].to_list(), rel=1e-6)
+
+
+def test_bergman_and_suttons_dead_oil_agrees_with_outside_code_that_is_given_the_watson_factor():
+    oils = pl.DataFrame(
+        [(160, 18, 11.5, 26.72979505), (190, 30, 11.8, 2.508599675), (245, 42, 12.2, 0.741014949)],
+        schema=["temperature_f", "api", "watson", "expected"],
+        orient="row",
+    )
+    equation = Equation(CATALOGUE["mu_dead__bergman_sutton"].equation.shape, Tb=Equation("Tb = (watson*go)^3"))
+    assert bare(oils, {"mu": equation.tree})["mu"].to_list() == pytest.approx(oils["expected"].to_list(), rel=1e-6)

@@ -15,7 +15,7 @@ PHYSICAL = {
 }
 INVERSE_PAIRS = (
     "standing lasater vasquez_beggs glaso al_marhoun_1988 macary_el_batanoney petrosky_farshad "
-    "kartoatmodjo_schmidt hanafy emara"
+    "kartoatmodjo_schmidt hanafy emara total_cfp"
 )
 
 
