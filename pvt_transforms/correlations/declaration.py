@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from pvt_transforms.algebra.equation import ByApi, Equation
-from pvt_transforms.algebra.tree import names_in
+from pvt_transforms.algebra.tree import Node, lines_of, names_in, parse
 from pvt_transforms.measurements.properties import PROPERTIES
-from pvt_transforms.measurements.symbols import SYMBOLS, symbols_behind
+from pvt_transforms.measurements.symbols import SYMBOLS, in_columns, symbols_behind
 
 Evidence = Literal["confirmed", "single_source", "unverified", "misprinted"]
 
@@ -60,8 +60,15 @@ class Relation:
 
     title: str
     study: Study
-    equations: tuple[Equation, ...]
+    equations: str
     notes: str = ""
+
+    def tree(self, result: str, **given: Node) -> Node:
+        """The tree of one line's left side, in columns. A name that is `given` is not worked out."""
+        known = dict(given)
+        for line in lines_of(self.equations):
+            known.setdefault(line.partition(" = ")[0], parse(line, known))
+        return in_columns(known[result])
 
 
 @dataclass(frozen=True, eq=False)

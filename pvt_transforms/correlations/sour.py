@@ -4,27 +4,23 @@ from functools import reduce
 
 import polars as pl
 
-from pvt_transforms.algebra.equation import Equation
 from pvt_transforms.algebra.evaluation import POLARS
 from pvt_transforms.algebra.logarithms import in_logarithms
-from pvt_transforms.algebra.tree import Node, Op, op, substitute
+from pvt_transforms.algebra.tree import Node, Op, op
 from pvt_transforms.correlations.declaration import Relation, ranges
 from pvt_transforms.correlations.studies import GLASO
-from pvt_transforms.measurements.symbols import in_columns
 
 FRACTIONS = {"yN2": "n2_mole_fraction", "yCO2": "co2_mole_fraction", "yH2S": "h2s_mole_fraction"}
 
 GLASO_FACTORS = Relation(
     "Factors on an estimated Pb",
     GLASO.over(ranges(yN2=(0, 0.26), yCO2=(0, 0.26), yH2S=(0, 0.50))),
-    (
-        Equation("""
-            A = (5.5e-3 - 2.65e-4*API)*T + 0.0931*API - 0.8295
-            B = 1.954e-11*API^4.699*T + 0.027*API - 2.366
-            fN2 = 1 + A*yN2 + B*yN2^2"""),
-        Equation("fCO2 = 1 - 693.8*yCO2*T^-1.553"),
-        Equation("fH2S = 1 - (0.9035 + 0.0015*API)*yH2S + 0.019*(45 - API)*yH2S^2"),
-    ),
+    """
+    A = (5.5e-3 - 2.65e-4*API)*T + 0.0931*API - 0.8295
+    B = 1.954e-11*API^4.699*T + 0.027*API - 2.366
+    fN2 = 1 + A*yN2 + B*yN2^2
+    fCO2 = 1 - 693.8*yCO2*T^-1.553
+    fH2S = 1 - (0.9035 + 0.0015*API)*yH2S + 0.019*(45 - API)*yH2S^2""",
     "Pb is multiplied by all three, and an Rs correlation is evaluated at p divided by them. A measured Pb is never "
     "corrected, and neither is the table `estimates`.",
 )
@@ -32,14 +28,14 @@ GLASO_FACTORS = Relation(
 HIGHEST_FRACTION = {FRACTIONS[symbol]: bound.high for symbol, bound in GLASO_FACTORS.study.ranges[0].bounds.items()}
 
 
-def _factor(equation: Equation) -> Node:
-    factor = in_columns(substitute(equation.tree, FRACTIONS))
+def _factor(name: str) -> Node:
+    factor = GLASO_FACTORS.tree(name, **FRACTIONS)
     # A gas that is not given changes nothing. Far outside Glaso's data a factor can fall to zero, and is dropped too.
     return op("either", op("only_if", op(">", factor, 0.0), factor), 1.0)
 
 
 # The product of the three, in columns, and never null.
-PB_FACTOR: Node = reduce(lambda a, b: op("*", a, b), map(_factor, GLASO_FACTORS.equations))
+PB_FACTOR: Node = reduce(lambda a, b: op("*", a, b), map(_factor, ("fN2", "fCO2", "fH2S")))
 
 
 def pb_factor() -> pl.Expr:

@@ -1,0 +1,1 @@
+"""Gas, water, and the black-oil table that a reservoir simulator reads."""
