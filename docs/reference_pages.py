@@ -3,10 +3,13 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from flows.commands.correlations import correlations_of, range_lines, symbols_of
+from flows.commands.correlations import bound_text, correlations_of, range_lines, symbols_of
+from pvt_transforms.algebra.tree import lines_of
+from pvt_transforms.black_oil import gas, water
 from pvt_transforms.correlations import CATALOGUE
-from pvt_transforms.correlations.declaration import EVIDENCE, Correlation
+from pvt_transforms.correlations.declaration import EVIDENCE, Correlation, Relation
 from pvt_transforms.correlations.estimates import IN_RANGE
+from pvt_transforms.correlations.sour import GLASO_FACTORS
 from pvt_transforms.measurements.properties import PROPERTIES, Property
 from pvt_transforms.measurements.symbols import SYMBOLS
 from schemas.tables import TABLES, Column, Table
@@ -77,6 +80,14 @@ def _correlations_page() -> list[str]:
     ]
     for estimated in PROPERTIES.values():
         blocks += _property_section(estimated)
+    blocks += [
+        "## Sour oils, gas and water",
+        "These serve the best estimates and the [black-oil table](black-oil-tables.md). They are not scored, and are "
+        "not counted above. Independent transcriptions confirm each. `yN2`, `yCO2` and `yH2S` are mole fractions of "
+        "the total surface gas.",
+    ]
+    for relation in (GLASO_FACTORS, *gas.RELATIONS, *water.RELATIONS):
+        blocks += _relation(relation)
     return blocks
 
 
@@ -101,9 +112,19 @@ def _entry(correlation: Correlation) -> list[str]:
         "Ranges": "; ".join(range_lines(correlation)),
         "Notes": correlation.notes,
     }
+    return _described(f"`{correlation.name}`", correlation.equation.lines(), facts)
+
+
+def _relation(relation: Relation) -> list[str]:
+    bounds = [bound_text(*held) for ranges in relation.study.ranges for held in ranges.bounds.items()]
+    facts = {"Citation": relation.study.citation, "Ranges": ", ".join(bounds), "Notes": relation.notes}
+    return _described(relation.title, lines_of(relation.equations), facts)
+
+
+def _described(title: str, lines: Sequence[str], facts: dict[str, str]) -> list[str]:
     return [
-        f"### `{correlation.name}`",
-        "\n".join(["```text", *correlation.equation.lines(), "```"]),
+        f"### {title}",
+        "\n".join(["```text", *lines, "```"]),
         "\n".join(f"- {label}: {_plain(fact)}" for label, fact in facts.items() if fact),
     ]
 

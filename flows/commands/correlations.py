@@ -63,7 +63,7 @@ def range_lines(correlation: Correlation) -> list[str]:
     """The bounds behind `in_range`, a line for each class of oil."""
     classes, lines, heavier = correlation.study.ranges, [], ""
     for ranges in classes:
-        bounds = ", ".join(_bound_text(*held) for held in correlation.held_bounds(ranges).items()) or "not known"
+        bounds = ", ".join(bound_text(*held) for held in correlation.held_bounds(ranges).items()) or "not known"
         if ranges.highest_api == math.inf:
             lines.append(f"above {heavier}: {bounds}" if heavier else bounds)
         else:
@@ -74,7 +74,7 @@ def range_lines(correlation: Correlation) -> list[str]:
     return lines or ["not known"]
 
 
-def _bound_text(symbol: str, bound: Bound) -> str:
+def bound_text(symbol: str, bound: Bound) -> str:
     low = "up" if bound.low == -math.inf else number_text(bound.low)
     return f"{symbol} {'about ' if bound.approximate else ''}{low} to {number_text(bound.high)}"
 

@@ -58,7 +58,7 @@ CORRELATIONS = (
     Correlation(
         "pb", "glaso", studies.GLASO, "confirmed",
         Equation(_GLASO, n=0.172, **_GLASO_COEFFICIENTS),
-        "The black-oil exponent. The result peaks at 19,285 psia. No correction for N2, CO2 or H2S is made.",
+        "The black-oil exponent. The result peaks at 19,285 psia. Glaso's factors for sour oils are not applied here.",
     ),
     Correlation(
         "pb", "glaso_volatile", studies.GLASO, "confirmed",

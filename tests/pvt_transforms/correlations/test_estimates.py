@@ -29,7 +29,7 @@ def test_a_frame_keeps_its_columns_and_gains_two_for_each_correlation():
     frame = pl.DataFrame({"note": ["a"], "api": [30], "region": [None]})
     estimates = pvt.estimate(frame)
     assert_frame_equal(estimates.select(frame.columns), frame)
-    assert estimates.width == 3 + 2 * 115
+    assert estimates.width == 3 + 2 * 127
     assert set(estimates.schema.dtypes()[3::2]) == {pl.Float64}
     assert set(estimates.schema.dtypes()[4::2]) == {pl.Boolean}
 
