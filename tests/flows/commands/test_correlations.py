@@ -40,7 +40,7 @@ def test_a_long_equation_is_not_broken():
 
 def test_an_id_shows_each_of_its_correlations_and_a_property_its_list():
     assert names_in(shown("Standing")) == ["pb__standing", "bob__standing", "rs__standing"]
-    assert len(names_in(shown("rs"))) == 20
+    assert len(names_in(shown("rs"))) == 21
 
 
 def test_an_unknown_name_is_wrong_usage_and_gets_a_suggestion():
