@@ -5,7 +5,18 @@ from typing import Literal
 
 Level = Literal["sample", "separator", "step"]
 Dimension = Literal[
-    "temperature", "pressure", "oil_gravity", "gas_gravity", "gor", "fvf", "compressibility", "viscosity"
+    "temperature",
+    "pressure",
+    "oil_gravity",
+    "gas_gravity",
+    "gor",
+    "fvf",
+    "compressibility",
+    "viscosity",
+    "mole_fraction",
+    "oil_rate",
+    "relative_volume",
+    "density",
 ]
 
 FIELD_UNITS: dict[Dimension, str] = {
@@ -17,6 +28,10 @@ FIELD_UNITS: dict[Dimension, str] = {
     "fvf": "rb/STB",
     "compressibility": "1/psi",
     "viscosity": "cP",
+    "mole_fraction": "mole fraction",
+    "oil_rate": "STB/d",
+    "relative_volume": "V/Vsat",
+    "density": "lb/ft³",
 }
 
 UNASSIGNED = "Unassigned"
@@ -36,7 +51,9 @@ class Quantity:
 
     @property
     def unit(self) -> str:
-        return FIELD_UNITS[self.dimension]
+        unit = FIELD_UNITS[self.dimension]
+        # A barrel of residual oil is not a stock-tank barrel.
+        return unit.replace("STB", "bbl") if self.column.startswith("differential_") else unit
 
 
 IDENTITY = {
@@ -65,6 +82,15 @@ _DECLARED = (
     Quantity("bo_rb_stb", "step", "fvf", 0.9, 10, "Oil FVF at the step"),
     Quantity("co_1_psi", "step", "compressibility", 1e-8, 0.1, "Oil compressibility at the step"),
     Quantity("viscosity_cp", "step", "viscosity", 0.01, 1e8, "Oil viscosity at the step"),
+    Quantity("n2_mole_fraction", "sample", "mole_fraction", 0, 1, "N₂ in the total surface gas"),
+    Quantity("co2_mole_fraction", "sample", "mole_fraction", 0, 1, "CO₂ in the total surface gas"),
+    Quantity("h2s_mole_fraction", "sample", "mole_fraction", 0, 1, "H₂S in the total surface gas"),
+    Quantity("oil_rate_stb_d", "sample", "oil_rate", 0, 1e8, "Stock-tank oil rate"),
+    Quantity("stock_tank_gas_gravity", "separator", "gas_gravity", 0.4, 5, "Stock-tank gas gravity"),
+    Quantity("relative_volume", "step", "relative_volume", 0.5, 10_000, "Relative volume at constant composition"),
+    Quantity("differential_rs_scf_bbl", "step", "gor", 0, 20_000, "Differential solution GOR at the step"),
+    Quantity("differential_bo_rb_bbl", "step", "fvf", 0.9, 10, "Differential oil FVF at the step"),
+    Quantity("oil_density_lb_ft3", "step", "density", 15, 80, "Live-oil density at the step"),
 )
 
 QUANTITIES: dict[str, Quantity] = {quantity.column: quantity for quantity in _DECLARED}

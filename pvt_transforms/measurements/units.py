@@ -11,6 +11,7 @@ ATMOSPHERE_PSI = 14.695949
 PSI_PER_BAR = 14.503773773
 PSI_PER_KGF_CM2 = 14.223343307
 SCF_STB_PER_M3_M3 = 5.614583333
+BBL_PER_M3 = 6.289810770
 WATER_KG_M3 = 999.016
 KG_M3_PER_LB_FT3 = 16.01846337
 
@@ -60,6 +61,17 @@ _DECLARED = (
     Unit("rb/STB", "fvf"),
     Unit("cP", "viscosity"),
     Unit("Pa·s", "viscosity", 1000),
+    Unit("mole fraction", "mole_fraction"),
+    Unit("mol%", "mole_fraction", 0.01),
+    Unit("ppm", "mole_fraction", 1e-6),
+    Unit("STB/d", "oil_rate"),
+    Unit("MSTB/d", "oil_rate", 1000),
+    Unit("m³/d", "oil_rate", BBL_PER_M3),
+    Unit("V/Vsat", "relative_volume"),
+    # Named apart from the stock-tank oil's, which become an API gravity.
+    Unit("lb/ft³ of live oil", "density"),
+    Unit("kg/m³ of live oil", "density", 1 / KG_M3_PER_LB_FT3),
+    Unit("g/cm³ of live oil", "density", 1000 / KG_M3_PER_LB_FT3),
 )
 
 UNITS: dict[str, Unit] = {unit.name: unit for unit in _DECLARED}
