@@ -37,6 +37,9 @@ FIELD_UNITS: dict[Dimension, str] = {
 UNASSIGNED = "Unassigned"
 ALL_REGIONS = "(all)"
 
+# With more gas than this, in scf/STB, a fluid is a near-critical oil or a condensate.
+HIGHEST_BLACK_OIL_RSB = 3_300
+
 
 @dataclass(frozen=True)
 class Quantity:

@@ -1,0 +1,52 @@
+"""The rules that derive a value from a sample's own measurements, and the marks that a row carries in memory."""
+
+from typing import NamedTuple
+
+# The suffix of a column that names the rule behind each derived value of a quantity, and is null on the others.
+RULE = "__rule"
+# The suffix of a column that is true where a value breaks its curve's law, so that the curve must leave it out.
+LAWLESS = "__lawless"
+# True on the rows of a separator test that does not speak for its sample.
+OTHER_TEST = "__other_test"
+# Each of the three is absent from a frame in which it would mark nothing.
+
+UNADJUSTED = "differential_unadjusted"
+# The note on a blank that took the value of its sample's other rows. It is no rule: the value may be a measured one.
+SAMPLE_VALUE = "sample_value"
+
+
+class Rule(NamedTuple):
+    """Its name is the `check` of its notes and the `__method` of its values."""
+
+    # Completes "The value is ...".
+    gives: str
+    advice: str = ""
+    # A reader applies it, from cells that no table keeps, so it cannot be applied again to stored rows.
+    needs_the_file: bool = False
+
+
+RULES = {
+    "pb_from_marked_step": Rule("the pressure of the step that is marked as the bubble point", needs_the_file=True),
+    "pb_from_relative_volume": Rule("the pressure at which the relative volume is 1"),
+    "pb_from_liberation": Rule("the lowest step of a liberation that has set no gas free", needs_the_file=True),
+    "pb_from_rs_plateau": Rule(
+        "the lowest of the steps that share the highest Rs", "Check the report: Pb is lower if no step was taken at it."
+    ),
+    "from_step_at_pb": Rule("that of the step at Pb"),
+    "from_steps_above_pb": Rule("the Rs of the steps above Pb"),
+    "from_dead_oil_step": Rule("that of the step with no gas left, at one atmosphere"),
+    "separator_total": Rule("the total of the separator and the stock tank"),
+    "total_of_stages": Rule("the total of a separator test's stages", needs_the_file=True),
+    "differential_adjusted": Rule("the differential value, adjusted with the separator test's Rsb and Bob"),
+    "differential_scaled": Rule(
+        "the differential Rs, scaled to the separator test's Rsb", "The usual adjustment needs Bob and Bod too."
+    ),
+    UNADJUSTED: Rule(
+        "a differential value that serves unadjusted, for want of a separator test",
+        "It is usually higher than a separator's. Give the separator test's Rsb and Bob to have it adjusted.",
+    ),
+    "from_relative_volume": Rule("worked out from the relative volumes at and above Pb"),
+    "derived_co": Rule(
+        "worked out from the Bo here and on the next steps, with `--derive-co`", "Check that Bo has enough digits."
+    ),
+}
