@@ -2,10 +2,18 @@
 
 import polars as pl
 
-from pvt_transforms.checks.blocks import block_findings
 from pvt_transforms.checks.consistency import copied_rows, sample_findings
+from pvt_transforms.checks.copied_columns import copied_columns
 from pvt_transforms.checks.findings import gathered, is_suspect
+from pvt_transforms.checks.other_units import other_units
 from pvt_transforms.checks.outliers import far_from_correlations
+from pvt_transforms.measurements.quantities import QUANTITIES
+
+
+def block_findings(rows: pl.DataFrame, source: str) -> pl.DataFrame:
+    """Copied cells and other units, among rows in file order. `source` is the column that tells files apart."""
+    rows = rows.select("row_id", "region", *QUANTITIES, source=source)
+    return gathered([copied_columns(rows), other_units(rows)])
 
 
 def check_in_file_order(rows: pl.DataFrame, source: str) -> pl.DataFrame:
