@@ -12,7 +12,7 @@ from flows.readers.meaning.vocabulary import ideas_in
 from pvt_transforms.measurements.quantities import QUANTITIES, Dimension
 from pvt_transforms.measurements.units import UNITS, Unit
 
-_SAME_IN_BOTH_SYSTEMS = ("gas_gravity", "fvf")
+_SAME_IN_BOTH_SYSTEMS = ("gas_gravity", "fvf", "relative_volume")
 
 
 @dataclass(frozen=True)

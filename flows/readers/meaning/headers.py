@@ -131,6 +131,8 @@ def _joined(pieces: tuple[str, ...]) -> Header:
                 if stated.unit.name == "specific gravity" and "gravity" in ideas:
                     implied |= {"oil"}
                 ideas = implied if meaning_of(implied) and meaning_of(ideas) != "api" else ideas
+    if not ideas & {"n2", "co2", "h2s"} and any("mole_fraction" in dimensions_of(text) for text in units):
+        ideas |= {"other"}
     # Only a bare "ID" names a sample: "No." is as often a row's or a step's number.
     is_bare_id = [fold(piece) for piece in pieces] == ["id"]
     return Header(ideas, "sample_id" if is_bare_id else meaning_of(ideas), units)

@@ -17,6 +17,10 @@ _FIELD: dict[Dimension, str] = {
     "fvf": "rb/STB",
     "compressibility": "1/psi",
     "viscosity": "cP",
+    "mole_fraction": "mole fraction",
+    "oil_rate": "STB/d",
+    "relative_volume": "V/Vsat",
+    "density": "lb/ft³ of live oil",
 }
 _METRIC: dict[Dimension, str] = _FIELD | {
     "temperature": "°C",
@@ -69,6 +73,8 @@ def _spellings() -> dict[tuple[Dimension, str], StatedUnit]:
         unit = UNITS[name] if name else None
         for dimension in [unit.dimension] if unit else _FIELD:
             known.update({(dimension, _key(spelling)): StatedUnit(unit) for spelling in spellings})
+    for name in _FIELD.values():
+        known.setdefault((UNITS[name].dimension, _key(name)), StatedUnit(UNITS[name]))
     return known
 
 

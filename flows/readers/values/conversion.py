@@ -33,7 +33,7 @@ def blank_zeros(plan: Plan, rows: pl.DataFrame) -> pl.DataFrame:
     blanked = {}
     for feed in plan.feeds:
         name = value(feed.index)
-        if feed.unit.dimension == "gor" or not isinstance(least := rows[name].min(), float) or least > 0:
+        if QUANTITIES[feed.column].low == 0 or not isinstance(least := rows[name].min(), float) or least > 0:
             continue
         is_blank = pl.col(name) == 0
         if feed.column == "separator_temperature_f" and feed.unit == UNITS["°C"]:
