@@ -8,7 +8,7 @@ import polars as pl
 
 from pvt_transforms.checks.blocks import LEAST_SAMPLES, differs_from_row_above, has_a_run, in_blocks, thinned
 from pvt_transforms.checks.findings import found, gathered, shown
-from pvt_transforms.checks.other_units import FLUID, with_misfit
+from pvt_transforms.checks.other_units import FLUID, fluids_of, with_misfit
 from pvt_transforms.measurements.quantities import QUANTITIES
 from pvt_transforms.measurements.samples import filled_columns
 
@@ -120,7 +120,7 @@ def _in_misfitting_rows(rows: pl.DataFrame, pairs: list[tuple[_Pair, pl.Series]]
     """One pair of equal cells may be chance, but hardly in a row that also misses the correlations."""
     if not pairs:
         return gathered([])
-    equal = rows.select("row_id", *FLUID).filter(pl.any_horizontal(flag for _, flag in pairs))
+    equal = fluids_of(rows).filter(pl.any_horizontal(flag for _, flag in pairs))
     misfits = with_misfit(equal.lazy()).filter(pl.col("misfit") > 1).collect()
     evidence = ", and the row misses the correlations"
     return gathered(_finding(misfits.filter(pair.is_equal), pair, evidence) for pair, _ in pairs)

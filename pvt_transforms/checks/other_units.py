@@ -9,6 +9,8 @@ from pvt_transforms.checks.blocks import LEAST_SAMPLES, differs_from_row_above, 
 from pvt_transforms.checks.findings import found, gathered
 from pvt_transforms.correlations import CATALOGUE
 from pvt_transforms.correlations.estimates import with_trees
+from pvt_transforms.correlations.sour import FRACTIONS, pb_factor
+from pvt_transforms.measurements.samples import filled_columns
 
 FLUID = ["temperature_f", "api", "gas_gravity", "rsb_scf_stb", "pb_psia", "bob_rb_stb"]
 _T, _RSB, _PB = pl.col("temperature_f"), pl.col("rsb_scf_stb"), pl.col("pb_psia")
@@ -77,13 +79,23 @@ _WORLD = {"pb": (0.0, 0.5, 0.3), "bob": (0.0, 0.45, 0.2), "temperature_f": (190.
 _LEAST_GAIN, _COST_OF_A_CHANGE = 13, 2
 
 
+def fluids_of(rows: pl.DataFrame) -> pl.DataFrame:
+    """The columns that `with_misfit` needs, and those that place a row."""
+    sour = {"sour": pb_factor().log()} if filled_columns(rows) & {*FRACTIONS.values()} else {}
+    return rows.select("row_id", *_REGION, *FLUID, **sour)
+
+
 def with_misfit(rows: pl.LazyFrame) -> pl.LazyFrame:
     """How far the row lies from a worldwide correlation; null where it cannot be told."""
     trees = {name: CATALOGUE[f"{name}__al_shammasi"].equation.tree for name in ("pb", "bob")}
+    miss = (_PB / pl.col("pb")).log()
+    if "sour" in rows.collect_schema():
+        # Any Pb between a sweet oil's and the one corrected for N2, CO2 and H2S fits.
+        miss -= miss.clip(pl.col("sour").clip(upper_bound=0), pl.col("sour").clip(0))
     return (
         with_trees(rows, trees, FLUID)
         .with_columns(
-            pb=(_PB / pl.col("pb")).log() / _PB_MISFIT,
+            pb=miss / _PB_MISFIT,
             bob=(pl.col("bob_rb_stb") / pl.col("bob")).log() / _BOB_MISFIT,
         )
         .with_columns(misfit=pl.when(_RSB > 0).then(pl.max_horizontal(pl.col("pb").abs(), pl.col("bob").abs())))
@@ -93,7 +105,7 @@ def with_misfit(rows: pl.LazyFrame) -> pl.LazyFrame:
 def other_units(rows: pl.DataFrame) -> pl.DataFrame:
     """`rows` are in the order of their files, which `source` tells apart."""
     # A sample's steps repeat its fluid, so the first of them is checked, and stands for the others.
-    rows = rows.select("row_id", *_REGION, *FLUID, fluid=differs_from_row_above(*_REGION, *FLUID).cum_sum())
+    rows = fluids_of(rows).with_columns(fluid=differs_from_row_above(*_REGION, *FLUID).cum_sum())
     fluids = with_misfit(rows.lazy().filter(differs_from_row_above("fluid"))).drop_nulls("misfit")
     judged = fluids.collect(engine="streaming")
     with_bob = judged.drop_nulls("bob")

@@ -79,3 +79,10 @@ def test_nine_in_ten_mistakes_among_real_oils_are_caught_and_no_sound_row(doubts
     caught = set(doubts(pl.read_csv(lab_data / "bubble_points.csv"), at, *changes)["row_id"])
     assert caught <= at
     assert len(caught) >= 27
+
+
+def test_sour_oils_with_their_low_bubble_points_are_not_in_other_units(doubts, samples):
+    rows = samples.with_columns(h2s_mole_fraction=pl.lit(0.0), co2_mole_fraction=pl.lit(0.0))
+    low = [20, 21, 22, 23]
+    assert not doubts(rows, low, PB * 0.15).is_empty()
+    assert doubts(rows, low, PB * 0.4, pl.lit(0.5).alias("h2s_mole_fraction")).is_empty()
