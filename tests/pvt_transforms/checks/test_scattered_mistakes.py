@@ -81,8 +81,7 @@ def test_nine_in_ten_mistakes_among_real_oils_are_caught_and_no_sound_row(doubts
     assert len(caught) >= 27
 
 
-def test_sour_oils_with_their_low_bubble_points_are_not_in_other_units(doubts, samples):
-    rows = samples.with_columns(h2s_mole_fraction=pl.lit(0.0), co2_mole_fraction=pl.lit(0.0))
-    low = [20, 21, 22, 23]
-    assert not doubts(rows, low, PB * 0.15).is_empty()
-    assert doubts(rows, low, PB * 0.4, pl.lit(0.5).alias("h2s_mole_fraction")).is_empty()
+def test_a_sour_oils_low_bubble_point_is_no_misfit(doubts):
+    oil = {"temperature_f": 190.0, "api": 30.0, "gas_gravity": 0.85, "rsb_scf_stb": 190.0, "pb_psia": 520.0}
+    assert not doubts(pl.DataFrame(oil | {"h2s_mole_fraction": 0.0})).is_empty()
+    assert doubts(pl.DataFrame(oil | {"h2s_mole_fraction": 0.4})).is_empty()
