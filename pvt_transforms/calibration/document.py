@@ -76,11 +76,13 @@ def _collection(origin: type, item: _Reader) -> _Reader:
 
 def _record(kind: Any) -> _Reader:
     fields = {name: _reader(hint) for name, hint in get_type_hints(kind).items()}
+    # A field with a default came with a later format, so an earlier file lacks it.
+    needed = {f.name for f in dataclasses.fields(kind) if f.default is f.default_factory is dataclasses.MISSING}
 
     def record(value: Any, place: str) -> Any:
         _expect(isinstance(value, dict), place, "an object")
-        if missing := fields.keys() - value.keys():
+        if missing := needed - value.keys():
             raise ValueError(f"{f'{place}.{min(missing)}'.lstrip('.')} is missing")
-        return kind(**{name: field(value[name], f"{place}.{name}") for name, field in fields.items()})
+        return kind(**{name: field(value[name], f"{place}.{name}") for name, field in fields.items() if name in value})
 
     return record

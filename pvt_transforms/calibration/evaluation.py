@@ -71,17 +71,21 @@ def _fill_shared(
     result: pl.Series, rows: pl.DataFrame, models: list[Model], rows_of: pl.Series, formulas: Mapping[str, Formula]
 ) -> None:
     """Write the results of many models, each of which has its list of rows."""
-    by_formula: defaultdict[tuple[str, str], list[int]] = defaultdict(list)
+    by_formula: defaultdict[str, list[tuple[int, int]]] = defaultdict(list)
     by_shape: defaultdict[tuple[str, tuple[str, ...]], list[int]] = defaultdict(list)
     for number, model in enumerate(models):
         by_shape[model.shape, tuple(model.coefficients)].append(number)
-        for use in zip(SLOTS, model.bases, strict=False):
-            by_formula[use].append(number)
-    slots = {slot: blank(rows.height) for slot, _ in by_formula}
-    for (slot, base), members in by_formula.items():
-        at = rows_of[members].explode()
-        slots[slot].scatter(at, _evaluated(tree_of(formulas[base].text), rows, {}, at))
-    rows = rows.with_columns(**slots)
+        for slot, base in enumerate(model.bases):
+            by_formula[base].append((number, slot))
+    # The slots lie end to end, so that a formula is evaluated once, whichever of them it fills.
+    size, used = rows.height, SLOTS[: max(len(model.bases) for model in models)]
+    slots = blank(size * len(used))
+    for base, uses in by_formula.items():
+        lists = rows_of[[number for number, _ in uses]]
+        starts = pl.Series([slot * size for _, slot in uses], dtype=pl.UInt32).repeat_by(lists.list.len()).explode()
+        at = lists.explode()
+        slots.scatter(at + starts, _evaluated(tree_of(formulas[base].text), rows, {}, at))
+    rows = rows.with_columns(**{slot: slots.slice(number * size, size) for number, slot in enumerate(used)})
     for (shape, names), members in by_shape.items():
         lists = rows_of[members]
         member = pl.int_range(len(members), dtype=pl.UInt32).repeat_by(lists.list.len()).explode()
@@ -123,18 +127,21 @@ def physical(estimated: Property, result: pl.Expr) -> pl.Expr:
 def in_range(rows: pl.DataFrame, rungs: Sequence[Rung], which: pl.Series) -> pl.Series:
     """Whether each row, with its RESULT, lies within its rung's ranges. Null without a result or a range."""
     symbols = list(dict.fromkeys(symbol for rung in rungs for symbol in rung.ranges))
-    held = {f"__held_{symbol}": in_columns(_HELD.get(symbol, symbol)) for symbol in symbols}
+    trees = {f"__held_{symbol}": held(symbol) for symbol in symbols}
     inside = by_row((bool(rung.ranges) or None for rung in rungs), which, pl.Boolean)
     has_range = inside.is_not_null()
-    for symbol, name in zip(symbols, held, strict=True):
+    for symbol, name in zip(symbols, trees, strict=True):
         bounds = [rung.ranges.get(symbol, _OPEN) for rung in rungs]
         low = by_row((-float("inf") if bound.low is None else bound.low for bound in bounds), which)
         high = by_row((float("inf") if bound.high is None else bound.high for bound in bounds), which)
         inside &= pl.col(name).is_between(low, high).fill_null(True)
     flag = pl.when(has_range & pl.col(RESULT).is_not_null()).then(inside)
-    return evaluate(rows.lazy(), held, filled_columns(rows)).select(flag).collect(engine="in-memory").to_series()
+    return evaluate(rows.lazy(), trees, filled_columns(rows)).select(flag).collect(engine="in-memory").to_series()
 
 
 _OPEN = Range(None, None)
-# A model that takes the separator's gas gravity can have a result where gg is blank.
-_HELD: dict[str, Node] = {"gg": op("either", "gg", "separator_gas_gravity")}
+
+
+def held(symbol: str) -> Node:
+    """What is held against a symbol's range. A model that takes the separator's gas gravity can do without gg."""
+    return in_columns(op("either", "gg", "separator_gas_gravity") if symbol == "gg" else symbol)

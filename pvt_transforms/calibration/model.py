@@ -8,8 +8,8 @@ from pvt_transforms.algebra.text import spreadsheet_text
 from pvt_transforms.algebra.tree import Node, Op, names_in, parse, substitute
 from pvt_transforms.measurements.symbols import SYMBOLS, in_columns
 
-# What a shape calls its first, second and third published formula.
-SLOTS = ("F1", "F2", "F3")
+# What a shape calls the published formulas that it builds on.
+SLOTS = ("F1", "F2", "F3", "F4", "F5")
 
 # The inputs that a best estimate may take from an earlier one. `p` is Pb on a row with no pressure.
 CHAINABLE = ("Rsb", "gg", "Pb", "p", "Bob", "Rs", "muod", "muob")

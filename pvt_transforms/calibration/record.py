@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -16,14 +16,18 @@ from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.quantities import ALL_REGIONS
 from pvt_transforms.measurements.regions import region_key
 from pvt_transforms.measurements.symbols import SYMBOLS
+from pvt_transforms.scoring.statistics import Divisor
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
-Basis = Literal["own fit", "best published in the region", "pooled ranking", "default"]
+Basis = Literal["own fit", "best published in the region", "pooled ranking", "default", "named"]
 OWN_FIT: Basis = "own fit"
 BEST_PUBLISHED: Basis = "best published in the region"
 POOLED: Basis = "pooled ranking"
 DEFAULT: Basis = "default"
+NAMED: Basis = "named"
+
+Loss = Literal["robust", "squares"]
 
 # The key of a model's own result among its ranges.
 RESULT = "result"
@@ -39,7 +43,10 @@ CALIBRATIONS_COLUMNS: dict[str, tuple[type[pl.DataType], str]] = {
     "aae_pct": (pl.Float64, "Average absolute error on the points that it was fitted to, %"),
     "cv_aae_pct": (pl.Float64, "The same on held-out oils, %; for the recommended model it includes the choosing"),
     "is_recommended": (pl.Boolean, "True for one model of each region and property"),
-    "basis": (pl.String, "Why it is recommended: own fit, best published in the region, pooled ranking or default"),
+    "basis": (
+        pl.String,
+        "Why it is recommended: own fit, best published in the region, pooled ranking, default, named",
+    ),
     "refusal": (pl.String, "Why a fit may not be recommended"),
     "evidence": (pl.String, "The weakest evidence among the published correlations that it builds on"),
     "ranges": (pl.String, "For a model in use, the ranges outside which it extrapolates, as JSON"),
@@ -76,6 +83,17 @@ class Range:
 
 
 @dataclass(frozen=True)
+class OffField:
+    """A field whose oils lie to one side of its region's model."""
+
+    name: str
+    n_oils: int
+    # Measured over estimated.
+    ratio: float
+    interval_factor: float
+
+
+@dataclass(frozen=True)
 class Rung:
     """A model in use, and the evidence for it. That is the pooled data's where the basis is the pooled ranking."""
 
@@ -92,6 +110,9 @@ class Rung:
     interval_factor: float | None
     # By column: the typical percent by which the result moves when that input moves by one percent.
     sensitivities: dict[str, float]
+    # By symbol: what the factor's logarithm gains, in quadrature, for each unit of distance beyond `ranges`.
+    widening: dict[str, float] = field(default_factory=dict)
+    fields: tuple[OffField, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -117,6 +138,10 @@ class Calibration:
     seed: int
     formulas: dict[str, Formula]
     choices: tuple[Choice, ...]
+    loss: Loss = "robust"
+    error_relative_to: Divisor = "measured"
+    # Why a model that was named is not recommended, or should not have been.
+    notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Calibration of {len(self.regions)} regions, seed {self.seed}>"
@@ -157,8 +182,22 @@ class Calibration:
         tree = models[model or choice.recommended].tree(self.formulas)
         return expression_of(tree, PROPERTIES[property_name]).alias(f"{property_name}__calibrated")
 
+    def warnings(self) -> list[str]:
+        """Sentences for the user: on the models that were named, and on each field that lies off its region's model."""
+        sentences = list(self.notes)
+        for choice in self.choices:
+            symbol = PROPERTIES[choice.property_name].title.lower().replace("gor", "GOR").replace("fvf", "FVF")
+            for off in {off.name: off for rung in (choice.ladder[0], choice.rung) for off in rung.fields}.values():
+                sentences.append(
+                    f"In {choice.region}, the {off.n_oils} oils of the field {off.name} lie off the region's model: "
+                    f"their {symbol} is {100 * abs(off.ratio - 1):.0f}% {'above' if off.ratio > 1 else 'below'} it. "
+                    "Their intervals allow for that. Make the field a region of its own to correct its estimates."
+                )
+        return sentences
+
     def to_json(self) -> str:
-        head = {"format_version": FORMAT_VERSION, "seed": self.seed}
+        head: dict[str, object] = {"format_version": FORMAT_VERSION, "seed": self.seed}
+        head |= {"loss": self.loss, "error_relative_to": self.error_relative_to, "notes": self.notes}
         formulas = {name: vars(formula) for name, formula in self.formulas.items()}
         return document.written(head | {"choices": self.choices, "formulas": formulas}, levels=4) + "\n"
 
@@ -170,7 +209,7 @@ class Calibration:
         except (ValueError, RecursionError) as error:
             raise ValueError(f"The calibration is not valid JSON: {error}. {_WAY_OUT}") from None
         version = content.get("format_version") if isinstance(content, dict) else None
-        if type(version) is not int or version < 1 or ("choices" not in content and version == FORMAT_VERSION):
+        if type(version) is not int or version < 1 or ("choices" not in content and version <= FORMAT_VERSION):
             raise ValueError(f"This is not a calibration. {_WAY_OUT}")
         if version > FORMAT_VERSION:
             raise ValueError(
@@ -239,7 +278,7 @@ _WAY_OUT = "Use the calibration.json that a run wrote, or fit again."
 
 
 def _is_own(choice: Choice) -> bool:
-    return choice.region == ALL_REGIONS or choice.rung.basis in (OWN_FIT, BEST_PUBLISHED)
+    return choice.region == ALL_REGIONS or choice.rung.basis in (OWN_FIT, BEST_PUBLISHED, NAMED)
 
 
 def _candidates(choice: Choice) -> list[Candidate]:
@@ -268,7 +307,9 @@ def _check(calibration: Calibration) -> None:
         for rung in choice.ladder:
             if unknown := rung.ranges.keys() - SYMBOLS.keys() - {RESULT}:
                 raise ValueError(f"{place}: the range of {min(unknown)!r} is not that of a symbol")
-            if rung.interval_factor is not None and rung.interval_factor < 1:
+            if unknown := rung.widening.keys() - (rung.ranges.keys() & SYMBOLS.keys()):
+                raise ValueError(f"{place}: the widening of {min(unknown)!r} has no range to start from")
+            if any(each.interval_factor is not None and each.interval_factor < 1 for each in (rung, *rung.fields)):
                 raise ValueError(f"{place}: an interval_factor is less than 1")
         for model in (*(rung.model for rung in choice.ladder), *(each.model for each in choice.candidates)):
             if missing := set(model.bases) - calibration.formulas.keys():

@@ -5,7 +5,7 @@ partials merge by the rule of Chan, Golub and LeVeque. So no digit is lost to a 
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import polars as pl
 
@@ -17,16 +17,19 @@ from pvt_transforms.measurements.samples import AT_PB, BELOW_PB, filled_columns
 from pvt_transforms.scoring.points import POINT
 
 CALIBRATED = "calibrated"
-SCOPES = ("all", "in_range", "below_pb")
+SCOPES = ("all", "in_range", "below_pb", "at_pb")
+# What an error is a percentage of.
+Divisor = Literal["measured", "estimate"]
 
 _LEAST_SHARE_RANKED = 0.8
 _LEAST_POINTS_IN_RANGE = 5
 # Streaming is faster and smaller, but its threads add in an order that changes the last bits from run to run.
 _ROWS_STREAMED = 10_000
 
-# What became of a point, as one small number: a status, plus _BELOW where the point lies below Pb.
-_NOT_TRIED, _FAILED, _SCORED, _SCORED_IN_RANGE, _BELOW = range(5)
-_CELLS = 2 * _BELOW
+# What became of a point, as one small number: a status, plus _STATUSES times its place, which is 0 if not known.
+_NOT_TRIED, _FAILED, _SCORED, _SCORED_IN_RANGE, _STATUSES = range(5)
+_BELOW, _AT = 1, 2
+_CELLS = 3 * _STATUSES
 
 _KEY = ["region", "property", "correlation"]
 _SERIES = ("error", "measured", "estimate", "residual")
@@ -55,7 +58,7 @@ class Scored(NamedTuple):
         return cls(correlation.property_name, correlation.id, stand_in in correlation.inputs)
 
 
-def error_sums(frame: pl.DataFrame, scored: Sequence[Scored]) -> pl.DataFrame:
+def error_sums(frame: pl.DataFrame, scored: Sequence[Scored], relative_to: Divisor = "measured") -> pl.DataFrame:
     """The partial sums of a frame that has points and estimates.
 
     Every model's points stream through one aggregation, under a key that stands for model, region and cell.
@@ -65,13 +68,14 @@ def error_sums(frame: pl.DataFrame, scored: Sequence[Scored]) -> pl.DataFrame:
     if not scored:
         return pl.DataFrame(schema=SUMS_SCHEMA)
     region = pl.col("region").cast(pl.Enum(regions)).to_physical().cast(pl.Int64)
-    frame = frame.with_columns(__key=region * _CELLS + BELOW_PB.cast(pl.Int64) * _BELOW, __at_pb=AT_PB)
+    place = BELOW_PB.cast(pl.Int64) * _BELOW + AT_PB.cast(pl.Int64) * _AT
+    frame = frame.with_columns(__key=region * _CELLS + place * _STATUSES, __at_pb=AT_PB)
     keys_a_model = len(regions) * _CELLS
-    points = pl.concat(_points_of(frame, model, number * keys_a_model) for number, model in enumerate(scored))
+    points = pl.concat(_points_of(frame, model, at * keys_a_model, relative_to) for at, model in enumerate(scored))
     key, n, error = pl.col("key"), pl.col("n"), pl.col("error")
     return (
         points.with_columns(residual=pl.col("estimate") - pl.col("measured"))
-        .with_columns(error=100 * pl.col("residual") / pl.col("measured"))
+        .with_columns(error=100 * pl.col("residual") / pl.col(relative_to))
         .group_by(key)
         .agg(
             pl.col("error", "measured", "residual").sum().name.suffix("_sum"),
@@ -95,19 +99,23 @@ def error_sums(frame: pl.DataFrame, scored: Sequence[Scored]) -> pl.DataFrame:
     )
 
 
-def _points_of(frame: pl.DataFrame, model: Scored, first_key: int) -> pl.LazyFrame:
+def _points_of(frame: pl.DataFrame, model: Scored, first_key: int, relative_to: Divisor) -> pl.LazyFrame:
     column, measured = f"{model.property_name}__{model.id}", model.property_name + POINT
     names = [column + suffix for suffix in ("", TRIED, IN_RANGE)]
     estimate, tried, in_range = map(pl.col, names)
     status = pl.when(in_range).then(_SCORED_IN_RANGE).when(estimate.is_not_null()).then(_SCORED)
     key = status.when(tried).then(_FAILED).otherwise(_NOT_TRIED)
+    if relative_to == "estimate":
+        # An estimate of no gas is physical, and no error can be a percentage of it.
+        key = pl.when(estimate == 0).then(_FAILED).otherwise(key)
+        estimate = estimate.replace(0.0, None)
     if model.given_bubble_point_value:
         key = pl.when("__at_pb").then(_NOT_TRIED).otherwise(key)
     # Only the cells of scored points are read, so the others may hold any number, and nulls are slow.
     return (
         frame[[*names, measured, "__key", "__at_pb"]]
         .lazy()
-        .select(key=pl.col("__key") + key + first_key, measured=measured, estimate=estimate.fill_null(0.0))
+        .select(key=pl.col("__key") + key + first_key, measured=measured, estimate=estimate.fill_null(1.0))
         .drop_nulls("measured")
     )
 
@@ -140,16 +148,17 @@ def _merged(sums: pl.LazyFrame, by: list[str]) -> pl.LazyFrame:
     )
 
 
-def statistics_of(sums: pl.DataFrame) -> pl.DataFrame:
+def statistics_of(sums: pl.DataFrame, *, pooled: bool = True) -> pl.DataFrame:
     """The `error_statistics` table."""
-    cells = _in_order([sums, sums.with_columns(region=pl.lit(ALL_REGIONS))])
-    status, below = pl.col("cell") % _BELOW, pl.col("cell") >= _BELOW
+    cells = _in_order([sums, sums.with_columns(region=pl.lit(ALL_REGIONS))] if pooled else [sums])
+    status, place = pl.col("cell") % _STATUSES, pl.col("cell") // _STATUSES
     everywhere = pl.lit(True)
     scopes = pl.concat(
         [
             _scope("all", cells, everywhere, status >= _SCORED, status == _FAILED),
             _scope("in_range", cells, everywhere, status == _SCORED_IN_RANGE, ~everywhere),
-            _scope("below_pb", cells.filter(property="rs"), below, status >= _SCORED, status == _FAILED),
+            _scope("below_pb", cells.filter(property="rs"), place == _BELOW, status >= _SCORED, status == _FAILED),
+            _scope("at_pb", cells.filter(property="rs"), place == _AT, status >= _SCORED, status == _FAILED),
         ]
     )
     n = pl.col("n")
