@@ -1,8 +1,6 @@
 """One source through the four stages: its format, its layout, its meaning and its values."""
 
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from functools import lru_cache
 from itertools import islice
 from pathlib import Path
@@ -11,6 +9,7 @@ import polars as pl
 
 from flows.errors import SourceError
 from flows.readers.formats import limits
+from flows.readers.formats.damage import refusing_damage
 from flows.readers.formats.delimited import open_text
 from flows.readers.formats.grid import ROW, Document, Grid, Row
 from flows.readers.layout.header_rows import Layout, Lexicon, find_layout, layout_of, no_pvt_column
@@ -27,20 +26,6 @@ from flows.readers.values.validation import Batch
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-@contextmanager
-def refusing_damage() -> Iterator[None]:
-    """Whatever a damaged file makes a library raise becomes the refusal of that one source."""
-    try:
-        yield
-    except FileNotFoundError:
-        raise SourceError("it does not exist.") from None
-    except PermissionError:
-        raise SourceError("it cannot be opened. Close it in other programs, and check its permissions.") from None
-    except (OSError, EOFError, ValueError, NotImplementedError, zlib.error, pl.exceptions.PolarsError) as error:
-        cause = str(error).partition("\n")[0][:200]
-        raise SourceError(f"it is damaged or cannot be read ({cause}). Copy or save it again.") from None
-
-
 def open_document(path: Path, options: ReadOptions, row_groups: range | None = None) -> Document:
     """By content: an export named .xls is often text. pyarrow and calamine are imported only when needed."""
     with path.open("rb") as file:
@@ -52,7 +37,7 @@ def open_document(path: Path, options: ReadOptions, row_groups: range | None = N
 
         return open_parquet(path, row_groups)
     if start in _WORKBOOK_STARTS or (suffix in WORKBOOK_SUFFIXES and not start.strip(b"\0")):
-        from flows.readers.formats.workbooks import open_workbook
+        from flows.readers.formats.workbooks.sheets import open_workbook
 
         listed = [options.sheet] if isinstance(options.sheet, str) else options.sheet or ()
         named = {fold(name): name for name in listed}

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
+from flows.readers.formats.datasets import superseded_files
 from flows.readers.options import is_table_file
 from flows.settings import Settings, SourceSettings
 from flows.store.manifest import DOCUMENTS, MANIFEST, PRIVATE, TABLE_NAMES
@@ -80,6 +81,8 @@ def _search(named: Path, out: Path | None, result: Search) -> Iterator[Found]:
             return
         matches = sorted(root / match for match in glob.glob(str(pattern), root_dir=root, recursive=True))  # noqa: PTH207
 
+    superseded = cache(superseded_files)
+
     @cache
     def is_an_output(folder: Path) -> bool:
         # A copy may lack the hidden folder. pathlib's tests raise where a folder is closed to us.
@@ -99,6 +102,8 @@ def _search(named: Path, out: Path | None, result: Search) -> Iterator[Found]:
         elif not chosen and (path.is_symlink() or is_an_output(path)):
             # A link may lead in a circle, and another run's output would count its sources again.
             result.skipped.append(as_text(path))
+        elif error := superseded(path):
+            yield Found(path, name, error=error)
         else:
             try:
                 children = sorted(path.iterdir())
@@ -111,7 +116,9 @@ def _search(named: Path, out: Path | None, result: Search) -> Iterator[Found]:
     for match in matches:
         between = [folder for folder in match.parents if root in folder.parents]
         if not any(map(is_an_output, between)):
-            yield from visit(match, chosen=match == named)
+            # A file that is named is read, but a glob cannot tell a table's current files from the others.
+            tables = [folder for folder in (*between, root) if match != named and superseded(folder)]
+            yield from visit(tables[0] if tables else match, chosen=match == named)
 
 
 def _is_pattern(parts: tuple[str, ...]) -> bool:

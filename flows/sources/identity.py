@@ -7,6 +7,7 @@ from pathlib import Path
 
 from flows.errors import PvtError, SourceError, TransientError
 from flows.fingerprints import digest, file_sha256, reading_code_digest
+from flows.readers.formats.datasets import partition_of
 from flows.readers.options import ReadOptions
 from flows.settings import Settings, SourceSettings
 from flows.sources.discovery import Found, as_text
@@ -89,6 +90,5 @@ def _identified(source: Present, hashed: Callable[[Path], str]) -> Present:
         what = f"its samples file {samples}" if error.filename == str(samples) else "it"
         return replace(source, error=f"{what} cannot be opened ({error.strerror}).")
     options = source.options.model_dump(mode="json", exclude={"samples"})
-    return replace(
-        source, sha256=sha256, fingerprint=digest(sha256, joined, options, reading_code_digest()), stamp=stamp
-    )
+    fingerprint = digest(sha256, joined, options, partition_of(source.file), reading_code_digest())
+    return replace(source, sha256=sha256, fingerprint=fingerprint, stamp=stamp)

@@ -14,6 +14,7 @@ import polars as pl
 
 from flows.errors import SourceError
 from flows.readers.formats import limits
+from flows.readers.formats.datasets import partition_of
 from flows.readers.formats.encodings import Decoder
 from flows.readers.formats.grid import FAULT, ROW, Body, Document, Grid, Row, Whole, is_number, native, numbered, text
 
@@ -130,7 +131,12 @@ def open_text(path: Path, encoding: str | None, delimiter: str | None, recognise
     decoder = Decoder(path, encoding, lambda sample: _detect(sample.split("\n"), delimiter, recognise)[1])
     grid = _Lines(decoder, delimiter, recognise)
     decoder.found["delimiter"] = "spaces" if grid.mark in _GAPS else grid.mark
-    return Document([grid], decoder.found)
+    warnings = [
+        f"Its folder's name gives {name} as {value!r}, which is read as a column only for Parquet. "
+        "If it matters, set it for that folder in pvt.toml."
+        for name, value in partition_of(path).items()
+    ]
+    return Document([grid], decoder.found, warnings)
 
 
 def _usual_width(lines: list[str], delimiter: str, named: int) -> tuple[int, bool]:

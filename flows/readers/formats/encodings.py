@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from itertools import chain, islice
 from pathlib import Path
@@ -44,7 +45,27 @@ def _code_page(sample: bytes, headers_known: Callable[[str], int]) -> str:
         text = sample.decode(name, errors="replace")
         return -headers_known(text), _misspelt(text)
 
-    return min(_CODE_PAGES, key=rank)
+    best = min(_CODE_PAGES, key=rank)
+    # Korean's bytes are also those of Chinese, so only how they spell in Korean can tell.
+    korean = sample.decode("cp949", errors="replace")
+    letters = {sign for sign in korean if not sign.isascii() and (sign.isalpha() or sign == "\ufffd")}
+    if len(letters) < 2 or not all("가" <= sign <= "힣" for sign in letters):
+        return best
+    usual = sum(map(_is_usual_syllable, letters)) / len(letters)
+    if usual < 0.6 or -headers_known(korean) > rank(best)[0]:
+        return best
+    if len(letters) < (4 if usual == 1 else 8):
+        raise SourceError(
+            "it is not UTF-8, and has too few names to tell Korean from Chinese. Save it as UTF-8, "
+            'or name its encoding in pvt.toml, as in encoding = "cp949" or "gbk".'
+        )
+    return "cp949"
+
+
+def _is_usual_syllable(sign: str) -> bool:
+    """Korean names seldom have a doubled first consonant, or any but the plainest last ones."""
+    first, _, *last = unicodedata.normalize("NFD", sign)
+    return len(sign.encode("euc_kr")) == 2 and first not in "ᄁᄄᄈᄊᄍ" and "".join(last) in "ᆨᆫᆯᆷᆸᆼ"
 
 
 def _wide_encoding(start: bytes) -> str | None:

@@ -58,6 +58,10 @@ class Grid:
     # False if `rows` gives only the first ones.
     is_complete: bool = True
 
+    def place(self, row: int) -> tuple[str | None, int]:
+        """Where the user finds a row: its sheet or page, and its number there."""
+        return self.name, row
+
     def rows(self, after: int = 0) -> Iterator[Row]:
         for index in range(after, len(self.cells)):
             yield index + 1, tuple(_as_text(cell).strip() for cell in self.cells[index])

@@ -7,7 +7,11 @@ CELL_CHARACTERS = 32_767
 LINE_CHARACTERS = 1_000_000
 LINES_IN_A_CELL = 100
 WORKBOOK_UNPACKED_BYTES = 500_000_000
+SHEETS = 2_000
 SHEET_CELLS = 20_000_000
+WORKBOOK_CELLS = 50_000_000
+PAGES = 500
+PDF_CHARACTERS = 5_000_000
 # The header must lie within these, and what the header leaves open is settled from them.
 HEAD_ROWS = 200
 
@@ -25,11 +29,13 @@ def batch_rows(columns: int) -> int:
     return min(BATCH_ROWS, BATCH_CELLS // max(columns, 1))
 
 
+def check_count(count: int, limit: int, things: str, way_out: str) -> None:
+    if count > limit:
+        raise SourceError(f"it has {count:,} {things}, and the limit is {limit:,}. {way_out}")
+
+
 def check_columns(count: int) -> None:
-    if count > COLUMNS:
-        raise SourceError(
-            f"it has {count:,} columns, and the limit is {COLUMNS:,}. Remove those that are not PVT data."
-        )
+    check_count(count, COLUMNS, "columns", "Remove those that are not PVT data.")
 
 
 def long_cell(row: int | None) -> str:
