@@ -1,4 +1,4 @@
-"""The pandera schema of each output table, and the check that a table passes before it is published."""
+"""The check that an output table passes, by pandera, before it is published."""
 
 from typing import Any
 
@@ -12,34 +12,38 @@ _FINITE = (-1.7e308, 1.7e308)
 
 
 def schema_of(table: Table) -> pa.DataFrameSchema:
-    """The value rules of all columns make one check, since pandera would run a query for each of hundreds."""
-    columns = {
-        name: pa.Column(column.dtype, nullable=column.nullable, title=column.unit, description=column.description)
-        for name, column in table.columns.items()
-    }
+    """Names and types make one check and values another, since pandera would run queries for each of 250 columns."""
 
-    def values_are_possible(data: Any) -> pl.LazyFrame:
-        rules = {name: rule for name, column in table.columns.items() if (rule := _rule(name, column)) is not None}
-        if table.key:
-            rules["__key"] = (pl.struct(table.key) if len(table.key) > 1 else pl.col(table.key)).n_unique() == pl.len()
-        frame: pl.LazyFrame = data.lazyframe
-        held = frame.select(**rules).collect().row(0, named=True)
-        if broken := [name.replace("__key", "the key") for name, holds in held.items() if holds is False]:
+    def has_the_declared_columns(data: Any) -> bool:
+        if differing := set(enumerate(data.lazyframe.collect_schema().items())) ^ set(enumerate(table.schema.items())):
+            raise ValueError(f"{table.name} differs from its schema in {min(name for _, (name, _) in differing)}")
+        return True
+
+    def values_are_possible(data: Any) -> bool:
+        frame: pl.DataFrame = data.lazyframe.collect()
+        broken = [name for name, column in table.columns.items() if not _is_possible(frame[name], column)]
+        if table.key and frame.select(table.key).n_unique() < frame.height:
+            broken.append("the key")
+        if broken:
             raise ValueError(f"{table.name} breaks its schema in {', '.join(broken)}")
-        return pl.LazyFrame({"holds": [True]})
+        return True
 
-    return pa.DataFrameSchema(
-        columns, pa.Check(values_are_possible), name=table.name, description=table.row_is, strict=True, ordered=True
-    )
+    checks = [pa.Check(has_the_declared_columns), pa.Check(values_are_possible)]
+    return pa.DataFrameSchema(checks=checks, name=table.name, description=table.row_is)
 
 
-def _rule(name: str, column: Column) -> pl.Expr | None:
+def _is_possible(values: pl.Series, column: Column) -> bool:
+    if values.has_nulls() and not column.nullable:
+        return False
+    if values.null_count() == len(values):
+        return True
     if column.choices:
-        return pl.col(name).is_in(column.choices).all()
+        return values.is_in(column.choices).all()
     if column.limits or column.dtype == pl.Float64:
+        low, high = column.limits or _FINITE
         # polars orders NaN above every number, so a closed range bars it as well as the infinities.
-        return pl.col(name).is_between(*(column.limits or _FINITE)).all()
-    return None
+        return (values >= low).all() and (values <= high).all()
+    return True
 
 
 def check(table: Table, frame: pl.DataFrame) -> None:

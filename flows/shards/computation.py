@@ -61,7 +61,10 @@ def compute_shard(job: ShardJob) -> Shard:
     _keep(job.space.partial(name, "sample"), draw(trusted, recipe.seed))
 
     suspect = findings.filter(severity="suspect")["row_id"].n_unique()
-    return Shard(name=name, sources=job.sources, recipe=recipe.fingerprint, rows_suspect=suspect, files=files)
+    regions = rows["region"].unique().sort().to_list()
+    return Shard(
+        name=name, sources=job.sources, recipe=recipe.fingerprint, rows_suspect=suspect, files=files, regions=regions
+    )
 
 
 def _keep(path: Path, partial: pl.DataFrame) -> None:
@@ -80,11 +83,11 @@ class FillJob:
     keep_suspect: bool
 
 
-def fill_gaps(job: FillJob) -> TableFile:
+def fill_gaps(job: FillJob) -> list[TableFile]:
     rows = job.space.scan([job.files["measurements"]]).drop("extra").collect()
     # Samples are told apart before a suspect temperature is blanked.
     rows = with_samples(rows)
     if "findings" in job.files and not job.keep_suspect:
         rows = without_suspect_values(rows, job.space.scan([job.files["findings"]]).collect())
     calibration = _parsed(job.calibration.read_text(encoding="utf-8"))
-    return job.space.write(BEST_ESTIMATES, best_estimates(rows, calibration), job.number)
+    return [job.space.write(BEST_ESTIMATES, best_estimates(rows, calibration), job.number)]

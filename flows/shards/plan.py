@@ -1,12 +1,12 @@
 """Deciding which shards still stand, and what goes into each new one."""
 
-import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from flows.shards.recipe import Recipe
+from flows.shards.slots import Span, spans
 from flows.sources.inventory import Content
 from flows.store.manifest import Shard, SourceEntry, TableFile
 from flows.store.workspace import PARTIALS, Workspace
@@ -28,7 +28,7 @@ class Fresh:
 
     key: int
     content: Content
-    regions: list[str]
+    rows_by_region: dict[str, int]
 
 
 @dataclass(frozen=True)
@@ -50,15 +50,14 @@ class Rows:
 
 @dataclass(frozen=True)
 class StagedRows:
-    """Share `index` of `shares` of a source that this run has read."""
+    """A span of a source that this run has read."""
 
     key: int
     source: str
     first_row_id: int
     pieces: list[tuple[Path, str]]
     spellings: dict[str, str]
-    index: int
-    shares: int
+    span: Span
 
 
 @dataclass(frozen=True)
@@ -103,11 +102,10 @@ def plan_shards(
     spelt = {region_key(name): name for name in rows.regions}
     for fingerprint, fresh in rows.fresh.items():
         owner = owners[fingerprint]
-        spellings = {name: spelt[region_key(name)] for name in fresh.regions if name != spelt[region_key(name)]}
-        shares = math.ceil(owner.rows_read / shard_rows)
-        for index in range(shares):
-            share = StagedRows(fresh.key, owner.source, owner.row_ids[0], pieces[fresh.key], spellings, index, shares)
-            loads.append((share, math.ceil(owner.rows_read / shares), {fingerprint: owner.source}))
+        spellings = {name: spelt[region_key(name)] for name in fresh.rows_by_region if name != spelt[region_key(name)]}
+        for span in spans(fresh.rows_by_region, owner.rows_rejected, shard_rows):
+            share = StagedRows(fresh.key, owner.source, owner.row_ids[0], pieces[fresh.key], spellings, span)
+            loads.append((share, span.rows, {fingerprint: owner.source}))
 
     jobs: list[ShardJob] = []
     for load, size, sources in loads:
@@ -120,5 +118,5 @@ def plan_shards(
 
 
 def _is_whole(shard: Shard, space: Workspace) -> bool:
-    files = (file for table, file in shard.files.items() if table != "best_estimates")
-    return all(map(space.is_intact, files)) and all(space.partial(shard.name, kind).is_file() for kind in PARTIALS)
+    partials = (space.partial(shard.name, kind) for kind in PARTIALS)
+    return all(map(space.is_intact, shard.files.values())) and all(map(Path.is_file, partials))

@@ -7,7 +7,8 @@ from pathlib import Path
 import polars as pl
 
 from flows.shards.plan import ShardJob, StagedRows, StoredRows
-from flows.shards.staging import SLOTS_A_SOURCE, rows_in
+from flows.shards.slots import SLOTS_A_SOURCE
+from flows.shards.staging import rows_in
 from flows.store.workspace import Workspace
 from schemas.tables import FINDINGS, MEASUREMENTS, REJECTED
 
@@ -37,9 +38,9 @@ def gather(job: ShardJob) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
 def _staged(shares: list[StagedRows]) -> Iterator[tuple[str, pl.DataFrame]]:
     slots: dict[tuple[Path, str], list[tuple[int, int]]] = defaultdict(list)
     for share in shares:
-        start, stop = (SLOTS_A_SOURCE * index // share.shares for index in (share.index, share.index + 1))
+        first = share.key * SLOTS_A_SOURCE
         for piece in share.pieces:
-            slots[piece].append((share.key * SLOTS_A_SOURCE + start, share.key * SLOTS_A_SOURCE + stop))
+            slots[piece].append((first + share.span.start, first + share.span.stop))
     slices = defaultdict(list)
     for (path, table), ranges in slots.items():
         slices[table].append(rows_in(path, ranges))

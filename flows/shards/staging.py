@@ -1,9 +1,9 @@
 """Reading sources into pieces on disk, from which a shard can take whole samples.
 
-A sample's rows may lie anywhere in its source. Each row gets a slot from its source and a hash of its sample,
-and a piece is sorted by slot. So a range of slots is whole samples, and is one slice of each piece.
+A sample's rows may lie anywhere in its source. A piece is sorted by slot, so a range of slots is one slice of it.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -13,12 +13,12 @@ import polars as pl
 import pyarrow as pa
 
 from flows.readers.jobs import Batch, Part, ReadJob, read
+from flows.shards.slots import SLOTS_A_REGION, SLOTS_A_SOURCE, first_slot
 from flows.store.files import written
 from pvt_transforms.checks import check_in_file_order
 from pvt_transforms.checks.findings import gathered
 from pvt_transforms.measurements.samples import filled_columns
 
-SLOTS_A_SOURCE = 2**32
 KINDS = ("measurements", "rejected", "findings")
 # Until a source has its row ids, a row is known by key × this + position.
 _POSITIONS = 2**40
@@ -41,15 +41,15 @@ class Piece:
 class Staged:
     pieces: list[Piece] = field(default_factory=list)
     parts: list[Part] = field(default_factory=list)
-    # By source key: the regions in order of appearance, and the last position.
-    regions: dict[int, list[str]] = field(default_factory=dict)
+    # By source key: the rows of each region, in order of appearance, and the last position.
+    regions: dict[int, Counter[str]] = field(default_factory=dict)
     last_position: dict[int, int] = field(default_factory=dict)
 
     def add(self, other: "Staged") -> None:
         self.pieces += other.pieces
         self.parts += other.parts
         for key, regions in other.regions.items():
-            self.regions[key] = list(dict.fromkeys([*self.regions.get(key, ()), *regions]))
+            self.regions.setdefault(key, Counter()).update(regions)
         for key, position in other.last_position.items():
             self.last_position[key] = max(position, self.last_position.get(key, 0))
 
@@ -69,15 +69,22 @@ def stage(job: StageJob) -> Staged:
     return staged
 
 
-def _slot(sample: pl.Expr) -> pl.Expr:
-    return pl.col("key") * SLOTS_A_SOURCE + (sample % SLOTS_A_SOURCE).cast(pl.Int64)
+def _slot(sample: pl.Expr, region: pl.Expr | int = 0) -> pl.Expr:
+    return pl.col("key") * SLOTS_A_SOURCE + region + (sample % SLOTS_A_REGION).cast(pl.Int64)
 
 
 def _stage_batch(batch: Batch, stem: Path) -> Staged:
     row_id = pl.col("key") * _POSITIONS + pl.col("position")
-    # The region is left out, since its spellings are not yet settled.
-    sample = pl.col("sample_id").hash().xor(pl.col("temperature_f").hash(1))
-    slot = _slot(pl.when(pl.col("sample_id").is_null()).then(pl.col("position").hash()).otherwise(sample))
+    staged = Staged()
+    counts = batch.accepted.group_by("key", "region").agg(pl.len(), first=pl.min("position"), last=pl.max("position"))
+    for key, name, count, _, last in counts.sort("first").iter_rows():
+        staged.add(Staged(regions={key: Counter({name: count})}, last_position={key: last}))
+    region = pl.col("region").replace_strict(
+        {name: first_slot(name) for name in counts["region"]}, return_dtype=pl.Int64
+    )
+    # By the id alone, because a dead oil's viscosity at one temperature serves the same oil at another.
+    sample = pl.col("sample_id")
+    slot = _slot(pl.when(sample.is_null()).then(pl.col("position").hash()).otherwise(sample.hash()), region)
     rows = batch.accepted.with_columns(row_id=row_id, slot=slot)
     notes = batch.notes.select(row_id.alias("row_id"), "check", "column", "severity", "message")
     findings = gathered([notes, check_in_file_order(rows, "key")])
@@ -85,11 +92,6 @@ def _stage_batch(batch: Batch, stem: Path) -> Staged:
         rows.drop({"row_id", *(set(rows.columns) - filled_columns(rows))}),
         batch.rejected.with_columns(slot=_slot(pl.col("source_row").hash())),
         findings.join(rows.select("row_id", "key", "position", "slot"), on="row_id").drop("row_id"),
-    )
-    sources = rows.group_by("key").agg(pl.col("region").unique(maintain_order=True), pl.max("position"))
-    staged = Staged(
-        regions=dict(zip(sources["key"], sources["region"].to_list(), strict=True)),
-        last_position=dict(zip(sources["key"], sources["position"], strict=True)),
     )
     for kind, table in zip(KINDS, tables, strict=True):
         if not table.is_empty():

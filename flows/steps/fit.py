@@ -1,6 +1,7 @@
 """Fit: choose each region's models, and then give each sample its best estimates from them."""
 
 from dataclasses import dataclass
+from functools import cache
 
 from flows.fingerprints import digest
 from flows.shards.partials import Shards
@@ -9,6 +10,7 @@ from flows.store.files import write_text
 from flows.store.manifest import CALIBRATION, Shard
 from flows.terminal import Advance
 from pvt_transforms.calibration.record import Calibration
+from pvt_transforms.measurements.properties import PROPERTIES
 from schemas.tables import CALIBRATIONS
 
 
@@ -21,8 +23,9 @@ class Fitted:
 
 def fit(job: Job, shards: Shards) -> Fitted:
     calibration = _calibrate(job, shards) if job.settings.fit or job.recipe.approved else Written()
-    in_use = calibration.fingerprints["calibration"] if job.settings.fit else None
-    return Fitted(calibration, _with_best_estimates(job, shards.all, in_use))
+    if not job.settings.fit:
+        return Fitted(calibration, [shard.model_copy(update={"fitted": [], "models": None}) for shard in shards.all])
+    return Fitted(calibration, _with_fluids(job, shards.all))
 
 
 def _calibrate(job: Job, shards: Shards) -> Written:
@@ -49,22 +52,26 @@ def _calibrate(job: Job, shards: Shards) -> Written:
     return job.runner.step("Fit: apply the approved calibration" if recipe.approved else "Fit each region", write)
 
 
-def _with_best_estimates(job: Job, shards: list[Shard], calibration: str | None) -> list[Shard]:
-    """The shards, each with the best estimates of the calibration with this digest, or with none."""
+def _with_fluids(job: Job, shards: list[Shard]) -> list[Shard]:
+    """A shard keeps its best estimates while the models of its own regions stay the same."""
+    path = job.space.document(CALIBRATION)
+    calibration = Calibration.from_json(path.read_text("utf-8"))
 
-    def as_it_stands(shard: Shard) -> Shard:
-        if shard.calibration == calibration and all(map(job.space.is_intact, shard.files.values())):
-            return shard
-        files = {table: file for table, file in shard.files.items() if table != "best_estimates"}
-        return shard.model_copy(update={"files": files, "calibration": None})
+    @cache
+    def models_of(region: str) -> str:
+        return digest([choice.ladder for name in PROPERTIES if (choice := calibration.choice(region, name))])
 
-    shards = list(map(as_it_stands, shards))
-    if stale := [at for at, s in enumerate(shards) if s.calibration != calibration and "measurements" in s.files]:
+    models = [digest(list(map(models_of, shard.regions))) for shard in shards]
+    stale = [
+        at
+        for at, shard in enumerate(shards)
+        if shard.regions and (shard.models != models[at] or not all(map(job.space.is_intact, shard.fitted)))
+    ]
+    shards = list(shards)
+    if stale:
         from flows.shards.computation import FillJob, fill_gaps
 
-        path = job.space.document(CALIBRATION)
         work = [FillJob(job.space, shards[at].files, at, path, job.recipe.keep_suspect) for at in stale]
-        for at, file in zip(stale, job.runner.each("Fit each fluid", fill_gaps, work), strict=True):
-            files = shards[at].files | {"best_estimates": file}
-            shards[at] = shards[at].model_copy(update={"files": files, "calibration": calibration})
+        for at, files in zip(stale, job.runner.each("Fit each fluid", fill_gaps, work), strict=True):
+            shards[at] = shards[at].model_copy(update={"fitted": files, "models": models[at]})
     return shards

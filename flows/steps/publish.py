@@ -16,6 +16,7 @@ from schemas.tables import RUNS, TABLES, estimates_table
 
 def publish(job: Job, rows: Rows, shards: Shards, scores: Written, fitted: Fitted) -> Manifest:
     calibration = fitted.calibration
+    of_shards = [file for shard in fitted.shards for file in (*shard.files.values(), *shard.fitted)]
     manifest = Manifest(
         run_id=job.space.run_id,
         published_at=datetime.now(UTC),
@@ -25,7 +26,7 @@ def publish(job: Job, rows: Rows, shards: Shards, scores: Written, fitted: Fitte
         skipped=rows.skipped,
         warnings=scores.warnings,
         rows_suspect=sum(shard.rows_suspect for shard in fitted.shards),
-        tables=_tables(job, [scores.files, calibration.files, *(shard.files for shard in fitted.shards)]),
+        tables=_tables(job, [*scores.files.values(), *calibration.files.values(), *of_shards]),
         documents=[CALIBRATION] if calibration.files else [],
         regions=rows.regions,
         shards=fitted.shards,
@@ -36,11 +37,11 @@ def publish(job: Job, rows: Rows, shards: Shards, scores: Written, fitted: Fitte
     return job.runner.step("Publish the tables", lambda _: job.store.publish(manifest))
 
 
-def _tables(job: Job, written: list[dict[str, TableFile]]) -> dict[str, Table]:
+def _tables(job: Job, written: list[TableFile]) -> dict[str, Table]:
     """Every table but `runs`. One with no rows gets an empty file, which carries its schema."""
     tables = {}
     for name, table in (TABLES | {"estimates": estimates_table(job.recipe.correlations)}).items():
-        files = [files[name] for files in written if name in files]
+        files = [file for file in written if file.table == name]
         if not files and table is not RUNS:
             kept = job.kept("schemas", job.recipe.fingerprint, name)
             files = [kept[name] if kept and not kept[name].rows else job.space.write(table, table.schema.to_frame())]

@@ -28,7 +28,7 @@ def validate(job: Job, sources: Sources) -> Rows:
         raise PvtError(_nothing_to_read(job, entries, sources.skipped))
 
     spellings = {region_key(name): name for name in (job.last_run.regions if job.last_run else [])}
-    for name in (name for source in fresh.values() for name in source.regions):
+    for name in (name for source in fresh.values() for name in source.rows_by_region):
         spellings.setdefault(region_key(name), name)
     return Rows(entries, sources.skipped, list(spellings.values()), fresh, pieces)
 
@@ -70,7 +70,7 @@ def _read(job: Job, unread: dict[str, Present]) -> "tuple[dict[str, Fresh], dict
         content = Content(
             source.sha256, reading.accepted, reading.rejected, reading.description, reading.warnings, row_ids
         )
-        fresh[fingerprint] = Fresh(key, content, staged.regions.get(key, []))
+        fresh[fingerprint] = Fresh(key, content, staged.regions.get(key, {}))
     return fresh, refusals, staged.pieces
 
 

@@ -37,11 +37,15 @@ class Record(BaseModel):
 
 
 class TableFile(Record):
-    """A Parquet file. Once a name is published, it never stands for other rows."""
+    """A Parquet file. Published files are never rewritten."""
 
     path: RelativePath
     rows: int
     bytes: int
+
+    @property
+    def table(self) -> str:
+        return self.path.partition("/")[0]
 
 
 class Table(Record):
@@ -91,8 +95,10 @@ class Shard(Record):
     rows_suspect: int
     # By table. A table in which it has no rows has no file.
     files: dict[str, TableFile]
-    # The digest of the calibration behind its best estimates.
-    calibration: str | None = None
+    regions: list[str] = []
+    # The files that were read off its fluids, such as its best estimates, and the digest of the models behind them.
+    fitted: list[TableFile] = []
+    models: str | None = None
 
 
 class Manifest(Record):

@@ -23,8 +23,6 @@ Divisor = Literal["measured", "estimate"]
 
 _LEAST_SHARE_RANKED = 0.8
 _LEAST_POINTS_IN_RANGE = 5
-# Streaming is faster and smaller, but its threads add in an order that changes the last bits from run to run.
-_ROWS_STREAMED = 10_000
 
 # What became of a point, as one small number: a status, plus _STATUSES times its place, which is 0 if not known.
 _NOT_TRIED, _FAILED, _SCORED, _SCORED_IN_RANGE, _STATUSES = range(5)
@@ -61,62 +59,85 @@ class Scored(NamedTuple):
 def error_sums(frame: pl.DataFrame, scored: Sequence[Scored], relative_to: Divisor = "measured") -> pl.DataFrame:
     """The partial sums of a frame that has points and estimates.
 
-    Every model's points stream through one aggregation, under a key that stands for model, region and cell.
+    polars sums a sorted group as one slice of a column, several times faster than it hashes rows into groups. So rows
+    are sorted by region and place, once for a property, and each status of each model is a query of its own.
     """
-    regions, filled = frame["region"].unique(), filled_columns(frame)
-    scored = [model for model in scored if model.property_name + POINT in filled]
-    if not scored:
+    regions, filled = frame["region"].unique(maintain_order=True), filled_columns(frame)
+    region = pl.col("region").cast(pl.Enum(regions)).to_physical().cast(pl.Int32)
+    place = BELOW_PB.cast(pl.Int32) * _BELOW + AT_PB.cast(pl.Int32) * _AT
+    frame = frame.with_columns(key=region * _CELLS + place * _STATUSES, at_pb=AT_PB)
+    labels, queries = [], []
+    for name in PROPERTIES:
+        models = [model for model in scored if model.property_name == name]
+        if models and name + POINT in filled:
+            points = frame.select("key", "at_pb", pl.selectors.starts_with(f"{name}__")).rename(
+                {name + POINT: "measured"}
+            )
+            if not points["key"].is_sorted():
+                points = points.drop_nulls("measured").sort("key", maintain_order=True)
+            for model in models:
+                for status, rows in _statuses(points, model, relative_to).items():
+                    if rows.any():
+                        labels.append((name, model.id, status))
+                        queries.append(_sums(points, f"{name}__{model.id}", rows, status, relative_to))
+    if not queries:
         return pl.DataFrame(schema=SUMS_SCHEMA)
-    region = pl.col("region").cast(pl.Enum(regions)).to_physical().cast(pl.Int64)
-    place = BELOW_PB.cast(pl.Int64) * _BELOW + AT_PB.cast(pl.Int64) * _AT
-    frame = frame.with_columns(__key=region * _CELLS + place * _STATUSES, __at_pb=AT_PB)
-    keys_a_model = len(regions) * _CELLS
-    points = pl.concat(_points_of(frame, model, at * keys_a_model, relative_to) for at, model in enumerate(scored))
-    key, n, error = pl.col("key"), pl.col("n"), pl.col("error")
+    sums = pl.collect_all(queries, engine="in-memory")
+    of_query = pl.DataFrame(labels, schema=["property", "correlation", "status"], orient="row")
+    key, n = pl.col("key"), pl.col("n")
     return (
-        points.with_columns(residual=pl.col("estimate") - pl.col("measured"))
-        .with_columns(error=100 * pl.col("residual") / pl.col(relative_to))
-        .group_by(key)
-        .agg(
-            pl.col("error", "measured", "residual").sum().name.suffix("_sum"),
-            pl.col(_SERIES).var(ddof=0).name.suffix("_var"),
-            n=pl.len(),
-            abs_error_sum=error.abs().sum(),
-            abs_error_max=error.abs().max(),
-        )
-        .collect(engine="streaming" if frame.height > _ROWS_STREAMED else "in-memory")
-        .with_columns(estimate_sum=pl.col("measured_sum") + pl.col("residual_sum"))
+        pl.concat(sums)
+        .hstack(of_query[[at for at, groups in enumerate(sums) for _ in range(groups.height)]])
+        .with_columns(estimate_mean=pl.col("measured_mean") + pl.col("residual_mean"))
         .with_columns(
-            *((pl.col(f"{series}_sum") / n).alias(f"{series}_mean") for series in _SERIES),
-            *((pl.col(f"{series}_var") * n).alias(f"{series}_m2") for series in _SERIES),
-            property=pl.lit(pl.Series(model.property_name for model in scored)).gather(key // keys_a_model),
-            correlation=pl.lit(pl.Series(model.id for model in scored)).gather(key // keys_a_model),
-            region=pl.lit(regions).gather(key % keys_a_model // _CELLS),
-            cell=key % _CELLS,
+            pl.col([f"{series}_m2" for series in _SERIES]) * n,
+            region=pl.lit(regions).gather(key // _CELLS),
+            cell=key % _CELLS + pl.col("status"),
         )
         .select(SUMS_SCHEMA.names())
         .cast(SUMS_SCHEMA)
     )
 
 
-def _points_of(frame: pl.DataFrame, model: Scored, first_key: int, relative_to: Divisor) -> pl.LazyFrame:
-    column, measured = f"{model.property_name}__{model.id}", model.property_name + POINT
-    names = [column + suffix for suffix in ("", TRIED, IN_RANGE)]
-    estimate, tried, in_range = map(pl.col, names)
-    status = pl.when(in_range).then(_SCORED_IN_RANGE).when(estimate.is_not_null()).then(_SCORED)
-    key = status.when(tried).then(_FAILED).otherwise(_NOT_TRIED)
+def _statuses(points: pl.DataFrame, model: Scored, relative_to: Divisor) -> dict[int, pl.Series]:
+    """For each status, the points that have it."""
+    column, is_point = f"{model.property_name}__{model.id}", points["measured"].is_not_null()
+    counts = is_point & ~points["at_pb"] if model.given_bubble_point_value else is_point
+    scored = counts & points[column].is_not_null()
+    tried = scored | (counts & points[column + TRIED].fill_null(False))
     if relative_to == "estimate":
         # An estimate of no gas is physical, and no error can be a percentage of it.
-        key = pl.when(estimate == 0).then(_FAILED).otherwise(key)
-        estimate = estimate.replace(0.0, None)
-    if model.given_bubble_point_value:
-        key = pl.when("__at_pb").then(_NOT_TRIED).otherwise(key)
-    # Only the cells of scored points are read, so the others may hold any number, and nulls are slow.
+        scored &= points[column].ne_missing(0)
+    in_range = scored & points[column + IN_RANGE].fill_null(False)
+    return {
+        _NOT_TRIED: is_point ^ tried,
+        _FAILED: tried ^ scored,
+        _SCORED: scored ^ in_range,
+        _SCORED_IN_RANGE: in_range,
+    }
+
+
+_MOMENTS = [
+    pl.len().alias("n"),
+    pl.col("error", "measured", "residual").mean().name.suffix("_mean"),
+    pl.col(_SERIES).var(ddof=0).name.suffix("_m2"),
+    pl.col("abs_error").sum().alias("abs_error_sum"),
+    pl.col("abs_error").max().alias("abs_error_max"),
+]
+
+
+def _sums(points: pl.DataFrame, column: str, rows: pl.Series, status: int, relative_to: Divisor) -> pl.LazyFrame:
+    chosen = points[["key", "measured", column]].lazy().filter(rows).set_sorted("key")
+    # Only the counts of points that were not scored are ever read, so their moments may be any number.
+    estimate, measured = pl.col(column if status >= _SCORED else "measured"), pl.col("measured")
+    residual = estimate - measured
+    error = 100 * pl.col("residual") / pl.col(relative_to)
     return (
-        frame[[*names, measured, "__key", "__at_pb"]]
-        .lazy()
-        .select(key=pl.col("__key") + key + first_key, measured=measured, estimate=estimate.fill_null(1.0))
-        .drop_nulls("measured")
+        chosen.with_columns(estimate=estimate, residual=residual)
+        .with_columns(error=error)
+        .with_columns(abs_error=pl.col("error").abs())
+        .group_by("key")
+        .agg(_MOMENTS)
     )
 
 

@@ -221,7 +221,8 @@ def test_a_small_table_gives_the_same_bits_every_time(example_steps):
     assert all(first.equals(other) for other in others)
 
 
-def test_a_large_table_is_streamed_to_the_same_statistics(example_steps, monkeypatch):
-    whole = pvt.error_statistics(example_steps)
-    monkeypatch.setattr("pvt_transforms.scoring.statistics._ROWS_STREAMED", 0)
-    assert_frame_equal(pvt.error_statistics(example_steps), whole, rel_tol=1e-9, abs_tol=1e-9)
+def test_rows_that_lie_in_the_order_of_their_regions_give_the_same_statistics(example_steps):
+    at_pb = example_steps.unique("sample_id", keep="first", maintain_order=True).drop("pressure_psia")
+    assert not at_pb["region"].is_sorted()
+    mixed, in_order = (pvt.error_statistics(rows, keep_suspect=True) for rows in (at_pb, at_pb.sort("region")))
+    assert_frame_equal(mixed, in_order, rel_tol=1e-9, abs_tol=1e-9)
