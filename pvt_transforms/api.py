@@ -5,10 +5,11 @@ from collections.abc import Iterable
 import polars as pl
 
 from pvt_transforms.calibration.record import Calibration
-from pvt_transforms.checks import suspect_findings, suspect_rows
-from pvt_transforms.checks.findings import without_suspect_values
+from pvt_transforms.checks import block_findings
+from pvt_transforms.checks.findings import is_suspect, without_suspect_values
 from pvt_transforms.correlations import select
 from pvt_transforms.correlations.estimates import with_estimates
+from pvt_transforms.derived import check_and_derive
 from pvt_transforms.fluid import best_estimates as best
 from pvt_transforms.measurements.quantities import ALL_REGIONS, IDENTITY, QUANTITIES
 from pvt_transforms.measurements.samples import as_measurements
@@ -18,19 +19,23 @@ from pvt_transforms.scoring.statistics import Scored, error_sums, statistics_of
 
 
 def error_statistics(
-    frame: pl.DataFrame | pl.LazyFrame, correlations: Iterable[str] | None = None, *, keep_suspect: bool = False
+    frame: pl.DataFrame | pl.LazyFrame,
+    correlations: Iterable[str] | None = None,
+    *,
+    keep_suspect: bool = False,
+    separator_pressure: float | None = None,
 ) -> pl.DataFrame:
     """The `error_statistics` table of a frame of measurements.
 
     As in a run, a measurement counts once, and rows that the lab checks find suspect are left out unless
-    `keep_suspect`. A column that the frame lacks counts as blank.
+    `keep_suspect`. A column that the frame lacks counts as blank, and a blank is derived
+    where it can be.
     """
     chosen = select(correlations)
-    columns = pl.selectors.by_name("source", *IDENTITY, *QUANTITIES, require_all=False)
-    measurements = as_measurements(frame.lazy()).select(columns).collect()
+    measurements, doubts = prepared(frame, keep_suspect, separator_pressure)
     if (measurements["region"] == ALL_REGIONS).any():
         raise ValueError(f"{ALL_REGIONS!r} is the name of the pooled statistics, and cannot be a region. Rename it.")
-    points = with_points(measurements, None if keep_suspect else suspect_rows(measurements))
+    points = with_points(measurements, is_suspect(doubts))
     return statistics_of(error_sums(with_estimates(points, chosen), [Scored.of(c) for c in chosen]))
 
 
@@ -40,25 +45,31 @@ def fit(
     seed: int = 0,
     *,
     keep_suspect: bool = False,
+    separator_pressure: float | None = None,
 ) -> Calibration:
     """Fit and choose a model for each region and property of a frame of measurements.
 
     As in a run, a measurement counts once, a bounded sample is drawn, and rows that the lab checks find suspect
-    are left out unless `keep_suspect`. A column that the frame lacks counts as blank.
+    are left out unless `keep_suspect`. A column that the frame lacks counts as blank, and a blank is derived
+    where it can be.
     """
     # Imported here, so that importing the library does not load NumPy.
     from pvt_transforms.fitting.calibrate import calibrate
 
     chosen = select(correlations)
-    measurements = _numbered(frame)
+    measurements, doubts = prepared(frame, keep_suspect, separator_pressure)
     if (measurements["region"] == ALL_REGIONS).any():
         raise ValueError(f"{ALL_REGIONS!r} is the name of the pooled ranking, and cannot be a region. Rename it.")
-    points = with_points(measurements, None if keep_suspect else suspect_rows(measurements))
+    points = with_points(measurements, is_suspect(doubts))
     return calibrate(draw(points, seed), chosen, seed)
 
 
 def best_estimates(
-    frame: pl.DataFrame | pl.LazyFrame, calibration: Calibration, *, keep_suspect: bool = False
+    frame: pl.DataFrame | pl.LazyFrame,
+    calibration: Calibration,
+    *,
+    keep_suspect: bool = False,
+    separator_pressure: float | None = None,
 ) -> pl.DataFrame:
     """The `best_estimates` table, a row for each of the frame's, in order.
 
@@ -66,19 +77,27 @@ def best_estimates(
     by an estimate unless `keep_suspect`.
     """
     given = frame.lazy().collect()
-    measurements = _numbered(given)
-    if not keep_suspect:
-        measurements = without_suspect_values(measurements, suspect_findings(measurements))
+    measurements = without_suspect_values(*prepared(given, keep_suspect, separator_pressure))
     table = best.best_estimates(measurements, calibration)
     return table.with_columns(given["row_id"]) if "row_id" in given.columns else table
 
 
-def _numbered(frame: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame:
+def prepared(
+    frame: pl.DataFrame | pl.LazyFrame, keep_suspect: bool = False, separator_pressure: float | None = None
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The frame as a run would score it, with its derived values, and the findings that take values out of use.
+
+    `row_id` is the row's number from 0.
+    """
     measurements = as_measurements(frame.lazy())
     source = pl.col("source").cast(pl.String) if "source" in measurements.collect_schema() else pl.lit("")
-    return measurements.select(
+    rows = measurements.select(
         pl.int_range(pl.len()).alias("row_id"),
+        pl.int_range(pl.len()).alias("source_row"),
         source.alias("source"),
         *IDENTITY,
         *(pl.when(pl.col(column).is_finite()).then(column) for column in QUANTITIES),
     ).collect()
+    doubts = None if keep_suspect else block_findings(rows, "source")
+    rows, findings = check_and_derive(rows, doubts, separator_pressure=separator_pressure, keep_suspect=keep_suspect)
+    return rows, findings.clear() if keep_suspect else findings.filter(severity="suspect")

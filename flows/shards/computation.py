@@ -13,12 +13,10 @@ from flows.store.manifest import Shard, TableFile
 from flows.store.workspace import Workspace
 from pvt_transforms.calibration.apply import scored_models, with_calibrated
 from pvt_transforms.calibration.record import Calibration
-from pvt_transforms.checks import check_samples
-from pvt_transforms.checks.compressibility import with_derived_co
-from pvt_transforms.checks.findings import gathered, is_suspect, without_suspect_values
+from pvt_transforms.checks.findings import is_suspect, without_suspect_values
 from pvt_transforms.correlations.estimates import with_estimates
+from pvt_transforms.derived import check_and_derive, for_the_fluid
 from pvt_transforms.fluid.best_estimates import best_estimates
-from pvt_transforms.measurements.samples import with_samples
 from pvt_transforms.scoring.data_ranges import counted_once, partial_ranges
 from pvt_transforms.scoring.points import with_points
 from pvt_transforms.scoring.sampling import draw
@@ -37,11 +35,7 @@ def compute_shard(job: ShardJob) -> Shard:
             files[table.name] = job.space.write(table, frame, job.number)
 
     rows, rejected, findings = gather(job)
-    rows = with_samples(rows)
-    findings = gathered([findings, check_samples(rows)])
-    if recipe.derive_co:
-        rows, notes = with_derived_co(rows)
-        findings = gathered([findings, notes])
+    rows, findings = check_and_derive(rows, findings, derive_co=recipe.derive_co, keep_suspect=recipe.keep_suspect)
     write(MEASUREMENTS, rows)
     write(REJECTED, rejected)
     write(FINDINGS, findings)
@@ -85,9 +79,7 @@ class FillJob:
 
 def fill_gaps(job: FillJob) -> list[TableFile]:
     rows = job.space.scan([job.files["measurements"]]).drop("extra").collect()
-    # Samples are told apart before a suspect temperature is blanked.
-    rows = with_samples(rows)
-    if "findings" in job.files and not job.keep_suspect:
-        rows = without_suspect_values(rows, job.space.scan([job.files["findings"]]).collect())
+    stored = job.space.scan([job.files["findings"]]) if "findings" in job.files else FINDINGS.schema.to_frame().lazy()
+    rows = for_the_fluid(rows, stored.drop("message").collect(), job.keep_suspect)
     calibration = _parsed(job.calibration.read_text(encoding="utf-8"))
     return [job.space.write(BEST_ESTIMATES, best_estimates(rows, calibration), job.number)]

@@ -10,13 +10,8 @@ from flows.shards.plan import ShardJob, StagedRows, StoredRows
 from flows.shards.slots import SLOTS_A_SOURCE
 from flows.shards.staging import rows_in
 from flows.store.workspace import Workspace
+from pvt_transforms.derived import as_read
 from schemas.tables import FINDINGS, MEASUREMENTS, REJECTED
-
-# The checks that a shard makes for itself. The others were made on the file, which may be gone.
-_MADE_AGAIN = (
-    *("far_from_correlations", "sample_disagrees", "gor_balance", "derived_co"),
-    *("rs_trend", "bo_trend", "viscosity_trend"),
-)
 
 
 def gather(job: ShardJob) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
@@ -74,7 +69,6 @@ def _stored(rows: StoredRows, space: Workspace) -> Iterator[tuple[str, pl.DataFr
         measurements = renamed("measurements")
         if "findings" in rows.files:
             findings = read("findings").collect().join(measurements, on="row_id", how="semi")
-            yield "findings", findings.filter(~pl.col("check").is_in(_MADE_AGAIN))
-            derived = pl.col("row_id").is_in(findings.filter(check="derived_co")["row_id"].implode())
-            measurements = measurements.with_columns(pl.when(~derived).then("co_1_psi"))
+            measurements, findings = as_read(measurements, findings)
+            yield "findings", findings
         yield "measurements", measurements

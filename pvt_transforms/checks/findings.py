@@ -6,6 +6,7 @@ from typing import Literal
 import polars as pl
 
 from pvt_transforms.measurements.quantities import QUANTITIES
+from pvt_transforms.measurements.rules import RULES, SAMPLE_VALUE
 
 Severity = Literal["note", "suspect"]
 
@@ -13,19 +14,38 @@ FINDINGS_SCHEMA = pl.Schema(
     {"row_id": pl.Int64, "check": pl.String, "column": pl.String, "severity": pl.String, "message": pl.String}
 )
 
+# A value with one of these findings is left out of its sample's curves.
+LAW_CHECKS = {
+    "rs_trend": "An Rs that does not rise with pressure from 0 to Rsb, or does not stay level above Pb",
+    "bo_trend": "A Bo that does not rise with pressure to Bob, or does not fall above Pb",
+    "viscosity_trend": "A viscosity that does not fall with pressure to Pb and then rise, or fall with temperature",
+    "relative_volume_trend": "A relative volume that does not fall with pressure, through 1 at Pb",
+}
+_SAMPLE_NOTES = {
+    "sample_disagrees": "A row that gives its sample another value than the sample's first row did",
+    "step_disagrees": "A step at Pb that differs from the sample's Rsb, Bob or viscosity at Pb, which wins",
+    "bo_disagrees_with_co": "A Bo above Pb that shrinks more or less than the measured co says",
+    "gor_balance": "Separator and stock-tank GORs whose sum misses Rsb by over 3%",
+    "separator_mass_balance": "A Bob that misses the mass balance of its separator test by over 1%",
+    "liberation_mass_balance": "A step of a differential liberation that misses its mass balance by over 1%",
+    "y_function": "A relative volume below Pb whose Y-function lies over 5% off the line of the others",
+    "dead_oil_far": "A dead-oil viscosity that no published correlation comes near",
+    "not_black_oil": "A GOR over 3,300 scf/STB, for which nothing is estimated",
+    "other_separator_test": "A separator test that does not speak for its sample, because another does",
+    "differential_left_out": "A differential Rs or Bo that cannot be put on the separator's basis",
+}
 CHECKS: dict[str, tuple[Severity, str]] = {
     "far_from_correlations": ("suspect", "A Pb or a Bob that no published correlation comes near"),
     "copied_column": ("suspect", "Two columns that hold the same numbers on three or more samples in a row"),
     "other_units": ("suspect", "Samples in a row that fit the correlations only when read in other units"),
     "duplicate": ("note", "A row with the same values as an earlier one"),
-    "sample_disagrees": ("note", "A row that gives its sample another value than the sample's first row did"),
-    "rs_trend": ("note", "An Rs that does not rise with pressure up to Pb, or does not stay level above it"),
-    "bo_trend": ("note", "A Bo that falls with pressure below Pb, or rises above it"),
-    "viscosity_trend": ("note", "A viscosity that rises with pressure below Pb, or falls above it"),
-    "gor_balance": ("note", "Separator and stock-tank GORs whose sum misses Rsb by over 3%"),
     "oil_gravities_disagree": ("note", "An oil gravity or density that differs from the API beside it, which wins"),
-    "derived_co": ("note", "A compressibility worked out from Bo, with `--derive-co`"),
+    **{name: ("note", text) for name, text in (LAW_CHECKS | _SAMPLE_NOTES).items()},
+    SAMPLE_VALUE: ("note", "A blank that took its sample's value from another row"),
+    **{name: ("note", f"A derived value: {rule.gives}") for name, rule in RULES.items()},
 }
+# The checks that are made afresh on stored rows. The others were made on the file, which may be gone.
+MADE_AGAIN = ("far_from_correlations", *LAW_CHECKS, *_SAMPLE_NOTES)
 
 
 def found(rows: pl.DataFrame, check: str, column: str | None, message: pl.Expr) -> pl.DataFrame:

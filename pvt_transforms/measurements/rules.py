@@ -10,6 +10,9 @@ LAWLESS = "__lawless"
 OTHER_TEST = "__other_test"
 # Each of the three is absent from a frame in which it would mark nothing.
 
+# What each separator test of a sample has its own value of, and never borrows from another.
+OF_A_TEST = ("gas_gravity", "rsb_scf_stb", "bob_rb_stb")
+
 UNADJUSTED = "differential_unadjusted"
 # The note on a blank that took the value of its sample's other rows. It is no rule: the value may be a measured one.
 SAMPLE_VALUE = "sample_value"
@@ -33,9 +36,10 @@ RULES = {
         "the lowest of the steps that share the highest Rs", "Check the report: Pb is lower if no step was taken at it."
     ),
     "from_step_at_pb": Rule("that of the step at Pb"),
-    "from_steps_above_pb": Rule("the Rs of the steps above Pb"),
+    "rs_at_pb": Rule("the Rs of the steps at or above Pb"),
     "from_dead_oil_step": Rule("that of the step with no gas left, at one atmosphere"),
-    "separator_total": Rule("the total of the separator and the stock tank"),
+    "separator_plus_measured_stock_tank": Rule("the separator's GOR plus the stock tank's"),
+    "weighted_by_gor": Rule("the mean of the separator's and the stock tank's gas gravities, weighted by their GORs"),
     "total_of_stages": Rule("the total of a separator test's stages", needs_the_file=True),
     "differential_adjusted": Rule("the differential value, adjusted with the separator test's Rsb and Bob"),
     "differential_scaled": Rule(

@@ -6,12 +6,18 @@ import polars as pl
 
 from pvt_transforms.measurements.properties import Rows
 from pvt_transforms.measurements.quantities import QUANTITIES, UNASSIGNED
+from pvt_transforms.measurements.rules import RULE
 from pvt_transforms.measurements.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS
+from pvt_transforms.measurements.units import ATMOSPHERE_PSI
 
 # The number of the first row of the row's sample.
 SAMPLE = "__sample"
 # Many laboratories number the samples of each well from 1.
 PLACES = ("field", "well")
+# What tells one separator test of a sample from another.
+SEPARATOR_TEST = ("separator_pressure_psia", "separator_temperature_f", "separator_gor_scf_stb")
+# Two numbers that differ by a smaller share than this are one, rounded twice.
+SAME_VALUE = 1e-4
 
 # A step within this many psi of Pb is at Pb: one of them may have been made absolute with 14.7, and one with 14.696.
 SAME_PRESSURE = 0.05
@@ -20,6 +26,9 @@ _PRESSURE, _PB = pl.col("pressure_psia"), pl.col("pb_psia")
 ABOVE_PB = (_PRESSURE > _PB + SAME_PRESSURE).fill_null(False)
 BELOW_PB = (_PRESSURE < _PB - SAME_PRESSURE).fill_null(False)
 AT_PB = _PRESSURE.is_null() | (_PB.is_not_null() & ~ABOVE_PB & ~BELOW_PB)
+STEP_AT_PB = _PRESSURE.is_not_null() & AT_PB
+# A laboratory's own atmosphere may be well off the standard one.
+AT_ATMOSPHERE = ((_PRESSURE - ATMOSPHERE_PSI).abs() <= 2).fill_null(False)
 
 ON_ROWS: dict[Rows, pl.Expr] = {
     "all": pl.lit(True),
@@ -34,6 +43,16 @@ def filled_columns(frame: pl.DataFrame | pl.LazyFrame) -> set[str]:
     if isinstance(frame, pl.LazyFrame):
         return set(frame.collect_schema().names())
     return {column.name for column in frame.iter_columns() if column.null_count() < frame.height}
+
+
+def has_values(frame: pl.DataFrame, *columns: str) -> bool:
+    """Whether each of the columns holds a value somewhere. Work that needs one is skipped when it does not."""
+    return all(frame[column].null_count() < frame.height for column in columns)
+
+
+def measured(frame: pl.DataFrame, column: str) -> pl.Expr:
+    """The column without its derived values."""
+    return pl.when(pl.col(column + RULE).is_null()).then(column) if column + RULE in frame.columns else pl.col(column)
 
 
 def as_measurements(frame: pl.LazyFrame) -> pl.LazyFrame:

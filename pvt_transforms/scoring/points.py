@@ -4,11 +4,20 @@ import polars as pl
 
 from pvt_transforms.measurements.properties import PROPERTIES, Property
 from pvt_transforms.measurements.quantities import Level
-from pvt_transforms.measurements.samples import AT_PB, ON_ROWS, SAMPLE, filled_columns, has_steps, with_samples
+from pvt_transforms.measurements.rules import OTHER_TEST, RULE, UNADJUSTED
+from pvt_transforms.measurements.samples import (
+    AT_PB,
+    ON_ROWS,
+    SAMPLE,
+    SEPARATOR_TEST,
+    filled_columns,
+    has_steps,
+    with_samples,
+)
 
 POINT = "__point"
 
-_SEPARATOR_TEST = ("separator_pressure_psia", "separator_temperature_f", "separator_gor_scf_stb")
+_DEAD_OIL = "dead_oil_viscosity_cp"
 
 
 def with_points(measurements: pl.DataFrame, left_out: pl.Expr | pl.Series | None = None) -> pl.DataFrame:
@@ -37,7 +46,7 @@ def stands_for(level: Level, value: pl.Expr) -> pl.Expr:
         case "sample":
             key = sample
         case "separator":
-            key = pl.struct(sample.alias(SAMPLE), *_SEPARATOR_TEST)
+            key = pl.struct(sample.alias(SAMPLE), *SEPARATOR_TEST)
         case "step":
             # Two different readings at one pressure are two measurements; one reading twice is one.
             step = pl.when(~AT_PB)
@@ -49,7 +58,11 @@ def _point(frame: pl.DataFrame, estimated: Property, repeats: bool) -> pl.Series
     usable = pl.col("__usable") & ON_ROWS[estimated.rows]
     value = pl.col(estimated.measured)
     if estimated.level == "separator":
-        usable &= pl.any_horizontal(pl.col(*_SEPARATOR_TEST, "stock_tank_gor_scf_stb").is_not_null())
+        usable &= pl.any_horizontal(pl.col(*SEPARATOR_TEST, "stock_tank_gor_scf_stb").is_not_null())
+        if estimated.measured + RULE in frame.columns:
+            usable &= pl.col(estimated.measured + RULE).ne_missing(UNADJUSTED)
+    elif OTHER_TEST in frame.columns:
+        usable &= ~(pl.col(OTHER_TEST) & (pl.col("pressure_psia").is_null() | (estimated.level == "sample")))
     if estimated.pressure_range == "Pb":
         # An Rsb whose bubble point is blank is a GOR at no known pressure, which nothing can be scored on.
         usable &= pl.coalesce("pressure_psia", "pb_psia").is_not_null()
@@ -58,6 +71,9 @@ def _point(frame: pl.DataFrame, estimated: Property, repeats: bool) -> pl.Series
         if repeats:
             stands_in &= ~(usable & AT_PB & value.is_not_null()).any().over(SAMPLE)
         value = pl.coalesce(value, pl.when(stands_in).then(estimated.at_bubble_point))
+    if estimated.name == "mu_sat" and _DEAD_OIL + RULE in frame.columns:
+        # Every correlation is given the dead oil's viscosity, and so cannot be scored on the step that it came from.
+        usable &= pl.col(_DEAD_OIL + RULE).is_null() | (value != pl.col(_DEAD_OIL))
     frame = frame.with_columns(__value=pl.when(usable & (value > 0) & value.is_finite()).then(value))
     value = pl.col("__value")
     if repeats:

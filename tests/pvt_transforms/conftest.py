@@ -5,7 +5,9 @@ import polars as pl
 import pytest
 
 import pvt_transforms as pvt
-from pvt_transforms.checks import check_in_file_order, check_samples
+from pvt_transforms.checks import check_in_file_order
+from pvt_transforms.derived import check_and_derive
+from pvt_transforms.measurements.rules import RULES, SAMPLE_VALUE
 from pvt_transforms.measurements.samples import as_measurements, with_samples
 
 
@@ -30,8 +32,10 @@ def as_shard():
 @pytest.fixture(scope="session")
 def findings_of(as_shard):
     def findings(rows) -> pl.DataFrame:
+        """Without the notes on derived values."""
         shard = as_shard(rows)
-        return pl.concat([check_in_file_order(shard, "source"), check_samples(shard)])
+        _, found = check_and_derive(shard, check_in_file_order(shard, "source"))
+        return found.filter(~pl.col("check").is_in([SAMPLE_VALUE, *RULES]))
 
     return findings
 

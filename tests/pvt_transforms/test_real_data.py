@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 import pvt_transforms as pvt
-from pvt_transforms.checks.compressibility import with_derived_co
+from pvt_transforms.derived import check_and_derive
 
 
 @pytest.fixture(scope="module")
@@ -44,9 +44,13 @@ def test_venezuelas_256_steps_are_nine_bubble_points(real_rows, real_statistics)
     assert real_statistics.filter(region="Venezuela", property="pb", correlation="standing")["n"].item() == 9
 
 
-def test_the_one_finding_is_the_bubble_point_that_lost_a_digit(real_rows, findings_of):
-    (row_id, column, severity), *others = findings_of(real_rows).select("row_id", "column", "severity").rows()
-    assert (real_rows["sample_id"][row_id], column, severity, others) == ("PK-008", "pb_psia", "suspect", [])
+def test_the_only_findings_are_a_pb_that_lost_a_digit_and_two_oils_whose_rsb_is_5_percent_off(real_rows, findings_of):
+    findings = findings_of(real_rows).select("row_id", "check").rows()
+    assert [(real_rows["sample_id"][row_id], check) for row_id, check in findings] == [
+        ("PK-008", "far_from_correlations"),
+        ("VE-1", "step_disagrees"),
+        ("VE-8", "step_disagrees"),
+    ]
 
 
 @pytest.mark.parametrize("column", ["temperature_f", "api", "gas_gravity", "rsb_scf_stb", "pb_psia", "bob_rb_stb"])
@@ -64,6 +68,7 @@ def test_in_an_uncorrected_compilation_only_typing_errors_are_suspect(lab_data, 
 
 def test_derived_co_is_near_the_laboratorys_own(real_rows, as_shard):
     steps = real_rows.with_columns(laboratory="co_1_psi", co_1_psi=None)
-    ratios = with_derived_co(as_shard(steps))[0].select(pl.col("co_1_psi") / pl.col("laboratory")).drop_nulls()
+    rows, _ = check_and_derive(as_shard(steps), derive_co=True)
+    ratios = rows.select(pl.col("co_1_psi") / pl.col("laboratory")).drop_nulls()
     assert len(ratios) == 9
     assert ratios.to_series().is_between(0.85, 1.15).all()

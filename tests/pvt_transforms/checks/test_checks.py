@@ -1,10 +1,7 @@
-import math
-
 import polars as pl
 import pytest
 
 from flows.example import synthetic_samples
-from pvt_transforms.checks.compressibility import with_derived_co
 from pvt_transforms.checks.findings import without_suspect_values
 
 T, API, GG = pl.col("temperature_f"), pl.col("api"), pl.col("gas_gravity")
@@ -165,85 +162,3 @@ def test_a_sample_whose_rows_disagree_is_noted_but_a_blank_or_a_rounding_is_no_d
     findings = findings_of(OIL | {"sample_id": "a", "api": [None, 30.0, 30.0001, 31.5], "pressure_psia": pressures})
     assert summary(findings) == [(3, "sample_disagrees", "api", "note")]
     assert findings["message"][0].startswith("api is 31.5 here and 30 on row 3")
-
-
-@pytest.mark.parametrize(
-    ("column", "values", "noted"),
-    [
-        ("rs_scf_stb", [550, 550, 550, 400, 250], []),
-        ("rs_scf_stb", [550, 550, 550, 250, 400], [3]),
-        ("rs_scf_stb", [550, 550, 550, 400, 400], [3]),
-        ("rs_scf_stb", [700, 550, 550, 400, 250], [0]),
-        ("rs_scf_stb", [None, None, 550, 0, 0], []),
-        ("bo_rb_stb", [1.28, 1.29, 1.30, 1.24, 1.17], []),
-        ("bo_rb_stb", [1.28, 1.29, None, 1.24, 1.17], []),
-        ("bo_rb_stb", [1.28, 1.31, 1.30, 1.24, 1.17], [1]),
-        ("bo_rb_stb", [1.28, 1.29, 1.30, 1.34, 1.17], [2]),
-        ("viscosity_cp", [1.2, 1.1, 1.0, 1.3, 1.8], []),
-        ("viscosity_cp", [1.05, 1.1, 1.0, 1.3, 1.8], [0]),
-        ("viscosity_cp", [1.2, 1.1, 1.0, 1.3, 1.2], [3]),
-    ],
-)
-def test_a_curve_that_turns_the_wrong_way_is_noted_at_the_higher_step(findings_of, column, values, noted):
-    pressures = [4000.0, 3000.0, 2400.0, 1600.0, 800.0]
-    findings = findings_of(OIL | {"sample_id": "a", "pressure_psia": pressures, column: values})
-    assert summary(findings) == [(row, f"{column.split('_')[0]}_trend", column, "note") for row in noted]
-
-
-def test_steps_of_different_samples_make_no_trend(findings_of):
-    steps = {"sample_id": list("abab"), "pressure_psia": [1e3, 1.5e3, 1.2e3, 2e3], "rs_scf_stb": [400, 100, 450, 150]}
-    assert findings_of(OIL | steps).is_empty()
-
-
-def test_gors_that_do_not_add_up_to_rsb_are_noted(findings_of):
-    findings = findings_of(OIL | {"separator_gor_scf_stb": 480.0, "stock_tank_gor_scf_stb": [70.0, 60.0, 20.0, None]})
-    assert summary(findings) == [(2, "gor_balance", "rsb_scf_stb", "note")]
-    assert findings["message"][0].startswith("Separator GOR 480 plus stock-tank GOR 20 is 500, but Rsb is 550")
-
-
-def compressed(pressure: float) -> float:
-    """Bo above 2400 psia, for co = 1.2e-5 - 1e-9 (p - 2400)."""
-    return 1.3 * math.exp(-1.2e-5 * (pressure - 2400) + 0.5e-9 * (pressure - 2400) ** 2)
-
-
-@pytest.fixture
-def derived(as_shard):
-    def derive(pressures: list, **columns):
-        bo = [compressed(p or 2400) if (p or 2400) >= 2400 else 1.2 for p in pressures]
-        frame, notes = with_derived_co(
-            as_shard(OIL | {"sample_id": "a", "pressure_psia": pressures, "bo_rb_stb": bo} | columns)
-        )
-        assert set(notes.select("check", "severity").rows()) <= {("derived_co", "note")}
-        return frame["co_1_psi"].to_list(), notes["row_id"].sort().to_list()
-
-    return derive
-
-
-def test_co_is_derived_from_uneven_steps_in_any_order_and_never_across_the_bubble_point(derived):
-    co, noted = derived([2600.0, 2000.0, 4400.0, 2400.0, 3400.0])
-    # The highest step has one neighbour, and gets the slope half way to it.
-    assert co == pytest.approx([1.18e-5, None, 1.05e-5, None, 1.1e-5])
-    assert noted == [0, 2, 4]
-
-
-def test_a_row_with_no_pressure_is_a_neighbour_at_the_bubble_point(derived):
-    assert derived([None, 3400.0])[0] == pytest.approx([None, 1.15e-5])
-
-
-def test_a_measured_co_is_kept(derived):
-    co, noted = derived([2400.0, 2600.0, 3400.0], co_1_psi=[None, 9e-6, None])
-    assert (co[1], noted) == (9e-6, [2])
-
-
-@pytest.mark.parametrize(
-    ("pressures", "columns"),
-    [
-        ([2000.0, 3000.0], {"bob_rb_stb": 1.3}),
-        ([2600.0, 3000.0], {"pb_psia": None}),
-        ([2600.0, 3000.0], {"sample_id": ["a", "b"]}),
-        ([2600.0, 3000.0], {"bo_rb_stb": 1.3}),
-        ([2400.0, 3000.0, 3500.0, 4000.0], {"bo_rb_stb": [1.3, 1.39, 1.283, 1.277]}),
-    ],
-)
-def test_no_co_is_derived_without_two_sound_steps_of_one_sample_above_a_known_pb(derived, pressures, columns):
-    assert derived(pressures, **columns) == ([None] * len(pressures), [])

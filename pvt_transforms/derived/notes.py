@@ -1,0 +1,115 @@
+"""How a derived value is recorded: in memory beside its column, and in `findings` as a note."""
+
+import polars as pl
+
+from pvt_transforms.checks.findings import FINDINGS_SCHEMA, LAW_CHECKS, MADE_AGAIN, found, shown
+from pvt_transforms.measurements.quantities import QUANTITIES, Level, columns_at
+from pvt_transforms.measurements.rules import LAWLESS, OF_A_TEST, OTHER_TEST, RULE, RULES, SAMPLE_VALUE
+from pvt_transforms.measurements.samples import SAMPLE, has_values
+
+# The suffix of a column that is true where a value was taken from the sample's other rows.
+COPIED = "__copied"
+_OTHER_TEST = "other_separator_test"
+
+
+def filled(rows: pl.DataFrame, column: str, rule: str | pl.Expr, value: pl.Expr | pl.Series) -> pl.DataFrame:
+    """Put the value in the column's blanks, where it is a possible one, and mark those cells with the rule."""
+    if not rows[column].has_nulls():
+        return rows
+    quantity, given = QUANTITIES[column], pl.col(column)
+    is_blank = given.is_null()
+    if quantity.level == "step" and has_values(rows, column):
+        # Another experiment's row may hold the measurement at this pressure.
+        is_blank = is_blank.all().over(SAMPLE, "pressure_psia")
+    new = pl.col("__new")
+    marked = rows.with_columns(__new=value).with_columns(
+        __fills=(is_blank & new.is_between(quantity.low, quantity.high)).fill_null(False)
+    )
+    if not marked["__fills"].any():
+        return rows
+    named, earlier = pl.lit(rule) if isinstance(rule, str) else rule, _mark(rows, column + RULE, pl.String)
+    return marked.with_columns(
+        pl.when("__fills").then(new).otherwise(given).alias(column),
+        pl.when("__fills").then(named).otherwise(earlier).alias(column + RULE),
+    ).drop("__new", "__fills")
+
+
+def for_the_sample(rows: pl.DataFrame, column: str, value: pl.Expr) -> pl.Expr:
+    """The first of each sample's values, on all its rows but those that have another separator test's."""
+    speaks = ~_mark(rows, OTHER_TEST, pl.Boolean).fill_null(False) if column in OF_A_TEST else pl.lit(True)
+    return pl.when(speaks).then(value.first(ignore_nulls=True).over(SAMPLE))
+
+
+def _mark(rows: pl.DataFrame, name: str, dtype: type[pl.DataType]) -> pl.Expr:
+    return pl.col(name) if name in rows.columns else pl.lit(None, dtype)
+
+
+def is_filled(rows: pl.DataFrame, level: Level) -> pl.Expr:
+    marks = (column + mark for column in columns_at(level) for mark in (RULE, COPIED))
+    return pl.any_horizontal(False, *(pl.col(mark).is_not_null() for mark in marks if mark in rows.columns))
+
+
+def onto(rows: pl.DataFrame, derived: pl.DataFrame) -> pl.DataFrame:
+    """The rows with what was derived while their suspect values were blank. A suspect value is never replaced."""
+    for column in QUANTITIES:
+        was_blank = rows[column].is_null()
+        marks = (name for name in (column + RULE, column + COPIED) if name in derived.columns)
+        rows = rows.with_columns(
+            pl.coalesce(column, derived[column]),
+            *(pl.when(was_blank).then(derived[m]).otherwise(_mark(rows, m, pl.Null)).alias(m) for m in marks),
+        )
+    return rows
+
+
+def notes_on(rows: pl.DataFrame) -> list[pl.DataFrame]:
+    notes = []
+    for column in QUANTITIES:
+        said = f"{column} was not given here: {{}} is"
+        if column + RULE in rows.columns:
+            cells = rows.select("row_id", column, column + RULE).drop_nulls()
+            for (name,), alike in cells.group_by(column + RULE):
+                text = f"{said} {RULES[str(name)].gives}. {RULES[str(name)].advice}".strip()
+                notes.append(found(alike, str(name), column, _message(text, alike[column])))
+        if column + COPIED in rows.columns:
+            cells = rows.select("row_id", column, column + COPIED).drop_nulls()
+            text = f"{said} the sample's, from another of its rows."
+            notes.append(found(cells, SAMPLE_VALUE, column, _message(text, cells[column])))
+    return notes
+
+
+def _message(text: str, values: pl.Series) -> pl.Expr:
+    """Each is worded once, as a sample's value stands on all its steps."""
+    runs = values.rle().struct.unnest()
+    return pl.lit(runs.select(pl.format(text, shown("value", 5))).to_series().gather(values.rle_id()))
+
+
+def with_rules(measurements: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
+    """Give the rows the marks of `measurements.rules` that their findings stand for, and no others."""
+    check = pl.col("check")
+    rows = measurements.drop(pl.selectors.ends_with(RULE, COPIED, LAWLESS, OTHER_TEST))
+    marking = findings.select("row_id", "check", "column").filter(check.is_in([*RULES, *LAW_CHECKS, _OTHER_TEST]))
+    marks: dict[str, pl.Expr] = {}
+    for (name, column), cells in marking.group_by("check", "column"):
+        is_marked = pl.col("row_id").is_in(cells["row_id"].implode())
+        if name in RULES:
+            earlier = marks.get(f"{column}{RULE}", pl.lit(None))
+            marks[f"{column}{RULE}"] = pl.when(is_marked).then(pl.lit(name)).otherwise(earlier)
+        else:
+            mark = OTHER_TEST if name == _OTHER_TEST else f"{column}{LAWLESS}"
+            marks[mark] = is_marked | marks.get(mark, False)
+    return rows.with_columns(**dict(sorted(marks.items())))
+
+
+def as_read(measurements: pl.DataFrame, findings: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Stored rows and their findings, without all that `check_and_derive` added, so that it can do so afresh."""
+    check = pl.col("check")
+    fills = [SAMPLE_VALUE, *(name for name, rule in RULES.items() if not rule.needs_the_file)]
+    cells = findings.filter(check.is_in(fills)).select("row_id", "column")
+    kept = findings.filter(~check.is_in([*fills, *MADE_AGAIN]))
+    # A copy of a value that a reader derived bears the reader's note too.
+    inherited = kept.filter(check.is_in(list(RULES))).join(cells, on=["row_id", "column"], how="semi")
+    blanked = measurements.with_columns(
+        pl.when(~pl.col("row_id").is_in(alike["row_id"].implode())).then(str(column)).alias(str(column))
+        for (column,), alike in cells.group_by("column")
+    )
+    return blanked, kept.join(inherited, on=FINDINGS_SCHEMA.names()[:3], how="anti", maintain_order="left")

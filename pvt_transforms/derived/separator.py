@@ -1,0 +1,92 @@
+"""A separator test's totals, the test that speaks for a sample, and the sample's values on all its rows."""
+
+import polars as pl
+
+from pvt_transforms.checks.findings import found, shown
+from pvt_transforms.derived.notes import COPIED, filled, for_the_sample
+from pvt_transforms.measurements.quantities import columns_at
+from pvt_transforms.measurements.rules import OF_A_TEST, OTHER_TEST, RULE
+from pvt_transforms.measurements.samples import SAME_VALUE, SAMPLE, SEPARATOR_TEST, has_steps, has_values
+
+_PRESSURE, _GOR, _VENT = map(pl.col, ("separator_pressure_psia", "separator_gor_scf_stb", "stock_tank_gor_scf_stb"))
+_RSB, _BOB = pl.col("rsb_scf_stb"), pl.col("bob_rb_stb")
+# A separator's pressure beside a step only says where the oil went.
+_IS_TEST = _GOR.is_not_null() | (
+    _PRESSURE.is_not_null() & pl.col("pressure_psia").is_null() & pl.coalesce(_RSB, _BOB).is_not_null()
+)
+
+
+def with_speaking_test(rows: pl.DataFrame, field_pressure: float | None) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
+    """Add OTHER_TEST where a sample has several separator tests, with a note on each row that it marks."""
+    if not (has_values(rows, "separator_pressure_psia") or has_values(rows, "separator_gor_scf_stb")):
+        return rows, []
+    if not has_steps(rows):
+        return rows, []
+    order = [pl.coalesce(_GOR + _VENT, _RSB), _GOR]
+    why = "has the least total GOR. --separator-pressure chooses another"
+    if field_pressure is not None:
+        order, why = [(_PRESSURE - field_pressure).abs(), *order], "is the nearest to --separator-pressure"
+    speaking = (
+        rows.select(SAMPLE, "source_row", *SEPARATOR_TEST, _VENT, _RSB, _BOB, "pressure_psia")
+        .filter(_IS_TEST)
+        .unique([SAMPLE, *SEPARATOR_TEST], keep="first", maintain_order=True)
+        .filter(pl.col(SAMPLE).is_duplicated())
+        .sort(order, nulls_last=True, maintain_order=True)
+        .unique(SAMPLE, keep="first")
+    )
+    if speaking.is_empty():
+        return rows, []
+    beside = rows.select("row_id", *speaking.columns).join(speaking, on=SAMPLE, suffix="_speaking")
+    is_other = _IS_TEST & pl.any_horizontal(
+        pl.col(name).ne_missing(pl.col(f"{name}_speaking")) for name in SEPARATOR_TEST
+    )
+    # A step may repeat the Rsb or the Bob of the test that its laboratory preferred.
+    repeats_other = pl.any_horizontal(
+        (pl.col(name) / pl.col(f"{name}_speaking") - 1).abs() > SAME_VALUE for name in ("rsb_scf_stb", "bob_rb_stb")
+    )
+    others = beside.filter(is_other | repeats_other)
+    at = pl.format(" at {} psia", shown("separator_pressure_psia_speaking")).fill_null("")
+    text = f"The sample's Rsb, Bob and gravities are those of its separator test{{}} on row {{}}, which {why}."
+    notes = found(others, "other_separator_test", None, pl.format(text, at, "source_row_speaking"))
+    return rows.with_columns(pl.col("row_id").is_in(others["row_id"].implode()).alias(OTHER_TEST)), [notes]
+
+
+def with_totals(rows: pl.DataFrame) -> pl.DataFrame:
+    """Rsb and the total gas gravity, from a separator and its stock tank."""
+    if not has_values(rows, "separator_gor_scf_stb", "stock_tank_gor_scf_stb"):
+        return rows
+    gas = _GOR * pl.col("separator_gas_gravity") + _VENT * pl.col("stock_tank_gas_gravity")
+    for column, rule, total in (
+        ("rsb_scf_stb", "separator_plus_measured_stock_tank", _GOR + _VENT),
+        ("gas_gravity", "weighted_by_gor", gas / (_GOR + _VENT)),
+    ):
+        if rows[column].has_nulls() and has_values(rows, column) and has_steps(rows):
+            # What a sample states on another row is its only test's total. Several tests have one each.
+            has_several = pl.col(OTHER_TEST).any() if OTHER_TEST in rows.columns else False
+            total = pl.when((pl.col(column).is_null().all() | has_several).over(SAMPLE)).then(total)
+        rows = filled(rows, column, rule, total)
+    return rows
+
+
+def with_sample_values(rows: pl.DataFrame) -> pl.DataFrame:
+    """Put each of a sample's values on those of its rows that lack it. One that was derived keeps its rule."""
+    gappy = [column for column in columns_at("sample") if rows[column].has_nulls() and has_values(rows, column)]
+    if not gappy or not has_steps(rows):
+        return rows
+    # Two rows of bubble-point values under one id may well be two oils.
+    has_experiment = rows.select((pl.col("pressure_psia").is_not_null() | _IS_TEST).any().over(SAMPLE)).to_series()
+    speaks = ~pl.col(OTHER_TEST) if OTHER_TEST in rows.columns else pl.lit(True)
+    for column in gappy:
+        number = pl.when(pl.col(column).is_not_null()).then(pl.int_range(pl.len()))
+        numbered = rows.with_columns(__speaking=pl.when(speaks).then(number), __any=number)
+        source = for_the_sample(rows, column, pl.col("__speaking"))
+        if OTHER_TEST in rows.columns and column not in OF_A_TEST:
+            source = pl.coalesce(source, for_the_sample(rows, column, pl.col("__any")))
+        at = numbered.select(pl.when(pl.col(column).is_null() & has_experiment).then(source)).to_series()
+        if at.count():
+            names = [name for name in (column, column + RULE) if name in rows.columns]
+            rows = rows.with_columns(
+                *(pl.coalesce(name, rows[name].gather(at)) for name in names),
+                pl.when(at.is_not_null()).then(True).alias(column + COPIED),
+            )
+    return rows
