@@ -1,1 +1,18 @@
-"""Everything with side effects. The public interface is the `pvt` command."""
+"""Everything with side effects. The public interface is the `pvt` command and the names in `__all__`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from flows.orchestration.subflow import pvt_flow
+
+__all__ = ["pvt_flow"]
+
+# Each is imported when it is first used, so that importing `flows` is instant.
+_MODULES = {"pvt_flow": "flows.orchestration.subflow"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'flows' has no attribute {name!r}")
+    return getattr(import_module(_MODULES[name]), name)

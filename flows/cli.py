@@ -57,20 +57,25 @@ def _app(named: str | None) -> typer.Typer:
     return app
 
 
-# Read as polars and NumPy are imported. The user's own values win.
-_TUNING = {
+# Read as polars, NumPy and Prefect are imported. The user's own values win.
+_ENVIRONMENT = {
     # Each shard needs the memory that the last one freed, and getting it back from the system is slow.
     "_RJEM_MALLOC_CONF": "narenas:1,dirty_decay_ms:5000",
     # The fits' matrices are tiny, and idle BLAS threads spin.
     "OPENBLAS_NUM_THREADS": "1",
+    # The terminal shows our progress and our messages. Prefect's log still goes to its server.
+    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+    "PREFECT_LOGGING_HANDLERS_DEBUG_LEVEL": "CRITICAL",
 }
 
 
 def main() -> None:
-    for name, value in _TUNING.items():
+    for name, value in _ENVIRONMENT.items():
         os.environ.setdefault(name, value)
     # So a scheduler's polite stop is recorded and cleaned up after, as Ctrl-C is.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for name in ("SIGTERM", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A log in a narrow encoding must not turn a published run into a failure.

@@ -20,6 +20,8 @@ from flows.outcome import Outcome, ranking
 from flows.settings import Settings
 
 FLOW_NAME = "pvt"
+# Prefect limits the size of a run's parameters, and a shell's glob can name thousands of files.
+SOURCES_SHOWN = 50
 _REFUSALS_IN_A_STATE = 5
 
 

@@ -20,8 +20,6 @@ from flows.warehouse.urls import redacted
 if TYPE_CHECKING:
     from prefect.client.schemas.objects import State
 
-# Prefect limits the size of a run's parameters, and a shell's glob can name thousands of files.
-_SOURCES_SHOWN = 50
 _SECONDS_OF_PATIENCE = 10
 
 
@@ -40,7 +38,7 @@ def _run(settings: Settings, server: Server) -> Outcome:
     from prefect import flow
     from prefect.runtime import flow_run
 
-    from flows.orchestration.flow import FLOW_NAME, FlowRun
+    from flows.orchestration.flow import FLOW_NAME, SOURCES_SHOWN, FlowRun
 
     run = FlowRun(settings)
     started: list[UUID] = []
@@ -53,7 +51,7 @@ def _run(settings: Settings, server: Server) -> Outcome:
 
     try:
         try:
-            once(settings.without_secrets() | {"sources": settings.sources[:_SOURCES_SHOWN]}, return_state=True)
+            once(settings.without_secrets() | {"sources": settings.sources[:SOURCES_SHOWN]}, return_state=True)
         finally:
             if server.is_ours and started:
                 _wait_until_recorded(started[0], len(run.task_names))

@@ -1,0 +1,71 @@
+"""`flows.pvt_flow`: the job as a flow that a data engineer's own flow can call."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from prefect import Flow
+from prefect.states import Completed
+
+from flows.errors import PvtError
+from flows.job import check_settings
+from flows.orchestration.dask_cluster import check_dask
+from flows.orchestration.flow import FLOW_NAME, SOURCES_SHOWN, FlowRun
+from flows.settings import load_settings
+from flows.warehouse.urls import redacted
+
+
+@dataclass(frozen=True)
+class Published:
+    out: Path
+    run_id: str
+    # Rows of `measurements` and of `rejected`.
+    accepted: int
+    rejected: int
+    # The reason, by the source's name.
+    refused: dict[str, str]
+
+
+class _FlowWithoutPasswords(Flow[..., Published]):
+    """Prefect stores a flow's parameters on its server."""
+
+    def serialize_parameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        return {name: _recorded(value) for name, value in super().serialize_parameters(parameters).items()}
+
+    def with_options(self, **options: Any) -> Flow[..., Published]:
+        flow = super().with_options(**options)
+        flow.__class__ = _FlowWithoutPasswords
+        return flow
+
+
+def _recorded(value: object) -> object:
+    if isinstance(value, dict):
+        return {key: _recorded(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_recorded, value[:SOURCES_SHOWN]))
+    return redacted(value) if isinstance(value, str) and ":/" in value else value
+
+
+def _pvt(sources: str | Path | Sequence[str | Path] = (), out: str | Path | None = None, **settings: Any) -> Any:
+    """Rank, fit and apply PVT correlations. The settings are those of pvt.toml, and `config` names such a file."""
+    config = settings.pop("config", None)
+    named = list(map(os.fspath, [sources] if isinstance(sources, str | Path) else sources))
+    checked = load_settings(config and Path(config), sources=named, out=out, **settings)
+    check_settings(checked)
+    check_dask(checked)
+    run = FlowRun(checked)
+    state = run.execute()
+    if run.outcome is None:
+        # Prefect logs what is raised, with its causes, and only this sentence is sure to hold no password.
+        raise PvtError(state.message)
+    manifest = run.outcome.manifest
+    rows = (manifest.tables[table].rows for table in ("measurements", "rejected"))
+    refused = {source.source: source.error or "" for source in manifest.refused}
+    result = Published(checked.folder, manifest.run_id, next(rows), next(rows), refused)
+    # Of the completed kind even with a refusal, or the caller would get an exception in place of the result.
+    return Completed(name=state.name, message=state.message, data=result)
+
+
+pvt_flow = _FlowWithoutPasswords(_pvt, name=FLOW_NAME, persist_result=False, retries=0, validate_parameters=False)
