@@ -1,6 +1,10 @@
 """The faults that a user is told about in a sentence, with no traceback."""
 
 import errno
+from collections.abc import Callable
+from typing import TypeVar
+
+Result = TypeVar("Result")
 
 
 class PvtError(Exception):
@@ -26,6 +30,16 @@ def is_transient(error: BaseException) -> bool:
     if isinstance(error, TransientError | ConnectionError | TimeoutError):
         return True
     return isinstance(error, OSError) and error.errno in _PASSING
+
+
+def with_a_last_try(step: Callable[[bool], Result]) -> Result:
+    """If a fault that may pass outlasts a step's retries, run it once more, to refuse only the source at fault."""
+    try:
+        return step(False)
+    except (OSError, TransientError) as error:
+        if not is_transient(error):
+            raise
+    return step(True)
 
 
 def is_interruption(error: BaseException) -> bool:

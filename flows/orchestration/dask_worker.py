@@ -1,13 +1,14 @@
 """What runs on a Dask worker. It imports no Prefect."""
 
-import traceback
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from textwrap import shorten
 
 import polars as pl
 
-from flows.errors import PvtError
+from flows.errors import PvtError, explained, is_interruption
 from flows.fingerprints import code_digest
 from flows.runner import Item, Result
 
@@ -48,7 +49,10 @@ def compute(ours: Installation, folder: Path, work: Callable[[Item], Result], it
         return work(item)
     except (PvtError, OSError):
         raise
-    except Exception:  # noqa: BLE001 (raised below)
-        # As text: Dask's client waits for ever on a fault that it cannot unpickle, and a fault may hold a frame.
-        fault = traceback.format_exc()
-    raise RuntimeError(f"on the Dask worker {address}:\n{fault}")
+    except BaseException as error:
+        # A panic of polars is no Exception, and Dask's client waits for ever on a fault that it cannot unpickle.
+        if is_interruption(error):
+            raise
+        logging.getLogger("distributed.worker").exception("pvt-pipeline failed on %s", item)
+        cause = explained(error).partition("\n")[0][:300]
+    raise PvtError(f"The Dask worker {address} failed on {shorten(str(item), 200)}: {cause}. Its log has the details.")

@@ -5,14 +5,18 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import urllib.request
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from itertools import groupby
+
+from rich.console import Console
 
 from flows.errors import PvtError
 from flows.orchestration import server_process
-from flows.terminal import Progress
+from flows.terminal import Progress, say
 from flows.warehouse.urls import redacted
 
 _SECONDS_TO_ANSWER = 15
@@ -128,6 +132,7 @@ class _Child:
             self._process.stdin.write(b"\n")
         if port := self._process.stdout.readline():
             self._listening = True
+            threading.Thread(target=self._show_errors, daemon=True).start()
             return int(port)
         self._log.seek(0)
         lines = self._log.read().decode(errors="replace").splitlines()
@@ -136,6 +141,14 @@ class _Child:
             f"Prefect's local server did not start: {cause.strip().rstrip('.')}. If the database in PREFECT_HOME "
             f"(by default ~/.prefect) is damaged or of a newer Prefect, set PREFECT_HOME to another folder. {_WAY_OUT}"
         )
+
+    def _show_errors(self) -> None:
+        """A scheduler that fails would otherwise start no run and say nothing. A repeated error is shown once."""
+        assert self._process.stdout
+        with suppress(OSError, ValueError):
+            for line, _ in groupby(self._process.stdout):
+                text = line.decode(errors="replace").strip()
+                say(Console(stderr=True), f"Prefect's local server reports an error: {text}", "yellow")
 
     def __enter__(self) -> "_Child":
         return self

@@ -1,10 +1,12 @@
 """Prefect's server on loopback, as a child process that cannot outlive its parent.
 
-The parent sends a line to have it start, and reads a line: the port. The server stops when its standard input
+The parent sends a line to have it start, and reads a line: the port. Later lines are the errors of a server that
+schedules. The server stops when its standard input
 closes, which the system sees to however the parent ends.
 """
 
 import gc
+import logging
 import os
 import socket
 import sys
@@ -52,6 +54,14 @@ def main(scheduling: bool) -> None:
         server.should_exit = True
         threading.Timer(_SECONDS_TO_STOP, os._exit, [1]).start()
 
+    class ToParent(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            # Services that are being stopped log errors that mean nothing.
+            if not server.should_exit:
+                cause = repr(record.exc_info[1]) if record.exc_info else record.getMessage()
+                with suppress(OSError):
+                    os.write(parent, f"{' '.join(cause.split())[:300]}\n".encode(errors="replace"))
+
     class Server(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
             with starting:
@@ -63,6 +73,8 @@ def main(scheduling: bool) -> None:
                 threading.Thread(target=stop_with_parent, daemon=True).start()
                 with suppress(OSError):
                     os.write(parent, f"{port}\n".encode())
+                if scheduling:
+                    logging.getLogger().addHandler(ToParent(logging.ERROR))
 
     # The UI is otherwise unpacked into Prefect's installation, which may be read-only.
     with temporary_settings(set_defaults={PREFECT_UI_STATIC_DIRECTORY: str(home / "pvt-ui")}):

@@ -37,6 +37,7 @@ class Rows:
 
     sources: list[SourceEntry]
     skipped: list[str]
+    warnings: list[str]
     regions: list[str]
     # By fingerprint.
     fresh: dict[str, Fresh] = field(default_factory=dict)
@@ -77,6 +78,9 @@ class ShardJob:
     size: int = 0
     # As in Shard.
     sources: dict[str, str] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        return ", ".join(self.sources.values())
 
 
 def plan_shards(

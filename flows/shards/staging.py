@@ -4,7 +4,7 @@ A sample's rows may lie anywhere in its source. A piece is sorted by slot, so a 
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -28,6 +28,11 @@ _POSITIONS = 2**40
 class StageJob:
     reading: ReadJob
     stem: Path
+    # It then holds one source, which even a fault that may pass refuses.
+    last_try: bool
+
+    def __str__(self) -> str:
+        return ", ".join(source.path.name for source in self.reading.sources)
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,7 @@ def stage(job: StageJob) -> Staged:
     staged = Staged()
     with ThreadPoolExecutor(1) as writer:
         writing = writer.submit(Staged)
-        for number, item in enumerate(read(job.reading)):
+        for number, item in enumerate(_read(job)):
             if isinstance(item, Batch):
                 staged.add(writing.result())
                 writing = writer.submit(_stage_batch, item, job.stem.with_name(f"{job.stem.name}-{number}"))
@@ -67,6 +72,16 @@ def stage(job: StageJob) -> Staged:
                 staged.parts.append(item)
         staged.add(writing.result())
     return staged
+
+
+def _read(job: StageJob) -> Iterator[Batch | Part]:
+    try:
+        yield from read(job.reading)
+    except OSError as error:
+        if not job.last_try:
+            raise
+        refusal = f"it cannot be read just now ({error.strerror or error}). The next run will try again."
+        yield Part(job.reading.sources[0].key, refusal=refusal)
 
 
 def _slot(sample: pl.Expr, region: pl.Expr | int = 0) -> pl.Expr:

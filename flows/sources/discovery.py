@@ -10,7 +10,7 @@ from pathlib import Path
 from flows.readers.formats.datasets import superseded_files
 from flows.readers.options import is_table_file
 from flows.settings import Settings, SourceSettings
-from flows.store.manifest import DOCUMENTS, MANIFEST, PRIVATE, TABLE_NAMES
+from flows.store.manifest import DOCUMENTS, EDITED, MANIFEST, PRIVATE, TABLE_NAMES
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,8 @@ class Search:
     skipped: list[str] = field(default_factory=list)
     # Named paths that do not exist.
     absent: list[Path] = field(default_factory=list)
+    # Named folders and globs in which no table lies, and named files whose folder is empty.
+    empty: list[Path] = field(default_factory=list)
     samples: set[str] = field(default_factory=set)
 
 
@@ -42,8 +44,12 @@ def find_files(settings: Settings) -> Search:
     result = Search()
     files: dict[Path, Found] = {}
     for named in settings.sources:
-        for found in _search(Path(named), settings.out, result):
+        path = Path(named)
+        hits = list(_search(path, settings.out, result))
+        for found in hits:
             files.setdefault(found.path, found)
+        if not hits and (path not in result.absent or (path.parent.is_dir() and not any(path.parent.iterdir()))):
+            result.empty.append(path)
     sample_files = {settings.samples, *(source.samples for source in settings.source)}
     tables = _source_tables(settings)
     for path, found in files.items():
@@ -70,7 +76,7 @@ def _source_tables(settings: Settings) -> dict[Path, list[SourceSettings]]:
 
 
 def _search(named: Path, out: Path | None, result: Search) -> Iterator[Found]:
-    own = {out / name for name in (*TABLE_NAMES, *DOCUMENTS, MANIFEST)} if out else set()
+    own = {out / name for name in (*TABLE_NAMES, *DOCUMENTS, MANIFEST, EDITED)} if out else set()
     if os.path.lexists(named):
         root, matches = (named if named.is_dir() else named.parent), [named]
     else:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
-from flows.errors import PvtError, SourceError, TransientError
+from flows.errors import PvtError, SourceError, TransientError, is_transient
 from flows.fingerprints import digest, file_sha256, reading_code_digest
 from flows.readers.formats.datasets import partition_of
 from flows.readers.options import ReadOptions
@@ -40,7 +40,8 @@ def stamp_of(file: Path) -> tuple[int, int] | None:
     return status.st_size, status.st_mtime_ns
 
 
-def identify_files(found: list[Found], settings: Settings) -> list[Present]:
+def identify_files(found: list[Found], settings: Settings, *, last_try: bool = True) -> list[Present]:
+    """A fault that may pass is raised, to be tried again. On the last try it refuses its file."""
     options, hashed = cache(lambda at: settings.read_options(found[at].settings)), cache(file_sha256)
     first_alike: dict[int, int] = {}
     present = []
@@ -48,7 +49,7 @@ def identify_files(found: list[Found], settings: Settings) -> list[Present]:
         shared = options(first_alike.setdefault(id(file.settings), at))
         place = as_text(file.path)
         source = Present(place, file.ordinal, file.name, file.path, shared, place if file.settings else None)
-        present.append(replace(source, error=file.error) if file.error else _identified(source, hashed))
+        present.append(replace(source, error=file.error) if file.error else _identified(source, hashed, last_try))
     return present
 
 
@@ -74,10 +75,10 @@ def take_snapshot(source: Present, table: SourceSettings) -> Present:
         raise
     except PvtError as error:
         return replace(source, error=str(error))
-    return _identified(source, file_sha256)
+    return _identified(source, file_sha256, last_try=False)
 
 
-def _identified(source: Present, hashed: Callable[[Path], str]) -> Present:
+def _identified(source: Present, hashed: Callable[[Path], str], last_try: bool) -> Present:
     stamp, samples = stamp_of(source.file), source.options.samples
     try:
         if source.file.exists() and not source.file.is_file():
@@ -87,6 +88,8 @@ def _identified(source: Present, hashed: Callable[[Path], str]) -> Present:
     except SourceError as error:
         return replace(source, error=str(error))
     except OSError as error:
+        if is_transient(error) and not last_try:
+            raise
         what = f"its samples file {samples}" if error.filename == str(samples) else "it"
         return replace(source, error=f"{what} cannot be opened ({error.strerror}).")
     options = source.options.model_dump(mode="json", exclude={"samples"})

@@ -1,9 +1,11 @@
 """What the tables are to hold of each source: the last good version, once."""
 
+import os
 from bisect import bisect
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from fnmatch import fnmatch
 from itertools import count
 from pathlib import Path, PurePath
 from typing import Any
@@ -67,10 +69,36 @@ def absent_sources(absent: Sequence[Path], earlier: Sequence[SourceEntry]) -> li
     """A named file that was read before has been archived, if its folder is there. Any other absence is a fault."""
     known = {source.path for source in earlier if source.fingerprint}
     error = "no such file or folder. Check the path, and that its drive is mounted."
+    return [_unreachable(path, error) for path in absent if as_text(path) not in known or not path.parent.is_dir()]
+
+
+def emptied_folders(empty: Sequence[Path], earlier: Sequence[SourceEntry]) -> list[Present]:
+    """For --prune. A share that is not mounted looks like an emptied folder, and the output may be the only copy."""
+    error = (
+        "it held sources and now holds none, as a share does when it is not mounted, so --prune dropped nothing. "
+        "If it was emptied on purpose, leave it out of the sources, or prune once it holds a table again."
+    )
+
+    def held_sources(named: str) -> bool:
+        paths = (source.path for source in earlier if source.fingerprint)
+        pattern = named.replace(f"**{os.sep}", "*")
+        return any(PurePath(path).is_relative_to(named) or fnmatch(path, pattern) for path in paths)
+
+    return [_unreachable(path, error) for path in empty if held_sources(as_text(path))]
+
+
+def _unreachable(path: Path, error: str) -> Present:
+    return Present(as_text(path), 0, as_text(path.name), path, ReadOptions(), error=error)
+
+
+def replaced_archives(earlier: Sequence[SourceEntry], now: Sequence[SourceEntry]) -> list[str]:
+    """A warning for each archived source whose rows have gone because another file took its name."""
+    held, places = {source.sha256 for source in now}, {source.path for source in now if source.status == "read"}
     return [
-        Present(as_text(path), 0, as_text(path.name), path, ReadOptions(), error=error)
-        for path in absent
-        if as_text(path) not in known or not path.parent.is_dir()
+        f"{source.path} is back with other content, which was taken as a correction: its {source.rows_accepted:,} "
+        "earlier rows were dropped. If it is a new delivery, put the earlier file back under a name of its own."
+        for source in earlier
+        if source.status == "missing" and source.path in places and source.sha256 not in held
     ]
 
 

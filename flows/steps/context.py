@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from flows.runner import Runner
 from flows.settings import Settings
@@ -16,9 +16,10 @@ from flows.store.workspace import Workspace
 class Written:
     """Tables that cover all shards. A later run keeps them if its step arrives at the same fingerprint."""
 
-    files: dict[str, TableFile] = field(default_factory=dict)
-    fingerprints: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    step: str
+    fingerprint: str
+    files: list[TableFile]
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,13 @@ class Job:
     space: Workspace
     last_run: Manifest | None
 
-    def kept(self, step: str, fingerprint: str, *tables: str) -> dict[str, TableFile] | None:
-        """The last run's files of these tables, if the step would write the same and nobody has touched them."""
+    def kept(self, step: str, fingerprint: str, *tables: str) -> Written | None:
+        """What the step last wrote of these tables, if it would write the same and nobody has touched them."""
         if not self.last_run or self.last_run.fingerprints.get(step) != fingerprint:
             return None
-        files = {name: self.last_run.tables[name].files[0] for name in tables}
-        return files if all(map(self.space.is_intact, files.values())) else None
+        files = [file for name in tables for file in self.last_run.tables[name].files]
+        written = Written(step, fingerprint, files, self.last_run.lasting_warnings.get(step, []))
+        return written if all(map(self.space.is_intact, files)) else None
 
 
 @contextmanager

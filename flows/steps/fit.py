@@ -16,13 +16,13 @@ from schemas.tables import CALIBRATIONS
 
 @dataclass(frozen=True)
 class Fitted:
-    calibration: Written
+    calibration: Written | None
     # With their best estimates.
     shards: list[Shard]
 
 
 def fit(job: Job, shards: Shards) -> Fitted:
-    calibration = _calibrate(job, shards) if job.settings.fit or job.recipe.approved else Written()
+    calibration = _calibrate(job, shards) if job.settings.fit or job.recipe.approved else None
     if not job.settings.fit:
         return Fitted(calibration, [shard.model_copy(update={"fitted": [], "models": None}) for shard in shards.all])
     return Fitted(calibration, _with_fluids(job, shards.all))
@@ -30,12 +30,10 @@ def fit(job: Job, shards: Shards) -> Fitted:
 
 def _calibrate(job: Job, shards: Shards) -> Written:
     """calibration.json and the `calibrations` table. An approved calibration is passed on as it is."""
-    recipe, path = job.recipe, job.space.document(CALIBRATION)
+    recipe = job.recipe
     fingerprint = digest(None if recipe.approved else shards.names, recipe.fingerprint)
-    if job.last_run and path.is_file() and (files := job.kept("fit", fingerprint, CALIBRATIONS.name)):
-        content = digest(path.read_text("utf-8", "replace"))
-        if content == job.last_run.fingerprints["calibration"]:
-            return Written(files, {"fit": fingerprint, "calibration": content})
+    if (kept := job.kept("fit", fingerprint, CALIBRATIONS.name)) and job.store.is_as_written(CALIBRATION):
+        return kept
 
     def write(advance: Advance) -> Written:
         if recipe.approved:
@@ -46,8 +44,8 @@ def _calibrate(job: Job, shards: Shards) -> Written:
             calibration = calibrate(shards.sample, recipe.correlations, recipe.seed, advance)
             text = calibration.to_json()
         write_text(job.space.staged(CALIBRATION), text)
-        files = {CALIBRATIONS.name: job.space.write(CALIBRATIONS, calibration.table())}
-        return Written(files, {"fit": fingerprint, "calibration": digest(text)})
+        files = [job.space.write(CALIBRATIONS, calibration.table())]
+        return Written("fit", fingerprint, files, calibration.warnings())
 
     return job.runner.step("Fit: apply the approved calibration" if recipe.approved else "Fit each region", write)
 

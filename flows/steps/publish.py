@@ -15,7 +15,7 @@ from schemas.tables import RUNS, TABLES, estimates_table
 
 
 def publish(job: Job, rows: Rows, shards: Shards, scores: Written, fitted: Fitted) -> Manifest:
-    calibration = fitted.calibration
+    steps = [scores, *filter(None, [fitted.calibration])]
     of_shards = [file for shard in fitted.shards for file in (*shard.files.values(), *shard.fitted)]
     manifest = Manifest(
         run_id=job.space.run_id,
@@ -24,13 +24,14 @@ def publish(job: Job, rows: Rows, shards: Shards, scores: Written, fitted: Fitte
         settings=job.settings.without_secrets(),
         sources=rows.sources,
         skipped=rows.skipped,
-        warnings=scores.warnings,
+        warnings=[*rows.warnings, *(warning for step in steps for warning in step.warnings)],
         rows_suspect=sum(shard.rows_suspect for shard in fitted.shards),
-        tables=_tables(job, [*scores.files.values(), *calibration.files.values(), *of_shards]),
-        documents=[CALIBRATION] if calibration.files else [],
+        tables=_tables(job, [*(file for step in steps for file in step.files), *of_shards]),
+        documents=[CALIBRATION] if fitted.calibration else [],
         regions=rows.regions,
         shards=fitted.shards,
-        fingerprints={"schemas": job.recipe.fingerprint} | scores.fingerprints | calibration.fingerprints,
+        fingerprints={"schemas": job.recipe.fingerprint} | {step.step: step.fingerprint for step in steps},
+        lasting_warnings={step.step: step.warnings for step in steps},
     )
     if job.settings.report:
         manifest = _with_report(job, manifest, shards)
@@ -44,7 +45,7 @@ def _tables(job: Job, written: list[TableFile]) -> dict[str, Table]:
         files = [file for file in written if file.table == name]
         if not files and table is not RUNS:
             kept = job.kept("schemas", job.recipe.fingerprint, name)
-            files = [kept[name] if kept and not kept[name].rows else job.space.write(table, table.schema.to_frame())]
+            files = kept.files if kept and not kept.files[0].rows else [job.space.write(table, table.schema.to_frame())]
         if files:
             tables[name] = Table.of(files)
     return tables
@@ -52,7 +53,8 @@ def _tables(job: Job, written: list[TableFile]) -> dict[str, Table]:
 
 def _with_report(job: Job, manifest: Manifest, shards: Shards) -> Manifest:
     states = [(s.source, s.status == "missing", s.error, s.duplicate_of) for s in manifest.sources]
-    fingerprint, last = digest(manifest.fingerprints, job.settings.fit, states, manifest.skipped), job.last_run
+    fingerprint = digest(manifest.fingerprints, job.settings.fit, states, manifest.skipped, manifest.warnings)
+    last = job.last_run
     stands = (
         last is not None
         and last.fingerprints.get("report") == fingerprint

@@ -14,13 +14,11 @@ _TABLES = (ERROR_STATISTICS, DATA_RANGES, CORRELATIONS)
 
 def score(job: Job, shards: Shards) -> Written:
     fingerprint = digest(shards.names, job.recipe.fingerprint)
-    if job.last_run and (files := job.kept("score", fingerprint, *(table.name for table in _TABLES))):
-        return Written(files, {"score": fingerprint}, job.last_run.warnings)
 
     def write(_: object) -> Written:
         sums, ranges = shards.merged("sums", merge_sums), shards.merged("ranges", merge_ranges)
-        frames = statistics_of(sums), ranges_of(ranges), catalogue()
-        files = {table.name: job.space.write(table, frame) for table, frame in zip(_TABLES, frames, strict=True)}
-        return Written(files, {"score": fingerprint}, shared_id_warnings(shards.all, job.space))
+        files = list(map(job.space.write, _TABLES, (statistics_of(sums), ranges_of(ranges), catalogue())))
+        return Written("score", fingerprint, files, shared_id_warnings(shards.all, job.space))
 
-    return job.runner.step("Score the correlations", write)
+    kept = job.kept("score", fingerprint, *(table.name for table in _TABLES))
+    return kept or job.runner.step("Score the correlations", write)

@@ -4,10 +4,10 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from flows.errors import PvtError, SourceError
+from flows.errors import PvtError, SourceError, with_a_last_try
 from flows.shards.plan import STORED, Fresh, Rows
 from flows.sources.identity import Present, stamp_of
-from flows.sources.inventory import Content, settle, stored_contents
+from flows.sources.inventory import Content, replaced_archives, settle, stored_contents
 from flows.steps.context import Job
 from flows.steps.ingest import Sources
 from flows.store.manifest import SourceEntry
@@ -30,7 +30,9 @@ def validate(job: Job, sources: Sources) -> Rows:
     spellings = {region_key(name): name for name in (job.last_run.regions if job.last_run else [])}
     for name in (name for source in fresh.values() for name in source.rows_by_region):
         spellings.setdefault(region_key(name), name)
-    return Rows(entries, sources.skipped, list(spellings.values()), fresh, pieces)
+    return Rows(
+        entries, sources.skipped, replaced_archives(sources.before, entries), list(spellings.values()), fresh, pieces
+    )
 
 
 def _lost(job: Job) -> set[str]:
@@ -45,13 +47,18 @@ def _lost(job: Job) -> set[str]:
 
 def _read(job: Job, unread: dict[str, Present]) -> "tuple[dict[str, Fresh], dict[str, str], list[Piece]]":
     """The sources that were read and the reasons of those that were refused, by fingerprint, and the pieces."""
-    from flows.readers.jobs import Source, conclude, divide
+    from flows.readers.jobs import ReadJob, Source, conclude, divide
     from flows.shards.staging import Staged, StageJob, stage
 
-    shares = divide([Source(source.file, source.options, key) for key, source in enumerate(unread.values())])
+    sources = [Source(source.file, source.options, key) for key, source in enumerate(unread.values())]
+
+    def stage_all(last_try: bool) -> list[Staged]:
+        shares = [ReadJob((source,)) for source in sources] if last_try else divide(sources)
+        work = [StageJob(share, job.space.work / f"piece-{at}", last_try) for at, share in enumerate(shares)]
+        return job.runner.each("Validate the rows", stage, work)
+
     staged = Staged()
-    to_stage = [StageJob(share, job.space.work / f"piece-{number}") for number, share in enumerate(shares)]
-    for result in job.runner.each("Validate the rows", stage, to_stage):
+    for result in with_a_last_try(stage_all):
         staged.add(result)
     parts = defaultdict(list)
     for part in staged.parts:

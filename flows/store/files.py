@@ -21,7 +21,7 @@ def written(path: Path) -> Iterator[Path]:
             if os.strerror(number) in str(error):
                 raise OSError(number, os.strerror(number), str(path.parent)) from error
         raise
-    temporary.replace(path)
+    patiently(lambda: temporary.replace(path))
 
 
 def write_text(path: Path, text: str) -> None:

@@ -19,6 +19,8 @@ TABLE_NAMES = (
 )
 # The folder of the lock, of unpublished files and of partial sums. Without it, a run only has more to compute.
 PRIVATE = ".pvt"
+# Where a document that someone has edited is copied before a run replaces it.
+EDITED = "edited"
 
 SourceStatus = Literal["read", "unchanged", "missing", "duplicate", "refused"]
 
@@ -118,9 +120,13 @@ class Manifest(Record):
     held_open: list[str] = []
     # Every region, spelt as it was first seen.
     regions: list[str] = []
-    # From these two the next run knows what it can reuse. No reader of the tables needs them.
+    # From these the next run knows what it can reuse. No reader of the tables needs them.
     shards: list[Shard] = []
     fingerprints: dict[str, str] = {}
+    # Of `warnings`, those that hold for as long as a step's tables are kept, by step.
+    lasting_warnings: dict[str, list[str]] = {}
+    # Of each document as a run wrote it.
+    document_sha256: dict[RelativePath, str] = {}
 
     @property
     def refused(self) -> list[SourceEntry]:

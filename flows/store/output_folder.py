@@ -8,16 +8,28 @@ import json
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
 from pydantic import TypeAdapter
 
 from flows.errors import PvtError, explained, is_interruption
+from flows.fingerprints import file_sha256
 from flows.store.damage import refuse_if_damaged
 from flows.store.files import flush, patiently, write_text
 from flows.store.lock import locked
-from flows.store.manifest import DOCUMENTS, MANIFEST, PRIVATE, TABLE_NAMES, Manifest, RelativePath, Table, read_manifest
+from flows.store.manifest import (
+    DOCUMENTS,
+    EDITED,
+    MANIFEST,
+    PRIVATE,
+    TABLE_NAMES,
+    Manifest,
+    RelativePath,
+    Table,
+    read_manifest,
+)
 from flows.store.parquet import described
 from flows.store.runs import Run, drop_note, is_failure_record, leave_note, record_notes, recorded_runs
 from flows.store.workspace import Workspace
@@ -30,9 +42,11 @@ class Store:
         self.folder, self.run = folder, run
         self.space = Workspace(folder, run.id)
         self.manifest = read_manifest(folder)
+        self._warnings: list[str] = []
         self._ledger = folder / PRIVATE / "ledger.json"
 
     def prepare(self, documents: Sequence[str]) -> None:
+        self._keep_edits(self.manifest.held_open if self.manifest else [])
         self._sweep()
         leave_note(self.folder, self.run)
         self.space.work.mkdir(parents=True)
@@ -41,6 +55,12 @@ class Store:
 
     def publish(self, manifest: Manifest) -> Manifest:
         """`manifest` lacks the `runs` table. Those of its documents that are not staged are the earlier run's."""
+        staged = {name: file_sha256(path) for name in DOCUMENTS if (path := self.space.staged(name)).exists()}
+        self._keep_edits([name for name in DOCUMENTS if name in staged or name not in manifest.documents])
+        written = {name: sha256 for name, sha256 in self._written().items() if name in manifest.documents} | staged
+        manifest = manifest.model_copy(
+            update={"document_sha256": written, "warnings": manifest.warnings + self._warnings}
+        )
         self.run = self.run.published(manifest)
         row = f"runs/{self.run.id}.parquet"
         self.run.write(self.space.staged(row))
@@ -48,6 +68,23 @@ class Store:
         published = self._commit(manifest.model_copy(update={"tables": manifest.tables | {"runs": Table.of(runs)}}))
         drop_note(self.folder, self.run)
         return published
+
+    def is_as_written(self, document: str) -> bool:
+        path = self.folder / document
+        return path.is_file() and file_sha256(path) == self._written().get(document)
+
+    def _written(self) -> dict[str, str]:
+        return self.manifest.document_sha256 if self.manifest else {}
+
+    def _keep_edits(self, documents: Sequence[str]) -> None:
+        """Copy those of them that someone has changed, before they are replaced or removed."""
+        for path in (self.folder / name for name in documents if name in self._written()):
+            if path.is_file() and not self.is_as_written(path.name):
+                saved = datetime.fromtimestamp(path.stat().st_mtime, UTC)
+                copy = self.folder / EDITED / f"{path.stem}-{saved:%Y%m%dT%H%M%SZ}{path.suffix}"
+                copy.parent.mkdir(exist_ok=True)
+                flush(shutil.copyfile(path, copy))
+                self._warnings.append(f"{path.name} had been edited. That version is kept as {copy}.")
 
     def record_failure(self, error: BaseException) -> None:
         # The manifest on disk decides what stays, since the fault may have struck just after it was replaced.
@@ -64,7 +101,7 @@ class Store:
 
     def _commit(self, manifest: Manifest) -> Manifest:
         new = [name for name in _files_of(manifest) if self.space.staged(name).exists()]
-        documents = [name for name in new if name in DOCUMENTS]
+        documents, earlier = [name for name in new if name in DOCUMENTS], self._written()
         self._refuse_foreign_files(documents)
         # A document keeps its name from run to run, so no manifest names it while it is being replaced.
         interim = _without(manifest, documents)
@@ -80,13 +117,15 @@ class Store:
             (self.folder / table).mkdir(exist_ok=True)
         for name in new:
             if name not in documents:
-                self.space.staged(name).replace(self.folder / name)
+                patiently(partial(self.space.staged(name).replace, self.folder / name))
         for table in manifest.tables:
             flush(self.folder / table)
         self._switch_to(interim, "interim")
         if documents:
             if held_open := [name for name in documents if not self._replaced(name)]:
-                manifest = _without(manifest, held_open).model_copy(update={"held_open": held_open})
+                written = manifest.document_sha256 | {name: earlier.get(name, "") for name in held_open}
+                changes = {"held_open": held_open, "document_sha256": written}
+                manifest = _without(manifest, held_open).model_copy(update=changes)
                 write_text(self.space.work / "final", manifest.model_dump_json(indent=1))
             self._switch_to(manifest, "final")
         self._sweep()
@@ -127,7 +166,7 @@ class Store:
         shards = {shard.name for shard in self.manifest.shards} if self.manifest else set()
         for path in (self.folder / PRIVATE / "partials").glob("*"):
             if path.stem not in shards:
-                path.unlink()
+                patiently(path.unlink)
         stuck = []
         for name in sorted(self._ours() - set(_files_of(self.manifest))):
             try:

@@ -55,8 +55,32 @@ def test_an_archived_file_keeps_its_rows_until_pruned(out, landing, lab_file):
     (landing / "a.csv").unlink()
     assert out.run(landing).exit_status == 0
     assert (out.statuses, len(out["measurements"])) == ({"a.csv": "missing"}, 6)
-    out.run(landing, prune=True, fit=True, report=True)
+    out.run(landing / "*.xlsx", prune=True, fit=True, report=True)
     assert (out.statuses, len(out["measurements"]), len(out["error_statistics"])) == ({}, 0, 0)
+
+
+@pytest.mark.parametrize("named", [".", "*.csv", "**/*.csv", "a.csv"])
+def test_a_folder_that_looks_like_an_unmounted_share_is_not_pruned(out, landing, lab_file, tmp_path, named):
+    lab_file(landing / "a.csv")
+    other = lab_file(tmp_path / "b.csv", first=10)
+    out.run(landing / named, other)
+    (landing / "a.csv").unlink()
+    with pytest.raises(PvtError, match="not mounted"):
+        out.run(landing / named, prune=True)
+    assert (out.run(landing / named, other, prune=True).exit_status, len(out["measurements"])) == (3, 12)
+    assert (out.run(other, prune=True).exit_status, len(out["measurements"])) == (0, 6)
+
+
+def test_a_new_file_under_an_archived_name_says_how_many_rows_it_replaced(out, landing, lab_file):
+    out.run(lab_file(landing / "lab.csv", count=28))
+    (landing / "lab.csv").unlink()
+    out.run(landing)
+    lab_file(landing / "lab.csv", first=50, count=7)
+    (warning,) = out.run(landing).manifest.warnings
+    assert "lab.csv is back with other content" in warning
+    assert "28 earlier rows were dropped" in warning
+    lab_file(landing / "lab.csv", first=50, count=8)
+    assert out.run(landing).manifest.warnings == []
 
 
 def test_a_folder_that_is_gone_is_never_taken_for_an_emptied_one(out, landing, lab_file, tmp_path):
@@ -207,8 +231,8 @@ def test_rows_that_are_lost_with_their_source_are_given_up_only_when_told(out, l
     shutil.rmtree(out.folder / "measurements")
     with pytest.raises(PvtError, match=r"a\.csv is gone or damaged"):
         out.run(landing)
-    out.run(landing, prune=True)
-    assert out["estimates"].is_empty()
+    out.run(lab_file(landing / "b.csv", first=10, count=2), prune=True)
+    assert len(out["estimates"]) == 2
 
 
 def test_two_tables_for_one_file_read_it_twice_and_a_stray_copy_not_at_all(out, landing):
@@ -243,7 +267,7 @@ def test_any_history_gives_the_tables_of_one_fresh_run(out, landing, lab_file, o
                 chance.choice(there).write_text("not,a\ntable,at all\n")
             else:
                 (shutil.move if action == "rename" else shutil.copy)(chance.choice(there), target)
-        prune = chance.random() < 0.2
+        prune = chance.random() < 0.2 and any(landing.iterdir())
         flags = {"correlations": chance.choice([["pb__standing"], ["pb__standing"], ["glaso"]]), "fit": turn % 3 == 0}
         out.run(landing, prune=prune, shard_rows=chance.choice([20, 1000]), **flags)
         out.assert_tidy()

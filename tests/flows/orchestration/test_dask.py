@@ -152,8 +152,17 @@ def test_a_fault_that_cannot_be_unpickled_still_ends_the_run(two_workers, tmp_pa
         return endless(depth + 1)
 
     client = distributed.Client(two_workers[0], set_as_default=False)
-    with client, pytest.raises(RuntimeError, match="RecursionError"):
+    with client, pytest.raises(PvtError, match="RecursionError"):
         dask_cluster.Cluster(client, "test", tmp_path).compute(endless, 0)
+
+
+def test_a_panic_on_a_worker_ends_the_run_with_one_sentence(two_workers, tmp_path):
+    def panic(_):
+        raise pl.exceptions.PanicException("out of range\nat line 3")
+
+    client = distributed.Client(two_workers[0], set_as_default=False)
+    with client, pytest.raises(PvtError, match=r"^The Dask worker tcp://\S+ failed on lab.xlsx: .*out of range\. Its"):
+        dask_cluster.Cluster(client, "test", tmp_path).compute(panic, "lab.xlsx")
 
 
 # The last to use the workers, as it leaves only one.

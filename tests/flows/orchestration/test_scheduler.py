@@ -45,6 +45,12 @@ def test_the_schedule_fires_runs_that_read_the_settings_afresh_and_do_not_pile_u
         until(lambda: printed("Completed: Published to .*second"), "a run with the new settings")
         completed = "select count(*) from flow_run where auto_scheduled and state_name = 'Completed'"
         until(lambda: home.sql(completed)[0][0] >= 2, "the server to record that run")
+        assert not printed("reports an error")
+        home.sql("alter table deployment_schedule rename to away")
+        try:
+            until(lambda: printed("server reports an error: .*deployment_schedule"), "the scheduler's error")
+        finally:
+            home.sql("alter table away rename to deployment_schedule")
         children = psutil.Process(serving.pid).children(recursive=True)
     finally:
         # As a terminal sends Ctrl-C: to the whole group.

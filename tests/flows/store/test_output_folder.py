@@ -83,3 +83,18 @@ def test_a_workbook_that_excel_holds_open_does_not_stop_the_tables(out, landing,
         manifest = out.run(lab_file(landing / "a.csv", count=3), report=True).manifest
     assert (manifest.documents, manifest.held_open, len(out["measurements"])) == (["report.html"], ["summary.xlsx"], 3)
     assert out.run(landing, report=True).manifest.documents == ["report.html", "summary.xlsx"]
+
+
+@pytest.mark.parametrize("report", [True, False])
+def test_an_edited_document_is_kept_before_a_run_replaces_or_removes_it(out, landing, lab_file, report):
+    out.run(lab_file(landing / "a.csv"), report=True)
+    edited = (out.folder / "summary.xlsx").read_bytes() + b"my sheet"
+    (out.folder / "summary.xlsx").write_bytes(edited)
+    assert out.run(landing, report=True).manifest.warnings == []
+
+    lab_file(landing / "b.csv", first=10)
+    (warning,) = out.run(landing, report=report).manifest.warnings
+
+    (copy,) = (out.folder / "edited").iterdir()
+    assert (copy.read_bytes(), copy.suffix) == (edited, ".xlsx")
+    assert warning == f"summary.xlsx had been edited. That version is kept as {copy}."
