@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 
 from pvt_transforms.calibration.model import SLOTS, Formula, Model, columns_needed, needs_of, text_of
 from pvt_transforms.calibration.record import DEFAULT, Calibration, Choice, Range, Rung
@@ -23,18 +23,30 @@ DEFAULTS: dict[str, tuple[str, ...]] = {
     "mu_sat": ("beggs_robinson",),
     "mu_under": ("vasquez_beggs",),
 }
+# The characters that Excel allows in a formula.
+_CELL = 8192
 
 
 @cache
 def default_calibration() -> Calibration:
     """What a fit on no data gives."""
-    correlations = select()
+    correlations = recommendable(select())
     formulas = formulas_of(correlations)
     choices = (
         choice_of(ALL_REGIONS, name, [], [default_rung(c) for c in preferred(correlations, name)], formulas)
         for name in DEFAULTS
     )
     return Calibration(0, formulas, tuple(choices))
+
+
+def recommendable(correlations: Iterable[Correlation]) -> list[Correlation]:
+    """Those that are not misprinted, and are short enough for a blend of them to fit a spreadsheet cell."""
+    return [c for c in correlations if c.evidence != "misprinted" and _length(c) < _CELL // (len(SLOTS) + 1)]
+
+
+@lru_cache(maxsize=512)
+def _length(correlation: Correlation) -> int:
+    return len(default_rung(correlation).model.equation(formulas_of([correlation])))
 
 
 def formulas_of(correlations: Iterable[Correlation]) -> dict[str, Formula]:

@@ -5,6 +5,7 @@ import polars as pl
 from pvt_transforms.algebra.evaluation import POLARS
 from pvt_transforms.algebra.logarithms import in_logarithms
 from pvt_transforms.algebra.tree import Node, Op, op, parse, substitute
+from pvt_transforms.correlations.sour import PB_FACTOR
 from pvt_transforms.measurements.properties import Property, Rows
 from pvt_transforms.measurements.samples import SAME_PRESSURE
 from pvt_transforms.measurements.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS, in_columns
@@ -25,7 +26,13 @@ _DERIVED: dict[str, Node] = {
 
 def expression_of(tree: Node, estimated: Property) -> pl.Expr:
     """Null where an input is blank or missing, the result is not physical, or the row is on the wrong side of Pb."""
-    result = _expression(in_logarithms(substitute(in_columns(tree), _DERIVED)))
+    tree = substitute(in_columns(tree), _DERIVED)
+    # The models of Pb and Rs are those of a sweet oil.
+    if estimated.name == "pb":
+        tree = op("*", tree, PB_FACTOR)
+    elif estimated.name == "rs":
+        tree = substitute(tree, {column: op("/", column, PB_FACTOR) for column in ("pressure_psia", "pb_psia")})
+    result = _expression(in_logarithms(tree))
     sound = result.is_between(*estimated.physical)
     if estimated.at_least:
         sound &= (result >= _expression(in_columns(estimated.at_least))).fill_null(True)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import polars as pl
 
@@ -11,8 +12,30 @@ from pvt_transforms.calibration.record import Rung
 from pvt_transforms.measurements.regions import region_key
 from pvt_transforms.measurements.samples import filled_columns
 
-# Distance is measured in the logarithm of an input plus this, so that it is finite at no gas and at 0 °F.
-SHIFTS = {"T": 460.0, "Tsp": 460.0, "API": 131.5, "Rsb": 20.0, "Rsp": 20.0, "Rs": 100.0, "Pb": 100.0, "p": 100.0}
+
+class Distance(NamedTuple):
+    """Distance is a change in the logarithm of an input plus `shift`, so that it is finite at no gas and at 0 °F."""
+
+    shift: float
+    # How far apart the oils of a region usually lie.
+    usual: float
+
+
+DISTANCES = {
+    "T": Distance(460, 0.07),
+    "API": Distance(131.5, 0.05),
+    "gg": Distance(0, 0.2),
+    "Rsb": Distance(20, 0.7),
+    "Rs": Distance(100, 0.7),
+    "Pb": Distance(100, 0.7),
+    "Bob": Distance(0, 0.15),
+    "psp": Distance(0, 0.7),
+    "Tsp": Distance(460, 0.04),
+    "Rsp": Distance(20, 0.7),
+    "muod": Distance(0, 1),
+    "muob": Distance(0, 1),
+    "p": Distance(100, 0.7),
+}
 
 
 def spreads(rows: pl.DataFrame, rungs: Sequence[Rung], which: pl.Series) -> pl.Series:
@@ -26,10 +49,10 @@ def spreads(rows: pl.DataFrame, rungs: Sequence[Rung], which: pl.Series) -> pl.S
     filled = filled_columns(rows)
     if "field" in filled and any(rung.fields for rung in rungs):
         own = pl.coalesce(_of_fields(rows["field"], rungs, which), own)
-    symbols = list(dict.fromkeys(symbol for rung in rungs for symbol in rung.widening))
+    symbols = list(dict.fromkeys(symbol for rung in rungs for symbol in rung.widening if symbol in DISTANCES))
     variance = own * own
     for symbol in symbols:
-        shift = SHIFTS.get(symbol, 0.0)
+        shift = DISTANCES[symbol].shift
         bounds = [rung.ranges.get(symbol) for rung in rungs]
         low = by_row((bound.low + shift if bound and bound.low is not None else 0.0 for bound in bounds), which)
         high = by_row((bound.high + shift if bound and bound.high is not None else math.inf for bound in bounds), which)

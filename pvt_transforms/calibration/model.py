@@ -10,6 +10,7 @@ from pvt_transforms.measurements.symbols import SYMBOLS, in_columns
 
 # What a shape calls the published formulas that it builds on.
 SLOTS = ("F1", "F2", "F3", "F4", "F5")
+SCALED, SHIFTED = "a*F1", "a*F1 + b"
 
 # The inputs that a best estimate may take from an earlier one. `p` is Pb on a row with no pressure.
 CHAINABLE = ("Rsb", "gg", "Pb", "p", "Bob", "Rs", "muod", "muob")
@@ -43,6 +44,11 @@ class Model:
     shape: str
     coefficients: dict[str, float]
     bases: tuple[str, ...]
+
+    @property
+    def is_refit(self) -> bool:
+        """Whether it is a paper's form or a blend, and not one correlation as published, scaled or shifted."""
+        return self.shape not in (SLOTS[0], SCALED, SHIFTED)
 
     def tree(self, formulas: Mapping[str, Formula]) -> Node:
         return self._with([tree_of(formulas[base].text) for base in self.bases])

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -130,6 +130,20 @@ class Choice:
         """The recommended one."""
         return next(rung for rung in self.ladder if rung.model.name == self.recommended)
 
+    @property
+    def is_own(self) -> bool:
+        """Whether the recommended model's evidence is from this region."""
+        return self.region == ALL_REGIONS or self.rung.basis in (OWN_FIT, BEST_PUBLISHED, NAMED)
+
+    @property
+    def scored(self) -> list[Candidate]:
+        """The recommended model, whose held-out error includes the choosing; then the other candidates and rungs."""
+        by_name = {candidate.model.name: candidate for candidate in self.candidates}
+        for rung in self.ladder:
+            by_name.setdefault(rung.model.name, Candidate(rung.model, 0, 0, None, None, None))
+        first = replace(by_name.pop(self.recommended), cv_aae_pct=self.rung.cv_aae_pct if self.is_own else None)
+        return [first, *by_name.values()]
+
 
 @dataclass(frozen=True, repr=False)
 class Calibration:
@@ -167,6 +181,15 @@ class Calibration:
         pooled = self._by_key.get((ALL_REGIONS, property_name))
         return self._by_key.get((self.region_for(region), property_name), pooled)
 
+    def in_effect(self, region: str) -> list[object]:
+        """All that a region's best estimates depend on. Counts and errors only describe a model, and are left out."""
+        ladders = (choice.ladder for name in PROPERTIES if (choice := self.choice(region, name)))
+        return [
+            (rung.model, rung.ranges, rung.interval_factor, rung.sensitivities, rung.widening, rung.fields)
+            for ladder in ladders
+            for rung in ladder
+        ]
+
     def expression(self, region: str, property_name: str, model: str | None = None) -> pl.Expr:
         """A region's recommended model, or the one of `table()` that is named, as a polars expression.
 
@@ -176,7 +199,7 @@ class Calibration:
         if choice is None:
             covered = ", ".join(dict.fromkeys(each.property_name for each in self.choices)) or "nothing"
             raise ValueError(f"The calibration has no model of {property_name!r}. It covers {covered}.")
-        models = {candidate.model.name: candidate.model for candidate in _candidates(choice)}
+        models = {candidate.model.name: candidate.model for candidate in choice.scored}
         if model is not None and model not in models:
             raise ValueError(f"{choice.region!r} has no {property_name} model called {model!r}. `table()` lists them.")
         tree = models[model or choice.recommended].tree(self.formulas)
@@ -238,8 +261,8 @@ class Calibration:
         for choice in self.choices:
             if choice.region == ALL_REGIONS:
                 continue
-            rung, own = choice.rung, _is_own(choice)
-            counts = rung if own else _candidates(choice)[0]
+            rung, own = choice.rung, choice.is_own
+            counts = rung if own else choice.scored[0]
             errors = (rung.cv_aae_pct, rung.best_published, rung.best_published_aae_pct, None)
             rows.append(
                 (
@@ -253,15 +276,13 @@ class Calibration:
 
     def _rows(self, choice: Choice) -> Iterator[tuple[object, ...]]:
         in_use = {rung.model.name: rung for rung in reversed(choice.ladder)}
-        for candidate in _candidates(choice):
+        for candidate in choice.scored:
             model, rung = candidate.model, in_use.get(candidate.model.name)
             recommended = model.name == choice.recommended
-            held_out = candidate.cv_aae_pct
-            if recommended:
-                held_out = choice.rung.cv_aae_pct if _is_own(choice) else None
             yield (
                 *(choice.region, choice.property_name, model.name, candidate.n, candidate.n_oils),
-                *(json.dumps(model.coefficients), self._equation(choice, model), candidate.aae_pct, held_out),
+                *(json.dumps(model.coefficients), self._equation(choice, model)),
+                *(candidate.aae_pct, candidate.cv_aae_pct),
                 *(recommended, choice.rung.basis if recommended else None, candidate.refusal, self._evidence(model)),
                 json.dumps(rung.ranges, default=vars) if rung else None,
             )
@@ -275,18 +296,6 @@ class Calibration:
 
 
 _WAY_OUT = "Use the calibration.json that a run wrote, or fit again."
-
-
-def _is_own(choice: Choice) -> bool:
-    return choice.region == ALL_REGIONS or choice.rung.basis in (OWN_FIT, BEST_PUBLISHED, NAMED)
-
-
-def _candidates(choice: Choice) -> list[Candidate]:
-    """The candidates and the borrowed models of the ladder, with the recommended one first."""
-    by_name = {candidate.model.name: candidate for candidate in choice.candidates}
-    for rung in choice.ladder:
-        by_name.setdefault(rung.model.name, Candidate(rung.model, 0, 0, None, None, None))
-    return [by_name.pop(choice.recommended), *by_name.values()]
 
 
 def _check(calibration: Calibration) -> None:

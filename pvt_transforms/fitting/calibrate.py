@@ -3,25 +3,25 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 import polars as pl
 
-from pvt_transforms.calibration.model import SLOTS, Formula, Model, columns_needed, needs_of, text_of
-from pvt_transforms.calibration.record import DEFAULT, POOLED, Calibration, Choice, Range, Rung
-from pvt_transforms.correlations.declaration import EVIDENCE, Correlation
-from pvt_transforms.fitting import candidates
-from pvt_transforms.fitting.forms import DEFAULTS
+from pvt_transforms.algebra.equation import Equation
+from pvt_transforms.algebra.tree import substitute
+from pvt_transforms.calibration.defaults import choice_of, default_rung, formulas_of, preferred, recommendable
+from pvt_transforms.calibration.model import Formula, needs_of, text_of
+from pvt_transforms.calibration.record import NAMED, POOLED, Calibration, Choice, Range, Rung
+from pvt_transforms.correlations.declaration import Correlation
+from pvt_transforms.fitting.candidates import entries_of
 from pvt_transforms.fitting.observations import Observations, observed
 from pvt_transforms.fitting.oils import Folds, with_oils
+from pvt_transforms.fitting.options import Options
 from pvt_transforms.fitting.selection import Trial, contest, ladder
-from pvt_transforms.measurements.properties import PROPERTIES, Property
+from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.quantities import ALL_REGIONS
-
-_LEAST_OILS_IN_A_REGION = 5
-_LEAST_OILS_POOLED = 3
-# A 90% interval wider than from a quarter to four times the estimate.
-_HOPELESS_FACTOR = 4.0
+from pvt_transforms.measurements.regions import region_key
 
 
 def calibrate(
@@ -29,126 +29,130 @@ def calibrate(
     correlations: Sequence[Correlation],
     seed: int,
     progress: Callable[[int, int], None] | None = None,
+    options: Options | None = None,
 ) -> Calibration:
     """Fit and choose on a draw from `sampling`. `progress` is told how many steps are done, and of how many."""
-    sound = [c for c in correlations if c.evidence != "misprinted"]
-    formulas = {c.name: Formula(text_of(c.equation.tree), c.evidence) for c in sound}
+    options = options or Options()
+    options.check(correlations)
+    sound = recommendable(correlations)
+    chained = _on_dead_oil(sound)
+    formulas = formulas_of([*sound, *chained])
     properties = [p for p in PROPERTIES.values() if any(c.property_name == p.name for c in sound)]
     rows = with_oils(sample)
     regions = rows["region"].unique(maintain_order=True).to_list()
     choices: list[Choice] = []
+    known = set(map(region_key, regions))
+    strangers = [
+        key for key, value in options.models.items() if not isinstance(value, str) and region_key(key) not in known
+    ]
+    notes = [f"A model is named for {name}, and no region is called that." for name in strangers]
 
-    def record(choice: Choice) -> Choice:
-        choices.append(choice)
+    def record(choice: Choice, trial: Trial | None, defaults: list[Rung]) -> None:
+        if name := options.named(choice.region, choice.property_name):
+            choice, note = _with_named(choice, name, trial, defaults)
+            notes.extend([note] if note and choice.region != ALL_REGIONS else [])
+        scored = sorted(trial.candidates if trial else [], key=lambda c: (c.cv_aae_pct is None, c.cv_aae_pct))
+        choices.append(replace(choice, candidates=tuple(scored)))
         if progress:
             progress(len(choices), len(properties) * (len(regions) + 1))
-        return choice
 
     # A formula that breaks gives NaN or infinity, which the guards then count as a failure.
     with np.errstate(all="ignore"):
         for estimated in properties:
-            seen = observed(rows, regions, estimated, [c for c in sound if c.property_name == estimated.name])
-            defaults = _defaults(estimated, seen.correlations)
-            pooled = record(_pooled(seen, seed, defaults, formulas))
+            published = preferred(sound, estimated.name)
+            defaults = [default_rung(correlation) for correlation in published]
+            seen = observed(rows, regions, estimated, published + (chained if estimated.name == "mu_sat" else []))
+            trial = _trial(seen.part(~seen.is_copy), seed, options, pooled=True)
+            record(pooled := _pooled(estimated.name, trial, defaults, formulas), trial, defaults)
             edges = np.searchsorted(seen.region, range(len(regions) + 1))
             for region, start, end in zip(regions, edges, edges[1:], strict=False):
-                trial = _trial(seen.part(slice(start, end)), seed)
-                record(_choice(region, estimated, trial, *_own_rungs(trial), pooled.ladder, formulas))
+                trial = _trial(seen.part(slice(start, end)), seed, options) if end > start else None
+                record(_regional(region, trial, pooled, formulas), trial, defaults)
     order = {region: at for at, region in enumerate([ALL_REGIONS, *regions])}
-    return Calibration(seed, formulas, tuple(sorted(choices, key=lambda c: order[c.region])))
+    choices.sort(key=lambda choice: order[choice.region])
+    return Calibration(seed, formulas, tuple(choices), options.loss, options.error_relative_to, tuple(notes))
 
 
-def _trial(seen: Observations, seed: int) -> Trial | None:
-    if not len(seen.measured):
-        return None
-    folds = Folds.dealt(seen.oil, seed)
-    entries = candidates.published(seen, folds)
-    if folds.oil.max() + 1 >= _LEAST_OILS_IN_A_REGION:
-        entries += candidates.fitted(seen, folds, entries)
-    return Trial(seen, folds, entries, _LEAST_OILS_IN_A_REGION) if entries else None
-
-
-def _pooled(seen: Observations, seed: int, defaults: list[Rung], formulas: dict[str, Formula]) -> Choice:
-    trial = None
-    if len(seen.measured):
-        folds = Folds.dealt(seen.oil, seed)
-        if entries := candidates.published(seen, folds):
-            trial = Trial(seen, folds, entries, _LEAST_OILS_POOLED, Folds.dealt(seen.oil, seed, seen.region))
-    below, ranked = _own_rungs(trial)
-    below, ranked = below and replace(below, basis=POOLED), [replace(rung, basis=POOLED) for rung in ranked]
-    default = next((rung for rung in defaults if not _is_anchored(rung, seen.estimated, formulas)), None)
-    if trial and default and all(entry.model != default.model for entry in trial.entries):
-        # The pooled data lack the default's inputs, so their winner has not beaten it.
-        ranked.insert(0, default)
-    return _choice(ALL_REGIONS, seen.estimated, trial, below, ranked, defaults, formulas)
-
-
-def _own_rungs(trial: Trial | None) -> tuple[Rung | None, list[Rung]]:
-    """The winner below Pb, where models that are given Rsb can be scored, and the ladder of the other models."""
-    if trial is None:
-        return None, []
-    given = trial.seen.estimated.at_bubble_point
-    free = [at for at in trial.eligible if given not in trial.entries[at].needs]
-    won = contest(trial, trial.eligible, trial.seen.below_pb) if free != trial.eligible else None
-    return won and won[1], ladder(trial, free)
-
-
-def _is_anchored(rung: Rung, estimated: Property, formulas: dict[str, Formula]) -> bool:
-    return estimated.at_bubble_point in needs_of(rung.model, formulas)
-
-
-def _choice(
-    region: str,
-    estimated: Property,
-    trial: Trial | None,
-    below: Rung | None,
-    own: list[Rung],
-    borrowed: Sequence[Rung],
-    formulas: dict[str, Formula],
-) -> Choice:
-    """Put a region's own rungs before the borrowed ones that can serve a row that they cannot."""
-    anchored = [rung for rung in ([below] if below else borrowed) if _is_anchored(rung, estimated, formulas)][:1]
-    rungs = list(own)
-    tried = {entry.model.name for entry in trial.entries} if trial else set()
-    default = next((r for r in borrowed if r.basis == DEFAULT and not _is_anchored(r, estimated, formulas)), None)
-    if default and default.model.name not in tried:
-        # A model that wins only because the data lack the default's inputs must not keep a chain from using them.
-        for at, rung in enumerate(own):
-            if (rung.interval_factor or 1) > _HOPELESS_FACTOR:
-                rungs.insert(at, default)
-                break
-    for rung in borrowed:
-        if _is_anchored(rung, estimated, formulas) or any(rung.model == other.model for other in rungs):
-            continue
-        needs = needs_of(rung.model, formulas)
-        # A default stays as a net under a model that has its inputs and gives no physical result.
-        is_net = rung.basis == DEFAULT and all(other.basis != DEFAULT for other in rungs)
-        if is_net or not any(needs >= needs_of(other.model, formulas) for other in rungs):
-            rungs.append(rung)
-    recommended = (anchored + rungs if below else rungs + anchored)[0]
-    scored = sorted(trial.candidates if trial else [], key=lambda c: math.inf if c.cv_aae_pct is None else c.cv_aae_pct)
-    return Choice(region, estimated.name, recommended.model.name, (*anchored, *rungs), tuple(scored))
-
-
-def _defaults(estimated: Property, correlations: Sequence[Correlation]) -> list[Rung]:
-    """The documented defaults, then the others: those with most inputs first, and among those the best attested."""
-    named = DEFAULTS[estimated.name]
-
-    def preference(c: Correlation) -> tuple[int, int, int]:
-        place = named.index(c.id) if c.id in named else len(named)
-        return place, list(EVIDENCE).index(c.evidence), -len(columns_needed(c.equation.tree))
-
+def _on_dead_oil(correlations: Sequence[Correlation]) -> list[Correlation]:
+    """Beggs and Robinson's live viscosity from each correlation's dead one: what a blend has where none is measured."""
     return [
-        Rung(Model(c.id, SLOTS[0], {}, (c.name,)), DEFAULT, _published_ranges(c), 0, 0, None, None, None, None, {})
-        for c in sorted(correlations, key=preference)
+        replace(dead, property_name="mu_sat", id=f"{live.id}_on_{dead.id}", equation=Equation(text_of(tree)))
+        for live in correlations
+        if live.name == "mu_sat__beggs_robinson"
+        for dead in correlations
+        if dead.property_name == "mu_dead"
+        for tree in [substitute(live.equation.tree, {"muod": dead.equation.tree})]
     ]
 
 
-def _published_ranges(correlation: Correlation) -> dict[str, Range]:
-    """The bounds of the study's widest class of oils."""
-    if not correlation.study.ranges:
-        return {}
-    return {
-        symbol: Range(*(float(end) if math.isfinite(end) else None for end in (bound.low, bound.high)))
-        for symbol, bound in correlation.held_bounds(correlation.study.ranges[-1]).items()
-    }
+def _trial(seen: Observations, seed: int, options: Options, *, pooled: bool = False) -> Trial | None:
+    if not len(seen.measured):
+        return None
+    # The pooled ranking serves regions that it has not seen, so it is tested on whole regions where it can be.
+    by_region = seen.region if pooled and len(np.unique(seen.region)) >= 3 else None
+    folds = Folds.dealt(seen.pooled_oil if pooled else seen.oil, seed, by_region)
+    entries = entries_of(seen, folds, None if pooled else options.loss)
+    return Trial(seen, folds, entries, options.error_relative_to) if entries else None
+
+
+def _own_rungs(trial: Trial | None) -> tuple[list[Rung], Rung | None]:
+    """The ladder of the models that are not given the value at Pb, and the winner of all models below Pb."""
+    if trial is None:
+        return [], None
+    eligible = [at for at, candidate in enumerate(trial.candidates) if candidate.refusal is None]
+    free = [at for at in eligible if trial.seen.estimated.at_bubble_point not in trial.entries[at].needs]
+    won = contest(trial, eligible, trial.seen.below_pb) if free != eligible else None
+    return ladder(trial, free), won and won[1]
+
+
+def _pooled(name: str, trial: Trial | None, defaults: list[Rung], formulas: dict[str, Formula]) -> Choice:
+    def pooled(rung: Rung) -> Rung:
+        # Coarse figures seldom move when a few oils are added, so neither do the estimates of those who borrow them.
+        factor = rung.interval_factor and round(math.exp(float(f"{math.log(rung.interval_factor):.2g}")), 6)
+        sensitivities = {column: round(value, 1) for column, value in rung.sensitivities.items()}
+        ranges = {
+            symbol: Range(_coarse(r.low, ROUND_FLOOR), _coarse(r.high, ROUND_CEILING))
+            for symbol, r in rung.ranges.items()
+        }
+        return replace(
+            rung, basis=POOLED, ranges=ranges, interval_factor=factor, sensitivities=sensitivities, fields=()
+        )
+
+    own, below = _own_rungs(trial)
+    own, given = [pooled(rung) for rung in own], PROPERTIES[name].at_bubble_point
+    default = next((rung for rung in defaults if given not in needs_of(rung.model, formulas)), None)
+    if trial and default and all(entry.model != default.model for entry in trial.entries):
+        # The pooled data lack the default's inputs, so their winner has not beaten it.
+        own.insert(0, default)
+    return choice_of(ALL_REGIONS, name, own, defaults, formulas, below and pooled(below))
+
+
+def _coarse(end: float | None, rounding: str) -> float | None:
+    return end and float(Context(2, rounding).create_decimal(repr(end)))
+
+
+def _regional(region: str, trial: Trial | None, pooled: Choice, formulas: dict[str, Formula]) -> Choice:
+    def vouched(rung: Rung) -> Rung:
+        """With too few oils for an interval of its own, a model has that of a pooled one that needs no more inputs."""
+        needs = needs_of(rung.model, formulas)
+        factors = (other.interval_factor for other in pooled.ladder if needs_of(other.model, formulas) <= needs)
+        return rung if rung.interval_factor else replace(rung, interval_factor=next(factors, None))
+
+    own, below = _own_rungs(trial)
+    own, below = [vouched(rung) for rung in own], below and vouched(below)
+    return choice_of(region, pooled.property_name, own, pooled.ladder, formulas, below)
+
+
+def _with_named(choice: Choice, name: str, trial: Trial | None, defaults: list[Rung]) -> tuple[Choice, str | None]:
+    """The choice with the named model first, and what the user should know of that."""
+    place, refusal = f"{choice.region}: {choice.property_name}={name}", None
+    rung = next((rung for rung in defaults if rung.model.name == name), None)
+    for at, candidate in enumerate(trial.candidates if trial else []):
+        if trial and candidate.model.name == name:
+            won = contest(trial, list(range(len(trial.entries))), trial.has_inputs[at], named=at)
+            rung, refusal = won and won[1], candidate.refusal
+    if rung is None:
+        return choice, f"{place} cannot be fitted, for lack of points with its inputs. {choice.recommended} serves."
+    rungs = replace(rung, basis=NAMED), *(other for other in choice.ladder if other.model.name != name)
+    note = refusal and f"{place} is recommended only because it is named ({refusal}, and has {rung.n_oils})."
+    return replace(choice, recommended=name, ladder=rungs), note

@@ -1,77 +1,71 @@
-"""The candidate models of one region and property, each fitted once for every fold."""
+"""The candidate models of one region and property, each fitted to all its oils and again without each fold."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from pvt_transforms.algebra.tree import names_in, op, substitute
-from pvt_transforms.calibration.model import SLOTS, Model, columns_needed, tree_of
+from pvt_transforms.calibration.model import SCALED, SHIFTED, SLOTS, Model, columns_needed, tree_of
+from pvt_transforms.calibration.record import Loss
+from pvt_transforms.correlations import CATALOGUE
 from pvt_transforms.fitting import regression
-from pvt_transforms.fitting.forms import BLENDS, FORMS, LAWS, RISES, Blend, Form
+from pvt_transforms.fitting.averaging import averaged
+from pvt_transforms.fitting.forms import BLENDS, FORMS, LAWS, RISES, TERMS, Blend, Form
 from pvt_transforms.fitting.observations import NUDGE, Observations, compiled
-from pvt_transforms.fitting.oils import IN_SAMPLE, Flags, Floats, Folds, Numbers
+from pvt_transforms.fitting.oils import Flags, Floats, Folds
 from pvt_transforms.measurements.symbols import SYMBOLS
 
-# A fit needs two oils, and this many more for each coefficient.
-_OILS_A_COEFFICIENT = 3
-# The shrinkage of a blend's correction, as a number of oils that say no correction is needed.
-_SHRINKAGE = 4.0
-# Shrunken, a blend's exponents cost about as much freedom as this many plain coefficients.
-_BLEND_COEFFICIENTS = 3
-_LEAST_SCALE = 1e-3
+# A miss of this many scatters is an outlier, and counts for less in a blend.
+_OUTLYING = 3.0
+_LEAST_WEIGHT = 0.01
 
 
 @dataclass(frozen=True)
 class Entry:
     model: Model
-    # Zero for a correlation as published.
-    n_coefficients: int
+    kind: Literal["blend", "published", "refit"]
     needs: frozenset[str]
     has_inputs: Flags
-    # An estimate for each view and point, not yet guarded.
-    views: Floats
-    # The estimates of the fit to all points, as measured and for each nudge.
+    # The estimates of the fit to all points, as measured and for each nudge. None is guarded yet.
     nudged: Floats
-    is_blend: bool = False
+    held_out: Floats
+    # For each fit of a blend: the correlation that is more likely than not to be right as published, if one is.
+    plainly: tuple[str | None, ...] = ()
 
     def elasticities(self, nudge: int) -> Floats:
         """At each point, the percent by which the estimate moves with one percent of a nudged symbol."""
         return np.asarray((self.nudged[nudge + 1] / self.nudged[0] - 1) / NUDGE)
 
+    def broken_law(self, seen: Observations) -> str | None:
+        for nudge, (symbol, sign) in enumerate(LAWS[seen.estimated.name].items()):
+            if (self.has_inputs & (sign * self.elasticities(nudge) < -1e-6)).any():
+                return f"not physical: it must {'rise' if sign == RISES else 'fall'} with {symbol}"
+        return None
 
-def published(seen: Observations, folds: Folds) -> list[Entry]:
-    entries = []
+
+def entries_of(seen: Observations, folds: Folds, loss: Loss | None) -> list[Entry]:
+    """The blends, the published correlations, and the refits. With no loss nothing is fitted."""
+    formulas = []
     for correlation, estimates, has_inputs in zip(seen.correlations, seen.published, seen.has_inputs, strict=True):
         needs = columns_needed(correlation.equation.tree)
-        model = Model(correlation.id, SLOTS[0], {}, (correlation.name,))
-        views = np.broadcast_to(estimates[0], folds.fit_of.shape)
-        entries.append(Entry(model, 0, needs, _scorable(seen, needs, has_inputs), views, estimates))
-    return [entry for entry in entries if entry.has_inputs.any()]
-
-
-def fitted(seen: Observations, folds: Folds, as_published: list[Entry]) -> list[Entry]:
-    name, scale = seen.estimated.name, _scale(seen, as_published)
-    blends = (_blended(blend, seen, folds, as_published, scale) for blend in BLENDS.get(name, ()))
-    forms = (_refitted(form, seen, folds, scale) for form in FORMS.get(name, ()))
-    matched = (match for entry in as_published for match in _matched(entry, seen, folds, scale))
-    return [
-        entry
-        for entry in (*blends, *forms, *matched)
-        if entry and np.isfinite(list(entry.model.coefficients.values())).all()
-    ]
-
-
-def refusal(entry: Entry, seen: Observations, n_oils: int) -> str | None:
-    """Why a fit may not be recommended, whatever its error."""
-    if not entry.n_coefficients:
-        return None
-    if n_oils < (least := 2 + _OILS_A_COEFFICIENT * entry.n_coefficients):
-        return f"too few oils: it needs {least}"
-    for symbol, sign in LAWS[seen.estimated.name].items():
-        if (entry.has_inputs & (sign * entry.elasticities(seen.nudged.index(symbol)) < -1e-6)).any():
-            return f"not physical: it must {'rise' if sign == RISES else 'fall'} with {symbol}"
-    return None
+        if (scorable := _scorable(seen, needs, has_inputs)).any():
+            model = Model(correlation.id, SLOTS[0], {}, (correlation.name,))
+            formulas.append(Entry(model, "published", needs, scorable, estimates, estimates[0]))
+    published = [entry for entry in formulas if entry.model.bases[0] in CATALOGUE]
+    if loss is None:
+        return published
+    scale, lawful = (
+        _scale(seen, formulas) if loss == "robust" else None,
+        [e for e in formulas if not e.broken_law(seen)],
+    )
+    blends = [_blended(blend, seen, folds, lawful) for blend in BLENDS[seen.estimated.name]]
+    refits: list[Entry | None] = []
+    for form in FORMS.get(seen.estimated.name, ()):
+        refits.append(_refitted(form, seen, folds, scale, refits[-1] if refits else None))
+    refits += (match for entry in published for match in _matched(entry, seen, folds, scale))
+    return [e for e in (*blends, *published, *refits) if e and np.isfinite(sum(e.model.coefficients.values()))]
 
 
 def _scorable(seen: Observations, needs: frozenset[str], has_inputs: Flags) -> Flags:
@@ -79,47 +73,36 @@ def _scorable(seen: Observations, needs: frozenset[str], has_inputs: Flags) -> F
     return has_inputs & ~seen.at_pb if seen.estimated.at_bubble_point in needs else has_inputs
 
 
+def _deviations(misses: Floats, usable: Flags) -> tuple[Floats, Floats]:
+    """How far each miss lies from the median one, and the standard deviation that most of them suggest."""
+    apart = np.abs(misses - regression.medians(misses, usable)[..., None])
+    return apart, 1.4826 * regression.medians(apart, usable)
+
+
 def _scale(seen: Observations, entries: list[Entry]) -> float:
     """The scatter about the closest correlation, beyond which a residual counts as an outlier."""
-    scatters = []
-    for entry in entries:
-        misses = np.log(seen.measured / entry.nudged[0])[entry.has_inputs]
-        misses = misses[np.isfinite(misses)]
-        if 2 * len(misses) >= len(seen.measured):
-            scatters.append(1.4826 * float(np.median(np.abs(misses - np.median(misses)))))
-    return max(min(scatters, default=0.1), _LEAST_SCALE)
+    common = [entry.nudged[0] for entry in entries if 2 * entry.has_inputs.sum() >= len(seen.measured)]
+    misses = np.log(seen.measured / np.reshape(common, (-1, len(seen.measured))))
+    return max(float(np.fmin.reduce(_deviations(misses, np.isfinite(misses))[1], initial=1.0)), 1e-3)
 
 
-def _rounded(names: list[str], values: Floats) -> dict[str, float]:
+def _rounded(names: list[str], values: Floats | list[float]) -> dict[str, float]:
     """The last digits depend on the machine's linear algebra, and mean nothing."""
     return {name: float(f"{value:.9g}") for name, value in zip(names, values, strict=True)}
 
 
-def _matched(entry: Entry, seen: Observations, folds: Folds, scale: float) -> Iterator[Entry]:
-    estimates = np.where(entry.has_inputs & (entry.nudged[0] > 0), entry.nudged[0], np.nan)
-    multipliers = regression.medians(seen.measured / estimates, folds.training)
-    lines = regression.line(estimates, seen.measured, folds.training, multipliers, scale)
-    name, bases = entry.model.name, entry.model.bases
-    yield Entry(
-        Model(f"{name}_scaled", "a*F1", _rounded(["a"], multipliers[:1]), bases),
-        1,
-        entry.needs,
-        entry.has_inputs,
-        multipliers[folds.fit_of] * entry.nudged[0],
-        multipliers[0] * entry.nudged,
-    )
-    slopes, shifts = lines.T
-    yield Entry(
-        Model(f"{name}_shifted", "a*F1 + b", _rounded(["a", "b"], lines[0]), bases),
-        2,
-        entry.needs,
-        entry.has_inputs,
-        slopes[folds.fit_of] * entry.nudged[0] + shifts[folds.fit_of],
-        slopes[0] * entry.nudged + shifts[0],
-    )
+def _matched(entry: Entry, seen: Observations, folds: Folds, scale: float | None) -> Iterator[Entry]:
+    factors, slopes, shifts = regression.lines(entry.nudged[0], seen.measured, folds.training & entry.has_inputs, scale)
+    for suffix, shape, a, b in ("scaled", SCALED, factors, 0 * factors), ("shifted", SHIFTED, slopes, shifts):
+        names = ["a", "b"] if shape == SHIFTED else ["a"]
+        model = Model(
+            f"{entry.model.name}_{suffix}", shape, _rounded(names, [a[0], b[0]][: len(names)]), entry.model.bases
+        )
+        held_out = a[folds.left_out_by] * entry.held_out + b[folds.left_out_by]
+        yield Entry(model, "refit", entry.needs, entry.has_inputs, a[0] * entry.nudged + b[0], held_out)
 
 
-def _refitted(form: Form, seen: Observations, folds: Folds, scale: float) -> Entry | None:
+def _refitted(form: Form, seen: Observations, folds: Folds, scale: float | None, last: Entry | None) -> Entry | None:
     tree, names = tree_of(form.shape), list(form.start)
     needs, symbols = columns_needed(tree), [name for name in names_in(tree) if name in SYMBOLS]
     has_inputs = _scorable(seen, needs, np.all([seen.inputs[symbol][0] > 0 for symbol in symbols], axis=0))
@@ -130,65 +113,65 @@ def _refitted(form: Form, seen: Observations, folds: Folds, scale: float) -> Ent
     def predict(coefficients: Floats, inputs: dict[str, Floats]) -> Floats:
         return function(inputs | {name: coefficients[:, at, None] for at, name in enumerate(names)})
 
-    in_logs = np.isin(names, form.positive)
-    values = np.array(list(form.start.values()))
-    start = np.where(in_logs, np.log(values), values)
-    sizes = np.where(in_logs, 10.0, np.where(np.abs(values) < 0.02, np.abs(values), np.maximum(np.abs(values), 1.0)))
-    known = {symbol: seen.inputs[symbol][0, has_inputs] for symbol in symbols}
-    fits = regression.curve(
-        lambda rows: predict(rows, known), start, sizes, seen.measured[has_inputs], folds.training[:, has_inputs], scale
-    )
+    starts = [form.start, *([form.addition | last.model.coefficients] if form.addition and last else [])]
+    values, in_logs = np.array([[start[name] for name in names] for start in starts]), np.isin(names, form.positive)
+    usual = np.abs(values[-1])
+    sizes = np.where(in_logs, 10.0, np.where(usual < 0.02, usual, np.maximum(usual, 1.0)))
+    known, usable = {s: seen.inputs[s][0, has_inputs] for s in symbols}, folds.training[:, has_inputs]
+    values = np.where(in_logs, np.log(values), values)
+    fits = regression.curve(lambda rows: predict(rows, known), values, sizes, seen.measured[has_inputs], usable, scale)
     model = Model(form.name, form.shape, _rounded(names, np.where(in_logs, np.exp(fits[0]), fits[0])), ())
-    views = folds.views(predict(fits, seen.as_measured()))
-    return Entry(model, len(names), needs, has_inputs, views, predict(fits[:1], seen.inputs))
+    fits[~usable.any(axis=1)] = np.nan
+    held_out = folds.held_out(predict(fits, {symbol: seen.inputs[symbol][0] for symbol in symbols}))
+    return Entry(model, "refit", needs, has_inputs, predict(fits[:1], seen.inputs), held_out)
 
 
-def _blended(blend: Blend, seen: Observations, folds: Folds, entries: list[Entry], scale: float) -> Entry | None:
+def _blended(blend: Blend, seen: Observations, folds: Folds, formulas: list[Entry]) -> Entry | None:
     terms = [tree_of(term) for term in blend.terms]
     own = frozenset().union(*map(columns_needed, terms))
     allowed = own.union(*map(columns_needed, blend.also))
+    given = {"muob", "Rsb"} & set(blend.also) if not blend.has_multiplier else set()
     logs = np.log([compiled(term)(seen.inputs) for term in terms])
-    has_inputs: Flags = np.isfinite(logs[:, 0].sum(axis=0))
-    pool = [e for e in entries if e.needs <= allowed and (e.has_inputs[has_inputs]).sum() > 0.8 * has_inputs.sum()]
-    for entry in pool:
-        has_inputs = has_inputs & entry.has_inputs
-    if not pool or has_inputs.sum() <= len(terms) + 1:
+    has_inputs = np.isfinite(logs[:, 0].sum(axis=0)) & (blend.has_multiplier | ~seen.at_pb)
+    least, anchors = 0.8 * has_inputs.sum(), {SYMBOLS[symbol].column for symbol in given}
+    pool = [e for e in formulas if anchors <= e.needs <= allowed and (e.nudged[0, has_inputs] > 0).sum() > least]
+    has_inputs = np.all([has_inputs, *(entry.has_inputs for entry in pool)], axis=0)
+    if not pool or not has_inputs.any():
         return None
-    usable = folds.training & has_inputs
+
     estimates = np.log([entry.nudged[0] for entry in pool])
-    members = _closest(np.log(seen.measured) - estimates, usable)
-    means = estimates[members].mean(axis=1)
+    misses = np.log(seen.measured) - estimates
+    usable = np.isfinite(misses) & has_inputs
+    typical = regression.medians(misses.T, usable.T)
+    apart, scatter = _deviations(typical, has_inputs)
+    trust = np.nan_to_num(np.square(_OUTLYING * np.fmax(scatter, blend.scatter) / apart), posinf=1.0).clip(max=1)
+    # Having no result counts as a miss by a factor of e, beyond the others'.
+    misses = np.nan_to_num(np.where(usable, misses, typical + 1))
+    units = np.array([TERMS[term] for term in blend.terms])
+    inputs = np.where(has_inputs, logs[:, 0], 0.0)
+    # Slopes that break a law of the property are given up, and the multiplier is kept.
+    for freedom in (1, 0):
+        design = freedom * inputs / units[:, None]
+        average = averaged(misses, design, trust * folds.shares(has_inputs), blend.scatter, blend.has_multiplier)
+        order = np.argsort(-average.weights.round(9), axis=1, kind="stable")[:, : len(SLOTS)]
+        weights = np.take_along_axis(average.weights, order, axis=1)
+        weights *= weights >= _LEAST_WEIGHT
+        weights /= weights.sum(axis=1, keepdims=True)
+        by_fit = np.arange(len(order))[:, None], order
+        offsets = np.vecdot(weights, average.offsets[by_fit])
+        exponents = (weights[:, None] @ average.slopes[by_fit])[:, 0] / units
+        means = np.where(weights[..., None] > 0, weights[..., None] * estimates[order], 0.0).sum(axis=1)
 
-    known = logs[:, 0, has_inputs]
-    centres = known.mean(axis=1) if blend.has_multiplier else np.zeros(len(terms))
-    spreads = np.sqrt(np.square(known - centres[:, None]).mean(axis=1))
-    spreads = np.where(spreads > 1e-6, spreads, np.inf)
-    design = np.where(has_inputs[:, None], (logs[:, 0].T - centres) / spreads, 0.0)
-    design = np.column_stack([np.full(len(design), float(blend.has_multiplier)), design])
-    points_an_oil = has_inputs.sum() / folds.oils_in(has_inputs)
-    penalty = np.array([1e-9] + [_SHRINKAGE * points_an_oil] * len(terms))
-    targets = np.log(seen.measured) - means
-    fits = regression.ridge(design, targets, usable & np.isfinite(targets), penalty, scale)
-
-    exponents = fits[0, 1:] / spreads
-    constant = fits[0, 0] - exponents @ centres
-    chosen = [pool[at] for at in members[IN_SAMPLE]]
-    nudged = np.log([entry.nudged for entry in chosen]).mean(axis=0) + constant + np.tensordot(exponents, logs, 1)
-    names = "abcdefg"[: len(terms) + 1]
-    mean = SLOTS[0] if len(chosen) == 1 else f"({'*'.join(SLOTS[: len(chosen)])})^(1/{len(chosen)})"
-    shape = " * ".join(["a", mean, *(f"{term}^{name}" for term, name in zip(blend.terms, names[1:], strict=True))])
-    coefficients = _rounded(list(names), np.array([np.exp(constant), *exponents]))
-    model = Model(blend.name, shape, coefficients, tuple(entry.model.bases[0] for entry in chosen))
-    needs = own.union(*(entry.needs for entry in chosen))
-    views = np.exp(folds.views(means + fits @ design.T))
-    return Entry(model, min(_BLEND_COEFFICIENTS, len(terms)), needs, has_inputs, views, np.exp(nudged), is_blend=True)
-
-
-def _closest(misses: Floats, usable: Flags) -> Numbers:
-    """For each fit, the correlations with the least scatter on its own points. A bias is the correction's to mend."""
-    scatters, weights = [], usable.astype(np.float64)
-    for miss in misses:
-        apart = np.abs(miss - regression.medians(miss, usable)[:, None])
-        # A miss by a factor of e, or no result at all, counts as that factor.
-        scatters.append(np.vecdot(np.fmin(apart, 1.0, out=apart), weights))
-    return np.argsort(scatters, axis=0, kind="stable")[: len(SLOTS)].T
+        members = [pool[at] for at in order[0, weights[0] > 0]]
+        shares = weights[0, : len(members)]
+        nudged = np.tensordot([*shares, *exponents[0]], [*np.log([e.nudged for e in members]), *logs], 1) + offsets[0]
+        powers = [f"w{number + 1}" for number in range(len(members))] + list("bcdefg"[: len(terms)])
+        shape = " * ".join(["a", *map("{}^{}".format, [*SLOTS[: len(members)], *blend.terms], powers)])
+        coefficients = _rounded(["a", *powers], [np.exp(offsets[0]), *shares, *exponents[0]])
+        model = Model(blend.name, shape, coefficients, tuple(member.model.bases[0] for member in members))
+        held_out = np.exp(folds.held_out(means + offsets[:, None] + exponents @ inputs))
+        entry = Entry(model, "blend", own.union(*(e.needs for e in members)), has_inputs, np.exp(nudged), held_out)
+        if not entry.broken_law(seen):
+            break
+    plainly = (pool[odds.argmax()].model.name if odds.max() > 0.5 else None for odds in average.as_published)
+    return replace(entry, plainly=tuple(plainly))

@@ -1,6 +1,6 @@
-"""What is fitted to each property, what a fit must obey, and what serves when nothing is measured."""
+"""What is fitted to each property, and what a fit must obey."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pvt_transforms.algebra.equation import Equation
 from pvt_transforms.correlations import CATALOGUE
@@ -15,13 +15,17 @@ class Form:
     shape: str
     start: dict[str, float]
     positive: tuple[str, ...] = ("a",)
+    # A second start, which the coefficients of the form that is fitted before this one complete.
+    addition: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Blend:
-    """The geometric mean of the best few published correlations, times a shrunken power of each term."""
+    """A weighted geometric mean of published correlations, times a shrunken power of each term."""
 
     name: str
+    # The usual scatter of one region's oils about a correlation that suits them, in logarithms.
+    scatter: float
     terms: tuple[str, ...]
     # Symbols, beyond those of the terms, that its correlations may use.
     also: tuple[str, ...] = ()
@@ -38,7 +42,8 @@ def _right_side(shape: str) -> str:
     return shape.partition(" = ")[2]
 
 
-_BAKER = {key: value for key, value in _published("co__baker").items() if int(key[1:]) >= 7}
+_BAKER = _published("co__baker")
+_BAKER_SECOND_TERM = "c7 * Rsb^(c8 * T^c9 * gg^c10 * API^c11 * p^c12)"
 
 FORMS: dict[str, tuple[Form, ...]] = {
     "pb": (
@@ -53,7 +58,15 @@ FORMS: dict[str, tuple[Form, ...]] = {
         Form("pressure_ratio", "Rsb * (c + (1 - c) * (p/Pb)^b)", {"b": 1.0, "c": 0.05}, ()),
     ),
     "co": (
-        Form("baker_form", "c7 * Rsb^(c8 * T^c9 * gg^c10 * API^c11 * p^c12)", _BAKER, ("c7", "c8")),
+        Form("baker_form", _BAKER_SECOND_TERM, dict(list(_BAKER.items())[6:]), ("c7", "c8")),
+        Form(
+            "baker_full_form",
+            f"c1 * Rsb^c2 * T^c3 * gg^c4 * API^c5 * p^c6 + {_BAKER_SECOND_TERM}",
+            _BAKER,
+            ("c1", "c7", "c8"),
+            # A fiftieth of Petrosky and Farshad's co, since Baker's own first term explodes outside the Mishrif.
+            {"c1": 3.4e-9, "c2": 0.69, "c3": 0.67, "c4": 0.19, "c5": 0.33, "c6": -0.59},
+        ),
         Form("power_law", "a * Rsb^b * gg^c * API^d * T^e * p^f", _published("co__petrosky_farshad")),
     ),
     "mu_sat": (
@@ -63,22 +76,33 @@ FORMS: dict[str, tuple[Form, ...]] = {
     "mu_dead": (Form("power_law", "10^a / (API^b * T^c)", _published("mu_dead__labedi"), ()),),
 }
 
+# By how much the logarithm of each term usually differs between the oils of a region.
+TERMS = {"Rsb": 0.7, "Rsp": 0.7, "p": 0.7, "psp": 0.7, "muod": 1.0, "(Rs + 100)": 0.7, "(p/Pb)": 0.3}
+TERMS |= {"gg": 0.2, "gsp": 0.2, "go": 0.05, "TR": 0.07, "API": 0.25, "Tsp": 0.25, "Bob": 0.15}
+
 _OIL = ("Rsb", "gg", "go", "TR")
+# The first of a property's blends that has its inputs is the model to beat.
 BLENDS: dict[str, tuple[Blend, ...]] = {
-    "pb": (Blend("blend", _OIL), Blend("blend_with_bob", (*_OIL, "Bob"))),
-    "bob": (Blend("blend", _OIL),),
-    "rs": (Blend("blend", ("p", "gg", "go", "TR")),),
-    "co": (Blend("blend", ("p", *_OIL), ("Pb",)), Blend("blend_with_bob", ("p", *_OIL, "Bob"), ("Pb",))),
-    "rst": (Blend("blend", ("psp", "Tsp", "go")), Blend("blend_with_gas_gravity", ("psp", "Tsp", "go", "gsp"))),
-    "rsb": (Blend("blend", ("Rsp", "psp", "Tsp", "go")),),
-    "mu_dead": (Blend("blend", ("API", "T")),),
+    "pb": (Blend("blend", 0.08, _OIL), Blend("blend_with_bob", 0.08, (*_OIL, "Bob"))),
+    "bob": (Blend("blend", 0.016, _OIL),),
+    "rs": (
+        # With no multiplier a blend still meets the value that it is given at Pb.
+        Blend("blend_below_pb", 0.06, ("(p/Pb)",), _OIL, has_multiplier=False),
+        Blend("blend", 0.1, ("p", "gg", "go", "TR")),
+    ),
+    "co": (Blend("blend", 0.12, ("p", *_OIL), ("Pb",)), Blend("blend_with_bob", 0.12, ("p", *_OIL, "Bob"), ("Pb",))),
+    "rst": (
+        Blend("blend", 0.2, ("psp", "Tsp", "go")),
+        Blend("blend_with_gas_gravity", 0.2, ("psp", "Tsp", "go", "gsp")),
+    ),
+    "rsb": (Blend("blend", 0.04, ("Rsp", "psp", "Tsp", "go")),),
+    "mu_dead": (Blend("blend", 0.3, ("API", "TR")),),
     # Beggs and Robinson's Rs + 100 has a logarithm at the last step too.
     "mu_sat": (
-        Blend("blend", ("muod", "(Rs + 100)"), ("API",)),
-        Blend("blend_without_dead_oil", ("(Rs + 100)", "API", "T", "gg")),
+        Blend("blend", 0.15, ("muod", "(Rs + 100)"), ("API",)),
+        Blend("blend_without_dead_oil", 0.3, ("(Rs + 100)", "API", "TR")),
     ),
-    # With no multiplier it still meets the bubble-point viscosity at Pb.
-    "mu_under": (Blend("blend", ("(p/Pb)",), ("muob",), has_multiplier=False),),
+    "mu_under": (Blend("blend", 0.04, ("(p/Pb)",), ("muob",), has_multiplier=False),),
 }
 
 RISES, FALLS = 1, -1
@@ -92,17 +116,4 @@ LAWS: dict[str, dict[str, int]] = {
     "mu_dead": {"T": FALLS, "API": FALLS},
     "mu_sat": {"Rs": FALLS, "muod": RISES, "p": FALLS},
     "mu_under": {"p": RISES},
-}
-
-# Confirmed, widely used, and drawn from the widest data. A later one serves a row that lacks an earlier one's inputs.
-DEFAULTS: dict[str, tuple[str, ...]] = {
-    "pb": ("valko_mccain",),
-    "bob": ("al_marhoun_1992",),
-    "rs": ("velarde", "vasquez_beggs"),
-    "co": ("spivey_valko_mccain", "petrosky_farshad"),
-    "rst": ("valko_mccain",),
-    "rsb": ("separator_plus_stock_tank", "valko_mccain"),
-    "mu_dead": ("beggs_robinson",),
-    "mu_sat": ("beggs_robinson",),
-    "mu_under": ("vasquez_beggs",),
 }

@@ -1,7 +1,7 @@
 """A property's points as arrays: the measured values, the inputs, and what each published correlation gives."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -10,10 +10,11 @@ import polars as pl
 from pvt_transforms.algebra.evaluation import evaluate
 from pvt_transforms.algebra.logarithms import in_logarithms
 from pvt_transforms.algebra.tree import Node, Op, names_in
+from pvt_transforms.calibration.apply import as_sweet
 from pvt_transforms.calibration.model import CHAINABLE
 from pvt_transforms.correlations.declaration import Correlation
 from pvt_transforms.fitting.forms import LAWS
-from pvt_transforms.fitting.oils import OIL, Flags, Floats, Numbers
+from pvt_transforms.fitting.oils import IS_COPY, OIL, POOLED_OIL, Flags, Floats, Numbers
 from pvt_transforms.measurements.properties import Property
 from pvt_transforms.measurements.samples import AT_PB, BELOW_PB, filled_columns, with_inputs
 from pvt_transforms.measurements.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS, SYMBOLS, in_columns
@@ -25,44 +26,35 @@ NUDGE = -1e-5
 
 @dataclass(frozen=True)
 class Observations:
-    """Arrays of inputs and estimates have a row as measured, then a row for each symbol of `nudged`."""
+    """Every array's last axis is the points. Inputs and estimates have a row as measured, then one for each nudge."""
 
     estimated: Property
     correlations: Sequence[Correlation]
     nudged: tuple[str, ...]
+    inputs: dict[str, Floats]
     measured: Floats
     oil: Numbers
+    pooled_oil: Numbers
     region: Numbers
+    field: np.ndarray[tuple[int], np.dtype[np.object_]]
+    is_copy: Flags
     at_pb: Flags
     below_pb: Flags
-    inputs: dict[str, Floats]
     # Correlation first. `has_inputs` tells a blank input from a formula that broke.
     published: Floats
     has_inputs: Flags
 
-    def part(self, rows: slice) -> "Observations":
-        return Observations(
-            self.estimated,
-            self.correlations,
-            self.nudged,
-            self.measured[rows],
-            self.oil[rows],
-            self.region[rows],
-            self.at_pb[rows],
-            self.below_pb[rows],
-            {symbol: values[:, rows] for symbol, values in self.inputs.items()},
-            self.published[..., rows],
-            self.has_inputs[:, rows],
-        )
-
-    def as_measured(self, rows: Flags | slice = slice(None)) -> dict[str, Floats]:
-        return {symbol: values[0, rows] for symbol, values in self.inputs.items()}
+    def part(self, points: slice | Flags) -> "Observations":
+        arrays = {
+            name: value[..., points].copy() for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
+        return replace(self, inputs={symbol: values[:, points] for symbol, values in self.inputs.items()}, **arrays)
 
 
 def observed(
     rows: pl.DataFrame, regions: Sequence[str], estimated: Property, correlations: Sequence[Correlation]
 ) -> Observations:
-    """From a sample that has OIL and is sorted by region."""
+    """From a sample that has been through `with_oils`."""
     points = rows.drop_nulls(estimated.name + POINT)
     frame, filled = with_inputs(points.lazy(), [LOCAL_RS], filled_columns(points))
     points = frame.with_columns(
@@ -70,12 +62,15 @@ def observed(
         pl.coalesce("pressure_psia", "pb_psia"),
         pl.col("bubble_point_viscosity_cp").alias(BUBBLE_POINT_VISCOSITY),
         *([] if LOCAL_RS in filled else [pl.lit(None, pl.Float64).alias(LOCAL_RS)]),
+        pl.col("region").cast(pl.Enum(regions)).to_physical(),
+        pl.col("field").fill_null(""),
         at_pb=AT_PB,
         below_pb=BELOW_PB,
     ).collect()
+    points = as_sweet(points, estimated, "pb" + POINT)
     used = {name for c in correlations for name in names_in(in_columns(c.equation.tree))}
     nudged = tuple(dict.fromkeys([*LAWS[estimated.name], *(s for s in CHAINABLE if _column(s) in used)]))
-    stacked = pl.concat([points, *(points.with_columns(_nudge(symbol)) for symbol in nudged)])
+    stacked = pl.concat([points, *(points.with_columns(pl.col(_column(symbol)) * (1 + NUDGE)) for symbol in nudged)])
     trees = {c.name: c.equation.tree for c in correlations} | {symbol: symbol for symbol in SYMBOLS}
     values = evaluate(stacked.lazy(), {name: in_columns(tree) for name, tree in trees.items()}, filled_columns(points))
     table = values.select(*trees).collect()
@@ -83,16 +78,13 @@ def observed(
     def array(name: str) -> Floats:
         return table[name].to_numpy().reshape(len(nudged) + 1, points.height)
 
+    columns = estimated.name + POINT, OIL, POOLED_OIL, "region", "field", IS_COPY, "at_pb", "below_pb"
     return Observations(
         estimated,
         correlations,
         nudged,
-        points[estimated.name + POINT].to_numpy(),
-        points[OIL].to_numpy().astype(np.intp),
-        points["region"].cast(pl.Enum(regions)).to_physical().to_numpy().astype(np.intp),
-        points["at_pb"].to_numpy(),
-        points["below_pb"].to_numpy(),
         {symbol: array(symbol) for symbol in SYMBOLS},
+        *(points[column].to_numpy() for column in columns),
         np.array([array(c.name) for c in correlations]),
         np.array([table[c.name].head(points.height).is_not_null().to_numpy() for c in correlations]),
     )
@@ -102,19 +94,8 @@ def _column(symbol: str) -> str:
     return {"Rs": LOCAL_RS, "muob": BUBBLE_POINT_VISCOSITY}.get(symbol, SYMBOLS[symbol].column)
 
 
-def _nudge(symbol: str) -> pl.Expr:
-    return pl.col(_column(symbol)) * (1 + NUDGE)
-
-
-_NUMPY: dict[str, Callable[..., Floats]] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    "exp": np.exp,
-    "ln": np.log,
-    "sqrt": np.sqrt,
-}
+_NUMPY: dict[str, Callable[..., Floats]] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
+_NUMPY |= {"exp": np.exp, "ln": np.log, "sqrt": np.sqrt}
 
 
 @lru_cache(maxsize=256)

@@ -1,8 +1,8 @@
 """Which rows are one oil, and which fold of the cross-validation each oil falls in."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 import polars as pl
@@ -14,68 +14,74 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Numbers = NDArray[np.intp]
 
-OIL = "__oil"
+# A row's oil within its region, and among the oils of all regions.
+OIL, POOLED_OIL = "__oil", "__pooled_oil"
+# True on a row that an earlier region holds too.
+IS_COPY = "__is_copy"
 FOLDS = 5
-# The views of a point: from the fit to every oil, from the fit without its fold, and then, for each fold in
-# turn, from the fit without that fold either. The last are what a choice made without that fold may look at.
-IN_SAMPLE, HELD_OUT, INNER = range(3)
 
 # What an oil keeps at every temperature, pressure and separator setting that it is reported at.
 _FINGERPRINT = ("api", "gas_gravity", "rsb_scf_stb")
 
 
 def with_oils(sample: pl.DataFrame) -> pl.DataFrame:
-    """Sort by value and add OIL. Rows of a region that share an id and a well, or a fingerprint, are one oil."""
-    rows = sample.sort("region", *_FINGERPRINT, *(c for c in QUANTITIES if c not in _FINGERPRINT)).with_row_index(OIL)
-    oil = pl.col(OIL)
-    has_fingerprint = pl.any_horizontal(pl.col(_FINGERPRINT).is_not_null())
+    """Sort by value, and add OIL, POOLED_OIL and IS_COPY.
+
+    Rows of a region that share an id and a well, or a fingerprint, are one oil. Oils of two regions are one in the
+    pool if they share a whole fingerprint, or a whole row.
+    """
+    values = [c for c in dict.fromkeys([*_FINGERPRINT, *QUANTITIES]) if c == "api" or sample[c].count()]
+    known = pl.col(_FINGERPRINT).is_not_null()
+    rows = sample.sort("region", *values).with_row_index(OIL).with_columns(__first=pl.min(OIL).over(values))
+    named = pl.col("sample_id").is_not_null()
+    rows = _joined(rows, OIL, (pl.any_horizontal(known), ("region", *_FINGERPRINT)), (named, ("source", *IDENTITY)))
+    rows = rows.with_columns(
+        pl.col(OIL).alias(POOLED_OIL), (pl.col("region") != pl.col("region").gather("__first")).alias(IS_COPY)
+    )
+    links = (pl.all_horizontal(known), _FINGERPRINT), (pl.lit(True), ("__first",)), (pl.lit(True), (OIL,))
+    return _joined(rows, POOLED_OIL, *links).drop("__first")
+
+
+def _joined(rows: pl.DataFrame, name: str, *links: tuple[pl.Expr, Sequence[str]]) -> pl.DataFrame:
+    """Give each row the least number that it is linked to, however indirectly. A link is a test and a key."""
+    number = pl.col(name)
     while True:
-        joined = rows.with_columns(
-            pl.when(has_fingerprint).then(oil.min().over("region", *_FINGERPRINT)).otherwise(oil)
-        ).with_columns(
-            pl.when(pl.col("sample_id").is_not_null()).then(oil.min().over("source", *IDENTITY)).otherwise(oil)
-        )
-        if joined[OIL].equals(rows[OIL]):
+        joined = rows
+        for counts, key in links:
+            joined = joined.with_columns(pl.when(counts).then(number.min().over(key)).otherwise(number))
+        if joined[name].equals(rows[name]):
             return rows
-        rows = joined.with_columns(oil.gather(oil))
+        rows = joined.with_columns(number.gather(number))
 
 
 @dataclass(frozen=True)
 class Folds:
-    """Each point's oil, numbered from 0, and its fold."""
+    """Each point's oil, numbered from 0, and the fit that leaves it out. Fit 0 leaves nothing out."""
 
     oil: Numbers
-    fold: Numbers
+    left_out_by: Numbers
 
     @classmethod
     def dealt(cls, oils: Numbers, seed: int, together: Numbers | None = None) -> "Folds":
         """Deal the oils out at random, or whole groups of them if `together` names groups."""
-        oil = np.unique(oils, return_inverse=True)[1]
-        group = oil if together is None else np.unique(together, return_inverse=True)[1]
+        _, first, oil = np.unique(oils, return_index=True, return_inverse=True)
+        group = oil if together is None else np.unique(together[first], return_inverse=True)[1][oil]
         # RandomState, because NumPy promises that its stream never changes.
         order = np.random.RandomState(seed % 2**32).permutation(int(group.max()) + 1)
-        return cls(oil, order[group] % FOLDS)
+        return cls(oil, 1 + order[group] % FOLDS)
 
     def oils_in(self, points: Flags) -> int:
         return int(np.count_nonzero(np.bincount(self.oil[points])))
 
     @cached_property
     def training(self) -> Flags:
-        """For each fit, the points that it may use. The first may use all."""
-        return np.array([~np.isin(self.fold, left_out) for left_out in _LEFT_OUT])
+        """For each fit, the points that it may use."""
+        return np.asarray(self.left_out_by != np.arange(FOLDS + 1)[:, None])
 
-    @cached_property
-    def fit_of(self) -> Numbers:
-        """For each view and point, the fit that predicts it."""
-        return _FIT_OF[:, self.fold]
+    def shares(self, points: Flags) -> Floats:
+        """For each fit, weights on these points with which each oil counts once."""
+        return np.asarray((self.training & points) / np.bincount(self.oil, points).clip(1)[self.oil])
 
-    def views(self, predictions: Floats) -> Floats:
-        """From a prediction of each point by each fit, one for each view."""
-        return np.take_along_axis(predictions, self.fit_of, axis=0)
-
-
-_LEFT_OUT = [left_out for size in range(3) for left_out in combinations(range(FOLDS), size)]
-_FIT_OF = np.array(
-    [[0] * FOLDS, [_LEFT_OUT.index((own,)) for own in range(FOLDS)]]
-    + [[_LEFT_OUT.index(tuple(sorted({own, outer}))) for own in range(FOLDS)] for outer in range(FOLDS)]
-)
+    def held_out(self, predictions: Floats) -> Floats:
+        """From a prediction of each point by each fit, that of the fit which left it out."""
+        return predictions[self.left_out_by, np.arange(len(self.oil))]

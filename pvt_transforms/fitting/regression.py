@@ -1,6 +1,7 @@
-"""Robust regression on relative error, for all the fits of a cross-validation at once.
+"""Regression for all the fits of a cross-validation at once.
 
-The loss is soft L1: squared for a residual under `scale`, and absolute beyond it.
+The robust loss is soft L1 on relative error: squared for a residual under `scale`, and absolute beyond it. With no
+`scale` the loss is the plain sum of squares, in the property's own unit.
 """
 
 from collections.abc import Callable
@@ -10,73 +11,39 @@ import numpy as np
 
 from pvt_transforms.fitting.oils import Flags, Floats
 
-_REWEIGHTINGS = 4
 _FOLD_STEPS = 8
-# A step that moves the estimates by less than this share of the scatter is the last.
+# A step that moves the estimates by less than this share of the residuals is the last.
 _SETTLED = 0.005
-_MOST_EVALUATIONS = 60
 # Strong enough to hold a coefficient that the data say nothing about, and too weak to move any other.
 _ANCHOR = 3e-3
 _LEAST_RATIO = 0.05
 
 
-def _weights(residuals: Floats, scale: Floats | float, usable: Flags) -> Floats:
-    """In place and in single precision, because most of the fitting's time is spent here."""
-    weights = np.square(residuals, dtype=np.float32)
-    weights *= np.float32(1) / np.square(scale, dtype=np.float32)
-    weights += 1
-    np.sqrt(weights, out=weights)
-    return np.asarray(np.divide(usable, weights, out=weights), dtype=np.float64)
-
-
-def _solved(design: Floats, weights: Floats, targets: Floats, penalty: Floats, pull: Floats | float = 0.0) -> Floats:
-    """Penalised least squares for each row of weights and targets."""
-    points, size = design.shape
-    products = (design.T[:, None] * design.T[None]).reshape(size * size, points)
-    normal = (weights @ products.T).reshape(-1, size, size) + np.diag(penalty)
-    normal *= 1 + 1e-12 * np.eye(size)
-    right = (weights * targets) @ design + pull
-    return np.asarray(np.linalg.solve(normal, right[..., None])[..., 0], dtype=np.float64)
-
-
-def ridge(design: Floats, targets: Floats, usable: Flags, penalty: Floats, scale: float) -> Floats:
-    """Coefficients for each fit. Each has its own targets and usable points."""
-    targets = np.where(usable, targets, 0.0)
-    weights = usable.astype(np.float64)
-    for _ in range(_REWEIGHTINGS):
-        coefficients = _solved(design, weights, targets, penalty)
-        weights = _weights(targets - coefficients @ design.T, scale, usable)
-    return coefficients
-
-
 def medians(values: Floats, usable: Flags) -> Floats:
-    """For each fit, the median of the finite values that it may use; NaN if there are none."""
-    order = np.argsort(values)
-    order = order[np.isfinite(values[order])]
-    if not len(order):
-        return np.full(len(usable), np.nan)
-    taken = usable.take(order, axis=1)
-    counts = np.count_nonzero(taken, axis=1)
-    # Every fit's points in one run, fit after fit, each in order of value.
-    places, starts = np.append(np.flatnonzero(taken), 0), counts.cumsum() - counts
-    low, high = (values[order[places[starts + middle] % len(order)]] for middle in ((counts - 1) // 2, counts // 2))
-    return np.where(counts > 0, (low + high) / 2, np.nan)
+    """Along the last axis, the median of the usable values that are not NaN. NaN if there are none."""
+    ordered = np.sort(np.where(usable, values, np.nan))
+    counts = np.count_nonzero(~np.isnan(ordered), axis=-1, keepdims=True)
+    return np.take_along_axis(ordered, np.concatenate([counts - 1, counts], axis=-1) // 2, axis=-1).mean(axis=-1)
 
 
-def line(estimates: Floats, measured: Floats, usable: Flags, multipliers: Floats, scale: float) -> Floats:
-    """For each fit, `a` and `b` of measured = a*estimate + b, starting from a multiplier alone."""
+def lines(estimates: Floats, measured: Floats, usable: Flags, scale: float | None) -> tuple[Floats, Floats, Floats]:
+    """For each fit: `a` of measured = a*estimate, then `a` and `b` of measured = a*estimate + b."""
     known = estimates > 0
-    typical = float(measured.mean())
-    ratios = np.where(known, measured / estimates, 0.0)
-    design = np.array([np.ones_like(ratios), np.where(known, typical / estimates, 0.0)]).T
-    usable = usable & known
-    multipliers = np.nan_to_num(multipliers, nan=1.0)[:, None]
-    fitted = multipliers
-    for _ in range(2):
-        weights = _weights(ratios - fitted, scale * multipliers, usable)
-        coefficients = _solved(design, weights, ratios, np.array([1e-12, 1e-9]))
-        fitted = coefficients @ design.T
-    return coefficients * [1.0, typical]
+    x, usable = np.where(known, estimates, 1.0), usable & known
+    products = np.array([np.ones_like(x), x, measured, x * x, x * measured])
+    weights = usable.astype(np.float64)
+    factors = medians(measured / x, usable) if scale else weights @ products[4] / (weights @ products[3])
+    slopes, shifts = factors, np.zeros_like(factors)
+    for _ in range(2 if scale else 1):
+        if scale:
+            misses = (measured - shifts[:, None]) / x - slopes[:, None]
+            weights = usable / (x * x * np.sqrt(1 + np.square(misses / (scale * factors[:, None]))))
+        total, *sums = products @ weights.T
+        mean_x, mean_y, mean_xx, mean_xy = sums / total
+        # Where the estimates never vary, the line passes through the origin.
+        slopes = (mean_xy - (1 - 1e-9) * mean_x * mean_y) / (mean_xx - (1 - 1e-9) * mean_x**2)
+        shifts = mean_y - slopes * mean_x
+    return factors, slopes, shifts
 
 
 def _relative(ratios: Floats) -> Floats:
@@ -88,26 +55,35 @@ def _relative(ratios: Floats) -> Floats:
 
 
 def curve(
-    predict: Callable[[Floats], Floats], start: Floats, sizes: Floats, measured: Floats, usable: Flags, scale: float
+    predict: Callable[[Floats], Floats],
+    starts: Floats,
+    sizes: Floats,
+    measured: Floats,
+    usable: Flags,
+    scale: float | None,
 ) -> Floats:
     """Coefficients for each fit. `predict` takes rows of coefficients; `sizes` are their natural magnitudes.
 
-    SciPy makes the fit to all points. The folds' fits move on from there by Gauss-Newton steps, each until its own
-    points' residuals balance, so what it has seen of the others is lost.
+    SciPy makes the fit to all points, from the best of `starts`. The folds' fits move on from there by Gauss-Newton
+    steps, each until its own points' residuals balance, so what it has seen of the others is lost.
     """
     from scipy.optimize import least_squares
 
-    anchor = _ANCHOR * scale / sizes
+    anchor = _ANCHOR * (scale or 1e-3) / sizes
     steps = np.vstack([np.zeros_like(sizes), np.diag(1e-7 * sizes)])
 
     def residuals(coefficients: Floats) -> Floats:
-        return _relative(predict(coefficients) / measured)
+        if scale:
+            return _relative(predict(coefficients) / measured)
+        return np.nan_to_num((predict(coefficients) - measured) / measured.mean(), nan=1e3).clip(-1e3, 1e3)
+
+    def bend(plain: Floats) -> Floats:
+        return np.sqrt(1 + np.square(plain / (scale or np.inf)))
 
     def softened(coefficients: Floats) -> Floats:
         """Residuals whose squares sum to the loss, which lets the quick Levenberg-Marquardt method minimise it."""
         plain = residuals(coefficients)
-        soft = plain * np.sqrt(2 / (1 + np.sqrt(1 + np.square(plain / scale))))
-        return np.hstack([soft, anchor * (coefficients - start)])
+        return np.hstack([plain * np.sqrt(2 / (1 + bend(plain))), anchor * (coefficients - start)])
 
     def slopes(function: Callable[[Floats], Floats], coefficients: Floats) -> Floats:
         moved = function(coefficients + steps)
@@ -116,15 +92,22 @@ def curve(
     def loss_terms(coefficients: Floats) -> Floats:
         return np.asarray(softened(coefficients[None])[0])
 
+    start = starts[np.abs(residuals(starts)).sum(axis=1).argmin()]
+    if not scale:
+        # Squares of large values lead a poor start astray, which relative errors do not.
+        start = curve(predict, starts, sizes, measured, usable[:1], 0.1)[0]
+    ftol, most = (1e-5, 60) if scale else (1e-10, 500)
     best = least_squares(
-        loss_terms, start, partial(slopes, softened), method="lm", x_scale="jac", ftol=1e-5, max_nfev=_MOST_EVALUATIONS
+        loss_terms, start, partial(slopes, softened), method="lm", x_scale="jac", ftol=ftol, max_nfev=most
     ).x
     design = slopes(residuals, best)
-    fits = np.tile(best, (len(usable), 1))
-    for _ in range(_FOLD_STEPS):
+    fits = np.tile(best, (len(usable) - 1, 1))
+    for _ in range(_FOLD_STEPS if len(fits) else 0):
         left = residuals(fits)
-        step = _solved(design, _weights(left, scale, usable), -left, anchor**2, anchor**2 * (start - fits))[1:]
-        fits[1:] += step
-        if np.abs(step @ design.T).mean(axis=1).max() < _SETTLED * scale:
+        weighted = design.T * (usable[1:] / bend(left))[:, None]
+        normal = (weighted @ design + np.diag(anchor**2)) * (1 + 1e-12 * np.eye(len(best)))
+        step = np.linalg.solve(normal, (anchor**2 * (start - fits))[..., None] - weighted @ left[..., None])[..., 0]
+        fits += step
+        if np.abs(step @ design.T).mean(axis=1).max() < _SETTLED * np.abs(left).mean():
             break
-    return fits
+    return np.vstack([best, fits])

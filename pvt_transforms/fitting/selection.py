@@ -1,150 +1,153 @@
 """Choose among candidates on held-out oils, and measure the error of that choosing on oils held out from it."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from pvt_transforms.calibration.model import CHAINABLE
-from pvt_transforms.calibration.record import BEST_PUBLISHED, OWN_FIT, RESULT, Candidate, Range, Rung
-from pvt_transforms.fitting.candidates import Entry, refusal
+from pvt_transforms.calibration.record import BEST_PUBLISHED, OWN_FIT, Candidate, Rung
+from pvt_transforms.fitting import evidence
+from pvt_transforms.fitting.candidates import Entry
 from pvt_transforms.fitting.observations import Observations
-from pvt_transforms.fitting.oils import FOLDS, HELD_OUT, IN_SAMPLE, INNER, Flags, Floats, Folds, Numbers
-from pvt_transforms.measurements.symbols import SYMBOLS
+from pvt_transforms.fitting.oils import Flags, Floats, Folds, Numbers
+from pvt_transforms.scoring.statistics import Divisor
 
-_LEAST_GAIN = 0.05
-# Odds of twenty to one, for the best of about fifty fits.
-_LEAST_EVIDENCE = math.log(20 * 50)
-# A gain that comes from one wild oil is about one standard error.
-_LEAST_STANDARD_ERRORS = 1.0
-# With fewer oils, one of fifty fits can win by luck, so it must also gain once the choosing is counted in. With more,
-# that test mostly loses real gains: the folds that keep the published correlation are those where the fit does best.
-_OILS_TO_OUTWEIGH_LUCK = 20
-# Among fits, a blend is the steadiest from sample to sample, so another must beat it by a margin.
-_BLEND_MARGIN = 0.95
-# Gains of less than this many percent are the rounding of the data.
-_LEAST_POINTS_GAINED = 0.05
-# In the choosing, a result that is not physical counts as this error, so that nothing wins by skipping hard points.
-_FAILURE_PCT = 100.0
+# The logarithm of the likelihood ratio, on held-out oils, with which a model of each kind displaces the incumbent.
+_BAR = {"blend": 1.5, "published": 1.5, "refit": 7.0}
+# Among dozens of candidates one will suit this many oils by luck, so they are no evidence.
+_LUCKY_OILS = 8
+# No point counts for more than the first error. One with no physical result counts for the second.
+_WILDEST, _FAILURE = 5.0, 1.0
+# An error this small is the rounding of the data.
+_ROUNDING = 1e-3
 _MOST_FAILURES = 0.2
 # A candidate with rarer inputs joins a contest if it leaves this many oils to compare on, or half of them.
 _AMPLE_OILS = 30
-_LEAST_FOLDS_OF_REGIONS = 3
-_COVERAGE = 0.9
-_LEAST_OILS_FOR_INTERVAL = 5
-_RANGED = ("T", "API", "gg", "Rsb", "Rs", "Pb", "Bob", "psp", "Tsp", "Rsp", "muod", "muob")
 
 
 @dataclass(frozen=True)
 class Trial:
-    """The candidates of one region and property, with their errors in every view."""
+    """The candidates of one region and property, with their errors."""
 
     seen: Observations
     folds: Folds
     entries: list[Entry]
-    least_oils: int
-    # The pooled ranking serves regions that it has not seen, so it is tested on whole regions where it can be.
-    by_region: Folds | None = None
-
-    @cached_property
-    def ratios(self) -> Floats:
-        """Estimate over measured, by candidate, view and point. NaN where there is no physical result."""
-        estimated = self.seen.estimated
-        low, high = estimated.physical
-        floor = np.fmax(low, self.seen.inputs[estimated.at_least][0]) if estimated.at_least else low
-        views = np.array([entry.views for entry in self.entries])
-        views[~((views >= floor) & (views <= high) & self.has_inputs[:, None])] = np.nan
-        views /= self.seen.measured
-        return views
+    divisor: Divisor
 
     @cached_property
     def has_inputs(self) -> Flags:
         return np.array([entry.has_inputs for entry in self.entries])
 
     @cached_property
+    def ratios(self) -> Floats:
+        """Estimate over measured by candidate and point, as fitted and held out. NaN with no physical result."""
+        estimated = self.seen.estimated
+        low, high = estimated.physical
+        floor = np.fmax(low, self.seen.inputs[estimated.at_least][0]) if estimated.at_least else low
+        values = np.array([[entry.nudged[0] for entry in self.entries], [entry.held_out for entry in self.entries]])
+        return np.where((values >= floor) & (values <= high) & self.has_inputs, values / self.seen.measured, np.nan)
+
+    @cached_property
     def losses(self) -> Floats:
-        errors = self.ratios - 1
-        np.abs(errors, out=errors)
-        errors *= 100
-        errors[np.isnan(errors)] = _FAILURE_PCT
-        return errors
+        """Held-out errors. Half counts as much as double, or in wide scatter the lowest estimate would win."""
+        return np.nan_to_num((np.fmax(self.ratios[1], 1 / self.ratios[1]) - 1).clip(max=_WILDEST), nan=_FAILURE)
+
+    def aae(self, ratios: Floats) -> list[float | None]:
+        """Of each row of ratios, in percent."""
+        errors = np.abs((ratios if self.divisor == "measured" else 1 / ratios) - 1)
+        means = 100 * errors.sum(axis=1, where=np.isfinite(errors)) / np.isfinite(errors).sum(axis=1)
+        return [round(mean, 6) if mean >= 0 else None for mean in means.tolist()]
 
     @cached_property
     def candidates(self) -> list[Candidate]:
         records = []
-        for entry, ratios in zip(self.entries, self.ratios, strict=True):
-            scored = np.isfinite(ratios[IN_SAMPLE])
-            n, n_oils = int(scored.sum()), self.folds.oils_in(scored)
-            why_not = refusal(entry, self.seen, n_oils)
-            if n < (1 - _MOST_FAILURES) * entry.has_inputs.sum():
-                why_not = "no physical result on over a fifth of its points"
-            records.append(Candidate(entry.model, n, n_oils, _aae(ratios[IN_SAMPLE]), _aae(ratios[HELD_OUT]), why_not))
+        for entry, ratios, *errors in zip(self.entries, self.ratios[0], *map(self.aae, self.ratios), strict=True):
+            scored, refusal = np.isfinite(ratios), None
+            n, n_oils = np.count_nonzero(scored), self.folds.oils_in(scored)
+            if n < (1 - _MOST_FAILURES) * np.count_nonzero(entry.has_inputs):
+                refusal = "no physical result on over a fifth of its points"
+            elif entry.kind == "refit" and n_oils < (least := 2 + 3 * len(entry.model.coefficients)):
+                refusal = f"too few oils: it needs {least}"
+            elif entry.kind != "published":
+                refusal = entry.broken_law(self.seen)
+            records.append(Candidate(entry.model, int(n), n_oils, errors[0], errors[1], refusal))
         return records
-
-    @property
-    def eligible(self) -> list[int]:
-        return [at for at, candidate in enumerate(self.candidates) if candidate.refusal is None]
 
 
 def ladder(trial: Trial, contenders: list[int]) -> list[Rung]:
-    """The winner, then the winner among those that can do without one of its inputs, and so on."""
+    """The winner, then the winner among those that can do without one of its inputs, and so on.
+
+    The published correlations stay in behind a fit, for the rows on which it has no physical result.
+    """
     rungs = []
-    everywhere = np.ones(len(trial.seen.measured), dtype=np.bool_)
-    while won := contest(trial, contenders, everywhere):
+    while won := contest(trial, contenders, np.ones(len(trial.seen.measured), dtype=np.bool_)):
         winner, rung = won
         rungs.append(rung)
-        contenders = [at for at in contenders if not trial.entries[at].needs >= winner.needs]
+        contenders = [
+            at
+            for at in contenders
+            if not trial.entries[at].needs >= winner.needs or trial.entries[at].kind == "published" != winner.kind
+        ]
     return rungs
 
 
-def contest(trial: Trial, contenders: list[int], points: Flags) -> tuple[Entry, Rung] | None:
-    """Choose on the points that all contenders have the inputs for. None if there are too few oils."""
-    contenders, common = _comparable(trial, contenders, points)
-    if not contenders:
-        return None
-    winner, best_published = _choose(trial, contenders, common, HELD_OUT)
-    wider = trial.has_inputs[winner] & points
+def contest(trial: Trial, contenders: list[int], points: Flags, named: int | None = None) -> tuple[Entry, Rung] | None:
+    """Choose on the points that all contenders have the inputs for, unless the winner is named."""
+    if named is None:
+        contenders, common = _comparable(trial, contenders, points)
+        if not contenders:
+            return None
+        chosen = _chosen(trial, contenders, common)
+    else:
+        common, chosen = trial.has_inputs[named], np.full(len(trial.folds.training), named)
+    entry, wider = trial.entries[chosen[0]], trial.has_inputs[chosen[0]] & points
     if wider.sum() > 1.25 * common.sum():
         # Rarer inputs did not pay, so they need not narrow the evidence.
         return contest(trial, _without_rarest(trial, contenders, points), points)
-    held_out = np.full(len(common), np.nan)
-    folds = trial.folds
-    if trial.by_region and len(np.unique(trial.by_region.fold[common])) >= _LEAST_FOLDS_OF_REGIONS:
-        folds = trial.by_region
-    for fold in range(FOLDS):
-        aside = folds.fold == fold
-        if (common & aside).any() and (common & ~aside).any():
-            chosen, _ = _choose(trial, contenders, common & ~aside, INNER + fold)
-            held_out[common & aside] = trial.ratios[chosen, HELD_OUT, common & aside]
-    if (
-        best_published is not None
-        and trial.folds.oils_in(common) < _OILS_TO_OUTWEIGH_LUCK
-        and (_aae(held_out) or 0) >= trial.losses[best_published, HELD_OUT, common].mean()
-    ):
-        winner, wider = best_published, trial.has_inputs[best_published] & points
-    entry = trial.entries[winner]
+    held_out = np.where(common, trial.folds.held_out(trial.ratios[1, chosen]), np.nan)
+    rivals = [at for at in contenders if trial.entries[at].kind == "published" and trial.has_inputs[at, common].all()]
+    errors = np.nan_to_num(np.abs(trial.ratios[0, rivals] - 1), nan=_FAILURE) @ common
+    best = rivals[errors.round(8).argmin()] if rivals else None
     return entry, Rung(
         entry.model,
-        OWN_FIT if entry.n_coefficients else BEST_PUBLISHED,
-        _ranges(entry, trial.seen, wider),
+        BEST_PUBLISHED if entry.kind == "published" else OWN_FIT,
+        ranges := evidence.ranges(entry, trial.seen, wider),
         int(common.sum()),
         trial.folds.oils_in(common),
-        _aae(held_out),
-        None if best_published is None else trial.entries[best_published].model.name,
-        None if best_published is None else _aae(trial.ratios[best_published, IN_SAMPLE, common]),
-        _interval_factor(held_out, trial.folds),
-        _sensitivities(entry, trial.seen, wider),
+        trial.aae(held_out[None])[0],
+        None if best is None else trial.entries[best].model.name,
+        None if best is None else trial.aae(trial.ratios[:1, best, common])[0],
+        factor := evidence.interval_factor(held_out, trial.folds),
+        evidence.sensitivities(entry, trial.seen, wider),
+        evidence.widening(trial.seen.estimated.name, ranges),
+        evidence.off_fields(trial.ratios[0, chosen[0]], trial.seen, trial.folds, factor) if factor else (),
     )
+
+
+def _chosen(trial: Trial, contenders: list[int], points: Flags) -> Numbers:
+    """The winner on the oils of each fit: the first contender, unless another clears its bar."""
+    shares = trial.folds.shares(points)
+    oils = shares.sum(axis=1, keepdims=True)
+    errors = shares @ trial.losses[contenders].T / oils.clip(1) + _ROUNDING
+    places = {trial.entries[at].model.name: place for place, at in enumerate(contenders)}
+    plainly = trial.entries[contenders[0]].plainly or [None] * len(shares)
+    incumbents = np.arange(len(shares)), [places.get(name or "", 0) for name in plainly]
+    # The likelihood ratio is that of Laplace errors, with each oil as one observation.
+    margins = (oils - _LUCKY_OILS).clip(0) * np.log(errors[incumbents][:, None] / errors) - [
+        _BAR[trial.entries[at].kind] for at in contenders
+    ]
+    margins[incumbents] = 0
+    # Rounded, so that a tie goes to the earlier candidate on every machine.
+    return np.array(contenders)[margins.round(8).argmax(axis=1)]
 
 
 def _comparable(trial: Trial, contenders: list[int], points: Flags) -> tuple[list[int], Flags]:
     """Drop those with the rarest inputs until the rest share enough oils."""
-    widest = max(contenders, key=lambda at: np.count_nonzero(trial.has_inputs[at] & points), default=0)
-    oils = trial.folds.oils_in(trial.has_inputs[widest] & points)
-    while contenders:
+    covered = trial.has_inputs[contenders] & points
+    oils = trial.folds.oils_in(covered[covered.sum(axis=1).argmax()]) if contenders else 0
+    while contenders and oils:
         common = trial.has_inputs[contenders].all(axis=0) & points
-        if trial.folds.oils_in(common) >= max(trial.least_oils, min(_AMPLE_OILS, oils / 2)):
+        if trial.folds.oils_in(common) >= min(_AMPLE_OILS, oils / 2):
             return contenders, common
         contenders = _without_rarest(trial, contenders, points)
     return [], points
@@ -154,78 +157,3 @@ def _without_rarest(trial: Trial, contenders: list[int], points: Flags) -> list[
     covered = trial.has_inputs[contenders] & points
     differs = (covered != covered[covered.sum(axis=1).argmin()]).any(axis=1)
     return [at for at, stays in zip(contenders, differs, strict=True) if stays]
-
-
-def _choose(trial: Trial, contenders: list[int], points: Flags, view: int) -> tuple[int, int | None]:
-    """The winner, and the best published correlation."""
-    # Rounded, so that a tie goes to the earlier candidate on every machine.
-    means = (trial.losses[:, view] @ (points / points.sum())).round(8)
-    ranked = sorted(contenders, key=lambda at: means[at] * (_BLEND_MARGIN if trial.entries[at].is_blend else 1))
-    best = next((at for at in ranked if not trial.entries[at].n_coefficients), None)
-    fit = next((at for at in ranked if trial.entries[at].n_coefficients), None)
-    if best is None or fit is None:
-        return ranked[0], best
-    gains = (trial.losses[best, view] - trial.losses[fit, view])[points]
-    return fit if _clearly_better(gains, means[best], trial.folds.oil[points]) else best, best
-
-
-def _clearly_better(gains: Floats, error: float, oil: Numbers) -> bool:
-    """Whether the gains over a correlation with this error are material, unlikely by chance, and widely shared."""
-    gain, oils = float(gains.mean()), int(np.count_nonzero(np.bincount(oil)))
-    if gain <= max(_LEAST_GAIN * error, _LEAST_POINTS_GAINED):
-        return False
-    # The held-out log likelihood ratio for Laplace errors, with each oil as one observation.
-    evidence = oils * math.log(error / max(error - gain, 1e-9))
-    standard_error = math.sqrt(np.square(np.bincount(oil, gains - gain)).sum()) / len(gains)
-    return evidence > _LEAST_EVIDENCE and gain > _LEAST_STANDARD_ERRORS * standard_error
-
-
-def _student(freedom: int, level: float) -> float:
-    from scipy.special import stdtrit
-
-    return float(stdtrit(freedom, level))
-
-
-def _aae(ratios: Floats) -> float | None:
-    errors = np.abs(ratios[np.isfinite(ratios)] - 1)
-    return round(100 * float(errors.mean()), 6) if len(errors) else None
-
-
-def _interval_factor(ratios: Floats, folds: Folds) -> float | None:
-    """The conformal bound on the size of a new oil's residual, in logarithms."""
-    scored = ratios > 0
-    oils = folds.oils_in(scored)
-    if oils < _LEAST_OILS_FOR_INTERVAL:
-        return None
-    misses = np.abs(np.log(ratios[scored]))
-    level = _COVERAGE * (oils + 1) / oils
-    if level <= 1:
-        bound = float(np.quantile(misses, level, method="interpolated_inverted_cdf"))
-    else:
-        # Under nine oils even the largest residual holds less than 90%, so the residuals are taken as normal.
-        bound = _student(oils, (1 + _COVERAGE) / 2) * math.sqrt(np.square(misses).mean())
-    return round(math.exp(bound), 6)
-
-
-def _ranges(entry: Entry, seen: Observations, points: Flags) -> dict[str, Range]:
-    held = {s: seen.inputs[s][0, points] for s in _RANGED if SYMBOLS[s].column in entry.needs}
-    if seen.estimated.name in ("rs", "co", "mu_under"):
-        held["p"] = seen.inputs["p"][0, points]
-    known = {symbol: values[np.isfinite(values)] for symbol, values in held.items()}
-    low, high = seen.estimated.physical
-    results = np.concatenate([seen.measured[points], entry.nudged[0, points]])
-    results = results[(results >= low) & (results <= high)]
-    ranges = {symbol: Range(float(v.min()), float(v.max())) for symbol, v in known.items() if len(v)}
-    # A little wider than the estimates, whose last digits differ once the coefficients are rounded.
-    ends = results.min(initial=high) * 0.9999, results.max(initial=low) * 1.0001
-    return ranges | {RESULT: Range(*(float(f"{end:.5g}") for end in ends))}
-
-
-def _sensitivities(entry: Entry, seen: Observations, points: Flags) -> dict[str, float]:
-    sensitivities = {}
-    for nudge, symbol in enumerate(seen.nudged):
-        slopes = entry.elasticities(nudge)[points]
-        slopes = slopes[np.isfinite(slopes)]
-        if symbol in CHAINABLE and len(slopes) and (typical := round(float(np.abs(slopes).mean()), 3)):
-            sensitivities[SYMBOLS[symbol].column] = typical
-    return sensitivities

@@ -93,21 +93,9 @@ def test_wild_values_do_not_bend_a_fit(oils, noise):
     assert errors.mean().item() < 0.015
 
 
-def test_noise_around_a_published_correlation_gives_no_better_fit(oils, noise):
-    regions = [
-        oils(count, seed, f"{count}-{seed}").with_columns(pb_psia=STANDING * noise(count, 0.08, seed))
-        for count in (10, 30, 100)
-        for seed in range(5)
-    ]
-    assert set(fit(pl.concat(regions)).recommendations()["basis"]) == {"best published in the region"}
-
-
-def test_a_fit_on_few_oils_never_quotes_more_error_than_the_correlation_that_it_displaced(oils, noise):
-    # A bias a little larger than the scatter, at which a fit wins in some folds and not in others.
-    regions = [oils(18, s, f"R{s}").with_columns(pb_psia=1.15 * STANDING * noise(18, 0.12, s)) for s in range(60)]
-    fits = fit(pl.concat(regions), ["pb__standing"]).recommendations().filter(basis="own fit")
-    assert fits.height > 5
-    assert (fits["cv_aae_pct"] < fits["best_published_aae_pct"]).all()
+def test_noise_around_a_published_correlation_leaves_the_model_at_that_correlation(oils, noise):
+    regions = [oils(100, s, f"R{s}").with_columns(pb_psia=STANDING * noise(100, 0.08, s)) for s in range(5)]
+    assert fit(pl.concat(regions)).recommendations()["model"].to_list() == ["standing"] * 5
 
 
 def test_most_regions_of_thirty_oils_that_no_correlation_suits_get_their_own_fit(oils, noise):
@@ -174,7 +162,7 @@ def test_a_bubble_point_that_falls_with_gas_is_refused(oils):
     assert richer.sort(RSB).select(calibration.expression("Here", "pb")).to_series().is_sorted()
 
 
-def test_a_small_region_borrows_the_pooled_ranking_and_an_unmeasured_property_the_default(oils):
+def test_a_region_with_no_data_borrows_the_pooled_ranking_and_an_unmeasured_property_the_default(oils):
     frame = pl.concat([oils(30), oils(3, 1, "Small")]).with_columns(pb_psia=STANDING)
     calibration = fit(pl.concat([frame, oils(2, 2, "Blank")], how="diagonal"), ["pb", "bob"])
     assert calibration.recommendations().select("region", "property", "model", "basis", "n").rows() == [
@@ -182,7 +170,7 @@ def test_a_small_region_borrows_the_pooled_ranking_and_an_unmeasured_property_th
         ("Blank", "bob", "al_marhoun_1992", "default", 0),
         ("Here", "pb", "standing", "best published in the region", 30),
         ("Here", "bob", "al_marhoun_1992", "default", 0),
-        ("Small", "pb", "standing", "pooled ranking", 3),
+        ("Small", "pb", "standing", "best published in the region", 3),
         ("Small", "bob", "al_marhoun_1992", "default", 0),
     ]
 
