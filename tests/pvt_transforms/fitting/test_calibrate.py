@@ -224,11 +224,13 @@ def test_real_regions_keep_their_own_correlations_and_malaysia_gains_without_bob
     assert recommended(calibration, "Malaysia")["cv_aae_pct"] < 0.85 * 11.48
 
 
-def test_blanked_real_bubble_points_are_filled_well_and_their_intervals_hold(lab_data):
-    figures = accuracy.measured(accuracy.samples_in(lab_data), splits=20, share=0.25, with_bob=False)
+def test_hidden_real_bubble_points_are_filled_well_and_their_intervals_hold_beyond_the_data(lab_data):
+    samples = accuracy.samples_in(lab_data).filter(pl.col("region").is_in(["Malaysia", "Middle East", "UAE"]))
+    figures = accuracy.most_oils(samples, draws=8)
     errors = {region: pair for region, *pair in figures.select("region", "aae_pct", "its_aae_pct").rows()}
 
     assert errors["Malaysia"][0] <= 0.85 * errors["Malaysia"][1]
     for region in ("Middle East", "UAE"):
         assert errors[region][0] <= errors[region][1] + 0.5
-    assert 85 <= figures.filter(region="(all)")["covered_pct"].item() <= 95
+    assert 85 <= figures["cover_pct"].mean() <= 95
+    assert accuracy.beyond_the_data(samples).filter(region="Malaysia")["cover_pct"].item() >= 80
