@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from benchmarks import library, runs
+from benchmarks import library, nights, runs
 
 BENCHMARKS = {
     "numpy": library.against_numpy,
@@ -17,6 +17,7 @@ BENCHMARKS = {
     "files": runs.files,
     "regions": runs.regions,
     "rerun": runs.rerun,
+    "nights": nights.nights,
     "prefect": runs.prefect,
 }
 

@@ -40,7 +40,7 @@ def check_settings(settings: Settings) -> None:
         raise UsageError(f"{settings.folder} is a file. --out takes a folder.")
     Recipe.of(settings.model_copy(update={"calibration": None}))
     if settings.load_to:
-        from flows.warehouse.loading import check_destination
+        from flows.warehouse.load import check_destination
 
         check_destination(settings.load_to, settings.load_schema)
     read_manifest(settings.folder)

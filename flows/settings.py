@@ -58,6 +58,7 @@ class Settings(BaseModel):
     dask: str | None = None
     load_to: str | None = Field(default=None, repr=False)
     load_schema: str = "pvt"
+    load_full: bool = False
     cron: str | None = None
     timezone: str | None = None
     shard_rows: int = Field(default=200_000, ge=1)

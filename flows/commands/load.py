@@ -10,7 +10,7 @@ from flows.commands.flags import Config
 from flows.errors import UsageError
 from flows.settings import load_settings
 from flows.terminal import say
-from flows.warehouse import loading
+from flows.warehouse.load import load
 
 
 def command(
@@ -19,11 +19,12 @@ def command(
         str | None, Option(help="duckdb:///path, postgresql://… or s3://bucket/prefix.", metavar="URL")
     ] = None,
     schema: Annotated[str | None, Option(help="The schema to load into.  [default: pvt]", metavar="NAME")] = None,
+    full: Annotated[bool | None, Option(help="Send every row again, not only what has changed.")] = None,
     config: Config = None,
 ) -> None:
     """Load the tables into a warehouse, all or nothing."""
 
-    settings = load_settings(config, out=folder, load_to=to, load_schema=schema)
+    settings = load_settings(config, out=folder, load_to=to, load_schema=schema, load_full=full)
     if not settings.out or not settings.load_to:
         raise UsageError("Name the output folder and the warehouse: pvt load DIR --to URL")
-    say(Console(), str(loading.load(settings.out, settings.load_to, settings.load_schema)))
+    say(Console(), str(load(settings.out, settings.load_to, settings.load_schema, settings.load_full)))

@@ -44,6 +44,7 @@ def command(
     prune: Annotated[bool | None, Option(help="Drop the rows of sources that this run does not find.")] = None,
     load_to: Annotated[str | None, Option(help="Then load the tables here, as `pvt load`.", metavar="URL")] = None,
     load_schema: Annotated[str | None, Option(help="The schema to load into.  [default: pvt]", metavar="NAME")] = None,
+    load_full: Annotated[bool | None, Option(help="Load every row again, as `pvt load --full`.")] = None,
     prefect: Annotated[bool | None, Option(help="Run as a Prefect flow.  [default: prefect]")] = None,
     dask: Annotated[str | None, Option(help="Compute on Dask: local, or tcp://host:port.", metavar="ADDRESS")] = None,
     shard_rows: Annotated[int | None, Option(help="Rows computed at once.  [default: 200000]", metavar="N")] = None,

@@ -13,8 +13,9 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from flows.errors import PvtError, SourceError
-from flows.warehouse.drivers import require_driver, with_driver
-from flows.warehouse.sql import DECIMAL
+from flows.warehouse.backends import BACKENDS
+from flows.warehouse.backends.drivers import require_driver, with_driver
+from flows.warehouse.backends.sql import DECIMAL
 from flows.warehouse.urls import expanded, file_of, is_database_url, kind_of, redacted
 
 _ROW_GROUP = 200_000
@@ -29,16 +30,16 @@ def snapshot(url: str, query: str | None, table: str | None, target: Path) -> No
         kind = kind_of(full)
         if kind is None or not is_database_url(full):
             raise PvtError(f"{redacted(full)} is not a postgresql://, duckdb:/// or sqlite:/// URL.")
-        place = full if kind == "postgresql" else file_of(full, Path.cwd())
+        place = file_of(full, Path.cwd()) if BACKENDS[kind].is_file else full
         source = _source(query, table)
     except PvtError as error:
         raise SourceError(str(error)) from None
     require_driver(kind, SourceError)
 
-    def copy(adapter: ModuleType) -> None:
+    def copy(backend: ModuleType) -> None:
         if isinstance(place, Path) and not place.is_file():
             raise PvtError("there is no such file. Correct the URL.")
-        _write(adapter.read(place, source), target)
+        _write(backend.read(place, source), target)
 
     shown = place if isinstance(place, Path) else redacted(full)
     with_driver(kind, full, copy, f"Cannot read from {shown}", SourceError)

@@ -8,9 +8,10 @@ from pathlib import Path
 from urllib.parse import quote, unquote
 
 from flows.errors import UsageError
+from flows.warehouse.backends import BACKENDS
 
-_KINDS = {"postgresql": "postgresql", "postgres": "postgresql", "duckdb": "duckdb", "sqlite": "sqlite", "s3": "s3"}
-_FILE_KINDS = ("duckdb", "sqlite")
+_KINDS = {kind: kind for kind in BACKENDS} | {"postgres": "postgresql"}
+_FILE_KINDS = tuple(kind for kind, backend in BACKENDS.items() if backend.is_file)
 _MASK = "***"
 _SECRET_VARIABLES = ("PGPASSWORD", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
 
@@ -46,13 +47,14 @@ class Address:
 
 
 def kind_of(url: str) -> str | None:
-    """postgresql, duckdb, sqlite or s3. SQLAlchemy's `postgresql+driver` counts as the first."""
+    """Its key in BACKENDS. SQLAlchemy's `postgresql+driver` counts as postgresql."""
     found = _SCHEME.match(url)
     return _KINDS.get(found[1].lower().partition("+")[0]) if found else None
 
 
 def is_database_url(text: str) -> bool:
-    return kind_of(text) in ("postgresql", *_FILE_KINDS)
+    kind = kind_of(text)
+    return kind is not None and BACKENDS[kind].is_source
 
 
 def address_of(url: str) -> Address:

@@ -127,10 +127,10 @@ def test_a_lasting_fault_fails_the_run_and_is_raised_as_itself(
 def test_no_password_reaches_the_database_of_the_server(
     api, home, out, landing, lab_file, quick_settings, dead_port, monkeypatch, until, capfd
 ):
-    def tactless_driver(folder, url, schema):
+    def tactless_driver(folder, url, schema, full):
         raise RuntimeError(f"cannot open {url} with hunter/2") from ValueError(url)
 
-    monkeypatch.setattr("flows.warehouse.loading.load", tactless_driver)
+    monkeypatch.setattr("flows.warehouse.load.load", tactless_driver)
     source = f"postgresql://reader:opensesame@127.0.0.1:{dead_port}/lab"
     load_to = f"postgresql://loader:hunter%2F2@127.0.0.1:{dead_port}/dw"
 

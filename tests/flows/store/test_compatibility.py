@@ -7,7 +7,7 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from flows.warehouse.loading import load
+from flows.warehouse.load import load
 
 PB = [2957, 1832, 2604, 3335, 1577, 1742]
 

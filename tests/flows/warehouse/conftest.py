@@ -1,5 +1,6 @@
 import hashlib
 import io
+import json
 import logging
 import os
 import shutil
@@ -7,11 +8,13 @@ import socket
 import subprocess
 import tempfile
 import threading
+import time
 import uuid
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache
+from http.client import HTTPConnection
 from pathlib import Path
 from urllib.parse import quote
 
@@ -22,15 +25,37 @@ import pytest
 from adbc_driver_postgresql import dbapi
 from botocore.loaders import create_loader
 
+from benchmarks.postgres import SERVER_USER, find_initdb, free_port, running_postgres
 from flows.store.manifest import MANIFEST, Manifest, Table, TableFile
 
 PASSWORD = "s3cr@t/w#rd?:&%41 é"
+KEY, SECRET, BUCKET = "dummy", "dummy-secret", "test"
+_LOADER = cache(create_loader)
 
 
-def _free_port():
+def _program(found, name):
+    if not found:
+        (pytest.fail if os.environ.get("PVT_REQUIRE_SERVERS") else pytest.skip)(f"needs {name}, which was not found")
+    return found
+
+
+@contextmanager
+def _serving(command, is_ready, cwd, user=None):
+    log = Path(cwd, "log")
+    with log.open("w") as said, subprocess.Popen(command, stdout=said, stderr=said, cwd=cwd, user=user) as server:
+        try:
+            deadline = time.monotonic() + 120
+            while not is_ready():
+                assert server.poll() is None and time.monotonic() < deadline, log.read_text()
+                time.sleep(0.1)
+            yield
+        finally:
+            server.kill()
+
+
+def _listens(port):
     with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 @pytest.fixture
@@ -43,31 +68,9 @@ def closed_port():
 
 @pytest.fixture(scope="session")
 def postgres_port():
-    installed = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
-    initdb = installed[-1] if installed else shutil.which("initdb")
-    if initdb is None:
-        missing = pytest.fail if os.environ.get("PVT_REQUIRE_SERVERS") else pytest.skip
-        missing("needs PostgreSQL's server programs: initdb was not found")
-    user = "nobody" if hasattr(os, "geteuid") and os.geteuid() == 0 else None
-    # Not under pytest's own folder, which another user cannot enter.
-    with tempfile.TemporaryDirectory(prefix="pvt-postgres-") as folder:
-        Path(folder, "password").write_text(PASSWORD, encoding="utf-8")
-        for path in (folder, Path(folder, "password")) if user else ():
-            shutil.chown(path, user)
-
-        def run(program, *arguments):
-            command = [Path(initdb).with_name(program), "-D", "data", *arguments]
-            subprocess.run(command, cwd=folder, user=user, check=True, stdout=subprocess.DEVNULL)
-
-        run("initdb", "-U", "loader", "-A", "scram-sha-256", "--pwfile=password", "-E", "UTF8", "--no-locale", "-N")
-        port = _free_port()
-        with Path(folder, "data", "postgresql.conf").open("a") as settings:
-            settings.write(f"port={port}\nlisten_addresses='127.0.0.1'\nunix_socket_directories=''\nfsync=off\n")
-        run("pg_ctl", "-l", "log", "-w", "start")
-        try:
-            yield port
-        finally:
-            run("pg_ctl", "-m", "immediate", "-w", "stop")
+    _program(find_initdb(), "PostgreSQL's initdb")
+    with running_postgres(PASSWORD, fsync="off", wal_level="logical") as port:
+        yield port
 
 
 @dataclass
@@ -91,6 +94,11 @@ class Database:
         with self.session() as execute:
             return [execute(statement) for statement in statements][-1]
 
+    def in_one_transaction(self, statement):
+        with dbapi.connect(self.url) as connection, connection.cursor() as cursor:
+            cursor.execute(statement)
+            connection.commit()
+
 
 @pytest.fixture
 def postgres(postgres_port, monkeypatch):
@@ -100,6 +108,28 @@ def postgres(postgres_port, monkeypatch):
     name = f"test_{uuid.uuid4().hex}"
     Database(f"{server}/postgres")(f"CREATE DATABASE {name}")
     return Database(f"{server}/{name}")
+
+
+@pytest.fixture
+def pooled(postgres, postgres_port):
+    """The URL of `postgres` behind PgBouncer, which gives each transaction to another of two server processes."""
+    program = _program(shutil.which("pgbouncer") or shutil.which("/usr/sbin/pgbouncer"), "PgBouncer")
+    port = free_port()
+    with tempfile.TemporaryDirectory(prefix="pvt-pgbouncer-") as folder:
+        Path(folder).chmod(0o755)
+        Path(folder, "users").write_text(f'"loader" "{PASSWORD}"\n', encoding="utf-8")
+        Path(folder, "settings.ini").write_text(
+            f"[databases]\n* = host=127.0.0.1 port={postgres_port}\n[pgbouncer]\nlisten_addr = 127.0.0.1\n"
+            f"listen_port = {port}\nunix_socket_dir =\nauth_type = scram-sha-256\nauth_file = users\n"
+            "pool_mode = transaction\nserver_round_robin = 1\n"
+        )
+        with _serving([program, "settings.ini"], lambda: _listens(port), cwd=folder, user=SERVER_USER):
+            url = postgres.url.replace(f":{postgres_port}/", f":{port}/")
+            with dbapi.connect(url) as one, one.cursor() as first, dbapi.connect(url) as two, two.cursor() as second:
+                assert len({cursor.execute("SELECT pg_backend_pid()").fetchall()[0] for cursor in (first, second)}) == 2
+                one.commit()
+                two.commit()
+            yield url
 
 
 @pytest.fixture
@@ -114,7 +144,35 @@ def database(request):
 
 
 @pytest.fixture(scope="session")
-def s3_endpoint():
+def seaweedfs_endpoint(tmp_path_factory):
+    """A real S3 server, which checks signatures and conditions."""
+    weed = shutil.which(os.environ.get("PVT_WEED", "weed"))
+    if not weed:
+        pytest.skip("needs SeaweedFS: put `weed` on the PATH, or name it in PVT_WEED")
+    folder = tmp_path_factory.mktemp("seaweedfs")
+    identity = {"name": "test", "credentials": [{"accessKey": KEY, "secretKey": SECRET}], "actions": ["Admin"]}
+    (folder / "keys.json").write_text(json.dumps({"identities": [identity]}))
+    ports = {name: (free_port(), free_port()) for name in ("master", "volume", "filer", "s3")}
+    command = [weed, "server", "-ip", "127.0.0.1", "-ip.bind", "127.0.0.1", "-dir", folder, "-master.telemetry=false"]
+    command += ["-s3", "-s3.config", "keys.json", "-s3.port.iceberg", "0", "-volume.max=64"]
+    command += ["-master.volumeSizeLimitMB=64"]
+    for name, (port, grpc) in ports.items():
+        command += [f"-{name}.port={port}", f"-{name}.port.grpc={grpc}"]
+
+    def has_storage():
+        # A new server listens for 15 s before it takes a write.
+        with closing(HTTPConnection("127.0.0.1", ports["master"][0], timeout=60)) as master:
+            master.request("GET", f"/dir/assign?collection={BUCKET}")
+            return master.getresponse().status == 200
+
+    with _serving(command, lambda: _listens(ports["s3"][0]) and has_storage(), cwd=folder):
+        yield f"http://127.0.0.1:{ports['s3'][0]}"
+    for name, (_, grpc) in ports.items():
+        Path(f"/tmp/seaweedfs-{name}-grpc-{grpc}.sock").unlink(missing_ok=True)
+
+
+@pytest.fixture(scope="session")
+def moto_endpoint():
     """moto's server, for S3 alone: working out the service of each request is most of its time."""
     from moto.server import create_backend_app
     from werkzeug.serving import make_server
@@ -122,10 +180,7 @@ def s3_endpoint():
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     server = make_server("127.0.0.1", 0, create_backend_app("s3"), threaded=True)
     threading.Thread(target=server.serve_forever, daemon=True).start()
-    with pytest.MonkeyPatch.context() as patch:
-        # Otherwise each load parses botocore's description of S3 again.
-        patch.setattr("botocore.session.create_loader", cache(create_loader))
-        yield f"http://127.0.0.1:{server.server_port}"
+    yield f"http://127.0.0.1:{server.server_port}"
     server.shutdown()
 
 
@@ -143,14 +198,18 @@ class Bucket:
 
 
 @pytest.fixture
-def bucket(s3_endpoint, monkeypatch, tmp_path):
+def bucket(request, monkeypatch, tmp_path):
+    """On moto, unless the test names another store as this fixture's parameter."""
+    s3_endpoint = request.getfixturevalue(f"{getattr(request, 'param', 'moto')}_endpoint")
+    # Otherwise each load parses botocore's description of S3 again.
+    monkeypatch.setattr("botocore.session.create_loader", _LOADER)
     for name in [name for name in os.environ if name.startswith("AWS_") or name.lower().endswith("_proxy")]:
         monkeypatch.delenv(name)
     environment = {
         "AWS_ENDPOINT_URL": s3_endpoint,
         "AWS_DEFAULT_REGION": "us-east-1",
-        "AWS_ACCESS_KEY_ID": "dummy",
-        "AWS_SECRET_ACCESS_KEY": "dummy-secret",
+        "AWS_ACCESS_KEY_ID": KEY,
+        "AWS_SECRET_ACCESS_KEY": SECRET,
         "AWS_EC2_METADATA_DISABLED": "true",
         "AWS_CONFIG_FILE": str(tmp_path / "no-config"),
         "AWS_SHARED_CREDENTIALS_FILE": str(tmp_path / "no-credentials"),
@@ -158,8 +217,11 @@ def bucket(s3_endpoint, monkeypatch, tmp_path):
     }
     for name, value in environment.items():
         monkeypatch.setenv(name, value)
-    made = Bucket(boto3.client("s3", endpoint_url=s3_endpoint), f"test-{uuid.uuid4().hex}")
-    made.client.create_bucket(Bucket=made.name)
+    made = Bucket(boto3.client("s3", endpoint_url=s3_endpoint), BUCKET)
+    with suppress(made.client.exceptions.BucketAlreadyOwnedByYou, made.client.exceptions.BucketAlreadyExists):
+        made.client.create_bucket(Bucket=BUCKET)
+    for found in made.client.list_objects_v2(Bucket=BUCKET).get("Contents", []):
+        made.client.delete_object(Bucket=BUCKET, Key=found["Key"])
     return made
 
 
@@ -189,6 +251,7 @@ class Output:
         tables = {
             name: Table(rows=sum(map(len, parts)), files=[self._write(name, part) for part in parts])
             for name, parts in frames.items()
+            if parts
         }
         (self.folder / "report.html").write_text(f"run {run}")
         (self.folder / "private.json").write_text("private")
@@ -212,7 +275,9 @@ class Output:
         frame.write_parquet(buffer)
         path = f"{table}/{hashlib.sha256(buffer.getvalue()).hexdigest()[:12]}.parquet"
         (self.folder / table).mkdir(parents=True, exist_ok=True)
-        return TableFile(path=path, rows=len(frame), bytes=(self.folder / path).write_bytes(buffer.getvalue()))
+        if not (self.folder / path).exists():
+            (self.folder / path).write_bytes(buffer.getvalue())
+        return TableFile(path=path, rows=len(frame), bytes=len(buffer.getvalue()))
 
 
 @pytest.fixture

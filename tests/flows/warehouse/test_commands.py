@@ -43,6 +43,8 @@ def test_a_run_from_a_database_into_each_warehouse_shows_no_password(postgres, d
 
     assert pvt("run", "--config", "pvt.toml", "--no-prefect") == 0, said
     assert pvt("load", "out", "--to", duck.url, "--schema", "nightly") == 0, said
+    assert pvt("load", "--config", "pvt.toml", "--full") == 0, said
+    assert f": {len(read_manifest(tmp_path / 'out').tables)} tables changed" in said[-1]
     assert pvt("load", "out", "--to", f"s3://{bucket.name}/pvt") == 0, said
     assert pvt("load", "out", "--to", pasted.replace("@127", "wrong@127")) == 1
     assert "password authentication failed" in said[-1] and "Traceback" not in said[-1]

@@ -11,10 +11,10 @@ import pytest
 
 import pvt_transforms as pvt
 from flows.errors import PvtError, TransientError, UsageError
-from flows.warehouse.loading import check_destination, load
+from flows.warehouse.load import check_destination, load
 
-# A SQL load opens a file for its schema, for its digest, and then for its rows.
-BEFORE_ROWS = 2
+# A SQL load opens a new file for its schema, its stamp and its digest, and then for its rows.
+BEFORE_ROWS = 3
 RUNS_SEEN = (
     "SELECT pb_psia FROM pvt.measurements UNION ALL SELECT estimate FROM pvt.estimates_long "
     'UNION ALL SELECT "rank" FROM pvt.runs'
@@ -112,7 +112,7 @@ def test_a_load_killed_halfway_leaves_the_warehouse_as_it_was(database, output):
     output.publish(2, ["pb__standing", "pb__glaso"], rows=50_000)
     script = f"""
 import os, sys, pathlib
-from flows.warehouse.loading import load
+from flows.warehouse.load import load
 opened = []
 def die(event, arguments):
     if event == "open" and pathlib.Path(str(arguments[0])).parent.name == "runs":

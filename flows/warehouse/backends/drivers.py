@@ -5,54 +5,39 @@ from collections.abc import Callable
 from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from flows.errors import PvtError, TransientError, UsageError
+from flows.warehouse.backends import BACKENDS
 from flows.warehouse.urls import known_secrets
 
 Result = TypeVar("Result")
-
-
-class _Driver(NamedTuple):
-    title: str
-    module: str
-    package: str
-    extra: str
-
-
-_DRIVERS = {
-    "duckdb": _Driver("DuckDB", "duckdb", "duckdb", "duckdb"),
-    "postgresql": _Driver("PostgreSQL", "adbc_driver_postgresql", "adbc-driver-postgresql", "postgres"),
-    "s3": _Driver("S3", "boto3", "boto3", "s3"),
-}
-# Our modules that import them. Each has `may_pass(error)`.
-_ADAPTERS = {"duckdb": "duckdb_file", "postgresql": "postgres", "s3": "s3", "sqlite": "sqlite_file"}
 _LONGEST_CAUSE = 500
 
 
 def require_driver(kind: str, fault: type[PvtError]) -> None:
-    driver = _DRIVERS.get(kind)
-    if driver and find_spec(driver.module) is None:
+    backend = BACKENDS[kind]
+    if backend.driver and find_spec(backend.driver.replace("-", "_")) is None:
         raise fault(
-            f"{driver.title} needs a driver that is not installed. Run `pip install {driver.package}`, "
-            f"or install pvt-pipeline with its `{driver.extra}` extra."
+            f"{backend.title} needs a driver that is not installed. Run `pip install {backend.driver}`, "
+            f"or install pvt-pipeline with its `{backend.extra}` extra."
         )
 
 
 def with_driver(
     kind: str, url: str, action: Callable[[ModuleType], Result], doing: str, fault: type[PvtError]
 ) -> Result:
-    """Call `action` with the adapter of this kind. What goes wrong becomes `fault`, or a TransientError."""
-    adapter = None
+    """Call `action` with the module of this kind. What goes wrong becomes `fault`, or a TransientError."""
+    module = None
     try:
-        adapter = import_module(f"flows.warehouse.{_ADAPTERS[kind]}")
-        return action(adapter)
+        module = import_module(f"flows.warehouse.backends.{BACKENDS[kind].module}")
+        return action(module)
     except (TransientError, UsageError) as error:
         failure: PvtError = type(error)(f"{doing}: {error}")
     except PvtError as error:
         failure = fault(f"{doing}: {error}")
     except Exception as error:  # noqa: BLE001 - drivers raise many kinds, and any of them may quote the URL
-        may_pass = isinstance(error, TimeoutError | ConnectionError) or (adapter and adapter.may_pass(error))
+        may_pass = isinstance(error, TimeoutError | ConnectionError) or (module and module.may_pass(error))
         failure = (TransientError if may_pass else fault)(f"{doing}: {_cause(error, url)}")
     # Raised out here, since `from None` would only hide the driver's exception and leave it attached.
     raise failure

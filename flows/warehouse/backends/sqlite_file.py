@@ -9,7 +9,7 @@ from urllib.parse import quote
 import pyarrow as pa
 
 from flows.errors import PvtError
-from flows.warehouse.sql import check_distinct, quoted
+from flows.warehouse.backends.sql import check_distinct, quoted
 
 _BATCH_ROWS = 20_000
 _Cell = int | float | str | bytes | None

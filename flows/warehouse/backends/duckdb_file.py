@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +11,31 @@ import duckdb
 import pyarrow as pa
 
 from flows.errors import PvtError
-from flows.warehouse.sql import Estimate, Relation, literal, marked, quoted, selection
+from flows.warehouse.backends.sql import (
+    TIMESTAMP,
+    Column,
+    Estimate,
+    ForeignKey,
+    Relation,
+    Warehouse,
+    Witness,
+    literal,
+    marked,
+    quoted,
+    selection,
+)
 
 _BATCH_ROWS = 65_536
+_CONFIG: dict[str, Any] = {"autoinstall_known_extensions": False}
+# Left alone, DuckDB creates a file that only its own version and later ones can open.
+_OLDEST_READER = "v1.0.0"
 _TYPES = {
     pa.int64(): "BIGINT",
     pa.float64(): "DOUBLE",
     pa.string(): "VARCHAR",
     pa.bool_(): "BOOLEAN",
-    pa.timestamp("us", "UTC"): "TIMESTAMP WITH TIME ZONE",
+    pa.binary(): "BLOB",
+    TIMESTAMP: "TIMESTAMP WITH TIME ZONE",
 }
 _INTEGERS = ("tinyint", "smallint", "integer", "bigint", "utinyint", "usmallint", "uinteger")
 _DECIMALS = ("decimal", "ubigint", "hugeint", "uhugeint")
@@ -37,7 +53,7 @@ def may_pass(error: Exception) -> bool:
 @contextmanager
 def _connected(file: Path, read_only: bool) -> Iterator[duckdb.DuckDBPyConnection]:
     # Without the prefix, a name such as x.csv opens a database in memory, and what is loaded into it is lost.
-    with duckdb.connect(f"duckdb:{file}", read_only, config={"autoinstall_known_extensions": False}) as connection:
+    with duckdb.connect(f"duckdb:{file}", read_only, config=_CONFIG) as connection:
         try:
             connection.execute("SET enable_progress_bar = false; SET python_enable_replacements = false")
             yield connection
@@ -49,53 +65,79 @@ def _connected(file: Path, read_only: bool) -> Iterator[duckdb.DuckDBPyConnectio
             raise KeyboardInterrupt from None
 
 
-@dataclass(frozen=True)
-class _Schema:
-    connection: duckdb.DuckDBPyConnection
-    database: str
-    schema: str
-    witness: str = "sum(hash(*COLUMNS(*)))"
+class _Schema(Warehouse):
+    types = _TYPES
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection, database: str, schema: str) -> None:
+        self._connection, self._database, self._schema = connection, database, schema
+        self._numbers = count()
 
     def name(self, relation: str) -> str:
         # In a file pvt.duckdb, "pvt"."runs" is ambiguous.
-        return quoted(self.database, self.schema, relation)
+        return quoted(self._database, self._schema, relation)
+
+    def _where(self, column: str, name: str) -> str:
+        return (
+            f"WHERE database_name = {literal(self._database)} AND lower({column}) = lower({literal(name)}) "
+            f"AND lower(schema_name) = lower({literal(self._schema)})"
+        )
 
     def relation(self, name: str) -> Relation | None:
-        def where(column: str) -> str:
-            return (
-                f"WHERE database_name = {literal(self.database)} AND lower({column}) = lower({literal(name)}) "
-                f"AND lower(schema_name) = lower({literal(self.schema)})"
-            )
-
         found = self.rows(
-            f"SELECT comment FROM duckdb_tables() {where('table_name')} "
-            f"UNION ALL SELECT comment FROM duckdb_views() {where('view_name')}"
+            f"SELECT comment FROM duckdb_tables() {self._where('table_name', name)} "
+            f"UNION ALL SELECT comment FROM duckdb_views() {self._where('view_name', name)}"
         )
-        columns = f"SELECT column_name, data_type FROM duckdb_columns() {where('table_name')} ORDER BY column_index"
-        return Relation(found[0][0], dict(self.rows(columns))) if found else None
+        if not found:
+            return None
+        columns = self.rows(f"SELECT name, type, dflt_value FROM pragma_table_info({literal(self.name(name))})")
+        return Relation(found[0][0] or "", {column: Column(*rest) for column, *rest in columns})
 
-    def type_name(self, kind: pa.DataType) -> str:
-        return _TYPES[kind]
+    def foreign_keys(self, table: str) -> list[ForeignKey]:
+        keys = self.rows(
+            "SELECT constraint_name, table_name, constraint_column_names, referenced_column_names "
+            f"FROM duckdb_constraints() {self._where('referenced_table', table)}"
+        )
+        return [ForeignKey(key, self.name(child), dict(zip(a, b, strict=True))) for key, child, a, b in keys]
+
+    def witness(self, table: str) -> Witness:
+        # A file that old versions can open has no triggers, so only its rows can show an edit.
+        return Witness(*self.rows(f"SELECT sum(hash(*COLUMNS(*)))::VARCHAR, count(*) FROM {self.name(table)}")[0])
 
     def execute(self, statement: str) -> None:
-        self.connection.execute(statement)
+        self._connection.execute(statement)
 
     def rows(self, query: str) -> list[tuple[Any, ...]]:
-        return self.connection.execute(query).fetchall()
+        return self._connection.execute(query).fetchall()
+
+    def delete(self, rows: str) -> int:
+        return int(self.rows(f"DELETE FROM {rows}")[0][0])
 
     def append(self, table: str, batches: pa.RecordBatchReader) -> None:
-        # Given the bare stream, DuckDB pulls batches as it needs them; given the reader, pyarrow reads far ahead.
-        self.connection.register("pvt_batches", batches.__arrow_c_stream__())
-        self.execute(f"INSERT INTO {self.name(table)} BY NAME SELECT * FROM pvt_batches")
+        self._take(f"INSERT INTO {self.name(table)} BY NAME", batches)
 
-    def long_query(self, estimates: Sequence[Estimate]) -> str:
+    def scratch(self, batches: pa.RecordBatchReader) -> str:
+        name = f"pvt_scratch_{next(self._numbers)}"
+        self._take(f"CREATE TEMPORARY TABLE {name} AS", batches)
+        return f"temp.main.{name}"
+
+    def _take(self, statement: str, batches: pa.RecordBatchReader) -> None:
+        # Given the bare stream, DuckDB pulls batches as it needs them; given the reader, pyarrow reads far ahead.
+        self._connection.register("pvt_batches", batches.__arrow_c_stream__())
+        self.execute(f"{statement} SELECT * FROM pvt_batches")
+
+    def replace_long_view(self, name: str, estimates: Sequence[Estimate]) -> None:
         # A filter on the correlation prunes the other branches. The bare table name is looked up in the view's own
         # schema, so the file can be renamed or attached under any name.
-        return " UNION ALL ".join(
+        query = " UNION ALL ".join(
             f"SELECT row_id, region, {e.property} AS property, {e.correlation} AS correlation, "
             f"{e.value} AS estimate, {e.in_range} AS in_range FROM estimates WHERE {e.value} IS NOT NULL"
             for e in estimates
         )
+        comments = f"SELECT column_name, comment FROM duckdb_columns() {self._where('table_name', name)}"
+        kept = self.rows(f"{comments} AND comment IS NOT NULL")
+        self.execute(f"CREATE OR REPLACE VIEW {self.name(name)} AS {query}")
+        for column, comment in kept:
+            self.execute(f"COMMENT ON COLUMN {self.name(name)}.{quoted(column)} IS {literal(comment)}")
 
 
 @contextmanager
@@ -103,6 +145,9 @@ def transaction(file: Path, schema: str) -> Iterator[_Schema]:
     """DuckDB's own lock on the file keeps other loads out. Closing rolls back whatever was not committed."""
     if not file.parent.is_dir():
         raise PvtError(f"there is no folder {file.parent}. Create it, or correct the URL.")
+    if not file.exists():
+        with duckdb.connect(config=_CONFIG) as creator:
+            creator.execute(f"ATTACH {literal(f'duckdb:{file}')} AS new (STORAGE_VERSION '{_OLDEST_READER}')")
     with _connected(file, read_only=False) as connection:
         [(database,)] = connection.execute("SELECT current_database()").fetchall()
         # Left alone, DuckDB keeps what it writes in memory until most of the machine's is used.

@@ -1,0 +1,77 @@
+"""A night that adds 100 rows to a million, with its PostgreSQL load, against the first night."""
+
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from adbc_driver_postgresql import dbapi
+
+from benchmarks.figures import Figure
+from benchmarks.postgres import running_postgres
+from flows.example import synthetic_samples
+from flows.store.manifest import read_manifest
+
+_ADDED = 100
+_REGIONS = 5
+
+
+def _night(landing: Path, out: Path, *flags: object) -> float:
+    os.sync()
+    command = [sys.executable, "-m", "flows", "run", landing, "--out", out, "--no-prefect", *flags]
+    start = time.perf_counter()
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True)
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    return time.perf_counter() - start
+
+
+def _sql(url: str, statement: str) -> Any:
+    with dbapi.connect(url, autocommit=True) as connection, connection.cursor() as cursor:
+        return cursor.fetchall()[0] if cursor.execute(statement).description else None
+
+
+def _check(url: str, out: Path, rows: int) -> None:
+    """Each table has the output's rows, and the sum of each of its columns of floats."""
+    manifest = read_manifest(out)
+    assert manifest and manifest.tables["best_estimates"].rows == rows
+    for name, table in manifest.tables.items():
+        frame = pl.scan_parquet([out / file.path for file in table.files])
+        wanted = frame.select(pl.len(), pl.col(pl.Float64).abs().sum()).collect()
+        sums = "".join(f', coalesce(sum(abs("{column}")), 0)' for column in wanted.columns[1:])
+        found = _sql(url, f"SELECT count(*){sums} FROM pvt.{name}")
+        assert all(abs(a - b) <= 1e-9 * b for a, b in zip(found, wanted.row(0), strict=True)), name
+
+
+def nights(folder: Path, rows: int = 1_000_000) -> Iterator[Figure]:
+    landing, approved, password = folder / "landing", folder / "approved.json", secrets.token_hex()
+    landing.mkdir()
+    synthetic_samples(rows, _REGIONS, 0).write_csv(landing / "archive.csv")
+    cases = (("refitted", (), 40), ("approved calibration", ("--calibration", approved), 12))
+    with running_postgres(password) as port:
+        server = f"postgresql://loader:{password}@127.0.0.1:{port}"
+        for case, flags, target in cases:
+            out, url = folder / "out", f"{server}/warehouse"
+            _sql(f"{server}/postgres", "CREATE DATABASE warehouse")
+            first = _night(landing, out, *flags, "--load-to", url)
+            shutil.copy(out / "calibration.json", approved)
+
+            for what, seed, at_most in (("added to", 0, target), ("corrected among", 1, None)):
+                synthetic_samples(_ADDED, _REGIONS, seed, rows).write_csv(landing / "tonight.csv")
+                # What the server does by itself in the day between two nights.
+                _sql(url, "VACUUM (ANALYZE)")
+                _sql(url, "CHECKPOINT")
+                seconds = _night(landing, out, *flags, "--load-to", url)
+                _check(url, out, rows + _ADDED)
+                measure = f"{_ADDED} rows {what} {rows:,}, with the PostgreSQL load, against the first night: {case}"
+                yield Figure(measure, f"{seconds:.1f} s and {first:.1f} s", 100 * seconds / first, "%", at_most=at_most)
+
+            (landing / "tonight.csv").unlink()
+            shutil.rmtree(out)
+            _sql(f"{server}/postgres", "DROP DATABASE warehouse")

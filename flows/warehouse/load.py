@@ -1,0 +1,93 @@
+"""Load an output folder into DuckDB, PostgreSQL or S3."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+
+from flows.errors import PvtError, UsageError
+from flows.warehouse.backends import BACKENDS
+from flows.warehouse.backends.drivers import require_driver, with_driver
+from flows.warehouse.urls import address_of, expanded, file_of, kind_of, redacted
+
+_RESTARTS = 2
+
+
+@dataclass(frozen=True)
+class Loaded:
+    # A file's absolute path, or a URL with no password.
+    destination: str
+    # As a query must write it. None on S3.
+    schema: str | None
+    run_id: str
+    tables: int
+    rows: int
+    # The tables that had changed; on S3, the files.
+    written: int
+    # The tables that were no longer as the last load left them.
+    edited: Sequence[str] = ()
+
+    def __str__(self) -> str:
+        where, unit = (f", schema {self.schema}", "table") if self.schema else ("", "file")
+        edits = f" Altered since the last load, and so loaded whole: {', '.join(self.edited)}." if self.edited else ""
+        return (
+            f"Loaded {self.tables} tables ({self.rows:,} rows) into {self.destination}{where}: "
+            f"{self.written} {unit}{'' if self.written == 1 else 's'} changed.{edits}"
+        )
+
+
+def check_destination(url: str, schema: str = "pvt") -> None:
+    """Refuse at once what could never be loaded. Connects to nothing."""
+    _destination(expanded(url), schema)
+
+
+def load(folder: Path, url: str, schema: str = "pvt", full: bool = False) -> Loaded:
+    """Make the destination hold the run that `folder` has published. With `full`, what it has is sent again."""
+    # Not at the top, so that checking a destination does not wait for pyarrow.
+    from flows.warehouse.publication import Superseded, published
+
+    address = expanded(url)
+    kind, place = _destination(address, schema)
+    shown = str(place) if isinstance(place, Path) else redacted(address)
+    # DuckDB names a database after its file, and cannot tell it from a schema of the same name.
+    is_ambiguous = isinstance(place, Path) and place.name.partition(".")[0].lower() == schema.lower()
+    shown_schema = None if kind == "s3" else f"{schema}.{schema}" if is_ambiguous else schema
+
+    def attempt(backend: ModuleType) -> Loaded:
+        publication = published(folder)
+        if kind == "s3":
+            from flows.warehouse.mirror import mirror
+
+            with backend.opened(place) as prefix:
+                written = mirror(prefix, publication, full)
+        else:
+            from flows.warehouse.tables.transaction import load_tables
+
+            with backend.transaction(place, schema) as warehouse:
+                written = load_tables(warehouse, publication, full)
+        manifest = publication.manifest
+        rows = sum(table.rows for table in manifest.tables.values())
+        return Loaded(shown, shown_schema, manifest.run_id, len(manifest.tables), rows, *written)
+
+    def latest(backend: ModuleType) -> Loaded:
+        for _ in range(_RESTARTS):
+            with suppress(Superseded):
+                return attempt(backend)
+        return attempt(backend)
+
+    return with_driver(kind, address, latest, f"Cannot load into {shown}", PvtError)
+
+
+def _destination(url: str, schema: str) -> tuple[str, str | Path]:
+    if not schema.strip() or not schema.isprintable():
+        raise UsageError(f"{schema!r} cannot be the name of a schema. Give one such as pvt.")
+    kind = kind_of(url)
+    has_no_bucket = kind == "s3" and not address_of(url).place.partition("/")[0]
+    if kind is None or not BACKENDS[kind].is_destination or has_no_bucket:
+        raise UsageError(
+            f"Cannot load into {redacted(url)}. "
+            "Give duckdb:///warehouse.duckdb, postgresql://user@host/database or s3://bucket/prefix."
+        )
+    require_driver(kind, PvtError)
+    return kind, file_of(url, Path.cwd()) if BACKENDS[kind].is_file else url

@@ -1,0 +1,142 @@
+"""After any sequence of nights, each warehouse equals a fresh load of a fresh run. PVT_SEQUENCES=20 tries more."""
+
+import io
+import json
+import os
+import random
+import shutil
+import signal
+import subprocess
+import sys
+
+import duckdb
+import polars as pl
+import pytest
+from adbc_driver_postgresql import dbapi
+from polars.testing import assert_frame_equal
+
+from flows.store.manifest import read_manifest
+from flows.warehouse.load import load
+
+# Dies as it opens the table file with the given number, in a run or in its load.
+KILLED = """
+import itertools, os, signal, sys
+from flows.cli import main
+numbers, fatal = itertools.count(1), int(sys.argv.pop(1))
+def watch(event, arguments):
+    if event in ("open", "os.rename") and ".parquet" in str(arguments[:2]) and next(numbers) == fatal:
+        os.kill(os.getpid(), signal.SIGKILL)
+sys.addaudithook(watch)
+main()
+"""
+CORRELATIONS = ["pb__standing", "bob__glaso"]
+
+
+class Nights:
+    def __init__(self, chance, out, landing, lab_file, databases, bucket):
+        self.chance, self.out, self.landing, self.lab_file = chance, out, landing, lab_file
+        self.databases, self.urls = databases, [*(database.url for database in databases), f"s3://{bucket.name}/pvt"]
+        self.settings = {"fit": True, "prune": True, "shard_rows": 12, "correlations": CORRELATIONS}
+        self.samples = self.calibrations = 0
+        for _ in range(3):
+            self.add()
+
+    def _write(self, path):
+        count = self.chance.choice([3, 8, 20])
+        self.lab_file(path, self.samples, count, self.chance.choice(["North", "South"]))
+        self.samples += count
+
+    def _source(self):
+        return self.chance.choice(sorted(self.landing.iterdir()))
+
+    def add(self):
+        self._write(self.landing / f"{self.samples}.csv")
+
+    def correct(self):
+        self._write(self._source())
+
+    def remove(self):
+        self._source().unlink()
+
+    def approve(self):
+        """The calibration of tonight's data, which stays while the data moves on."""
+        self.refit()
+        self.out.run(self.landing, **self.settings)
+        self.calibrations += 1
+        approved = self.landing.with_name(f"approved-{self.calibrations}.json")
+        self.settings["calibration"] = shutil.copy(self.out.folder / "calibration.json", approved)
+
+    def refit(self):
+        self.settings.pop("calibration", None)
+
+    def change_correlations(self):
+        self.settings["correlations"] = [*CORRELATIONS, self.chance.choice(["pb__glaso", "pb__lasater"])]
+
+    def edit(self):
+        table = self.chance.choice(["measurements", "estimates", "best_estimates"])
+        for database in self.databases:
+            database(f"UPDATE pvt.{table} SET region = 'Edited' WHERE row_id % 2 = 0")
+
+    def kill(self):
+        self.correct()
+        settings = self.settings | {"sources": [str(self.landing)], "out": str(self.out.folder), "report": False}
+        settings |= {"prefect": False, "load_to": self.chance.choice(self.urls)}
+        config = self.landing.with_name("pvt.toml")
+        config.write_text("".join(f"{key} = {json.dumps(value, default=str)}\n" for key, value in settings.items()))
+        # A run and its load open each file of the output more than once.
+        fatal = self.chance.randint(1, 2 * len(list(self.out.folder.glob("*/*.parquet"))))
+        done = subprocess.run(
+            [sys.executable, "-c", KILLED, str(fatal), "run", "--config", config], capture_output=True
+        )
+        assert done.returncode in (-signal.SIGKILL, 0), done.stderr
+
+    def night(self, chance_of_a_load):
+        self.out.run(self.landing, **self.settings)
+        for url in self.urls:
+            if self.chance.random() < chance_of_a_load:
+                load(self.out.folder, url)
+
+
+def read(database, schema, table):
+    query = f"SELECT * FROM {schema}.{table}"
+    if database.file:
+        with duckdb.connect(database.file) as connection:
+            return connection.sql(query).pl()
+    with dbapi.connect(database.url) as connection, connection.cursor() as cursor:
+        return pl.DataFrame(cursor.execute(query).fetch_arrow_table())
+
+
+def assert_same_rows(ours, fresh):
+    # A correlation that is no longer evaluated keeps its columns, empty.
+    assert all(column.is_null().all() for column in ours.drop(fresh.columns))
+    key = fresh.select(~pl.selectors.float()).columns
+    assert_frame_equal(ours.select(fresh.columns).sort(key), fresh.sort(key), rel_tol=1e-6, abs_tol=1e-9)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
+@pytest.mark.parametrize("seed", range(int(os.environ.get("PVT_SEQUENCES", 1))))
+def test_each_equals_a_fresh_load_of_a_fresh_run(seed, postgres, duck, bucket, out, output_at, landing, lab_file):
+    chance = random.Random(seed)
+    nights = Nights(chance, out, landing, lab_file, [postgres, duck], bucket)
+    nights.night(1)
+    events = ["add", "add", "correct", "correct", "remove", "remove", "approve", "change_correlations", "edit", "kill"]
+    events += [chance.choice(["approve", "refit"])]
+    chance.shuffle(events)
+    for event in events:
+        print(event)
+        getattr(nights, event)()
+        nights.night(0.6)
+    nights.night(1)
+
+    fresh = output_at(landing.with_name("fresh"))
+    fresh.run(landing, **nights.settings)
+    tables = read_manifest(fresh.folder).tables.keys() - {"runs"}
+    for database in nights.databases:
+        load(fresh.folder, database.url, "fresh")
+        for table in (*tables, "estimates_long"):
+            assert_same_rows(read(database, "pvt", table), read(database, "fresh", table))
+        assert sorted(read(database, "pvt", "runs")["run_id"]) == sorted(out["runs"]["run_id"])
+    mirrored = bucket.contents()
+    for table in tables:
+        files = [pl.read_parquet(io.BytesIO(body)) for key, body in mirrored.items() if key.startswith(f"pvt/{table}/")]
+        assert_same_rows(pl.concat(files), fresh[table])
