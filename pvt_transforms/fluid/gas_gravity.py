@@ -1,13 +1,11 @@
 """Total gas gravity from a separator test, by Valko and McCain 2003, J. Pet. Sci. Eng. 37, 153-169."""
 
-import math
-
 import polars as pl
 
 from pvt_transforms.algebra.equation import Equation
 from pvt_transforms.algebra.tree import op
 from pvt_transforms.correlations.estimates import with_trees
-from pvt_transforms.fluid.chain import Chain, either, measured, plain
+from pvt_transforms.fluid.chain import Chain, Link, either, inheriting, measured, plain
 from pvt_transforms.measurements.samples import filled_columns
 
 STOCK_TANK_GAS_GRAVITY = Equation("""
@@ -23,20 +21,22 @@ STOCK_TANK_GAS_GRAVITY = Equation("""
 _SEPARATOR_GRAVITIES = (0.566, 1.292)
 _STOCK_TANK_GRAVITIES = (0.581, 1.598)
 _SIMPLE_RATIO = 1.066
-# Assumed factors of the 90% intervals, which widen those of the estimates that follow.
-_WEIGHTED_FACTOR, _SIMPLE_FACTOR = 1.05, 1.1
 
 
-def total_gas_gravity(chain: Chain, vent_gor: pl.Series) -> pl.DataFrame:
-    """The link of the total gas gravity: as measured, or the separator's and the vent's weighted by their GORs."""
-    link = measured(chain.rows["gas_gravity"])
+def total_gas_gravity(chain: Chain, vent_gor: Link) -> Link:
+    """As measured, or the separator's and the vent's weighted by their GORs."""
+    link = measured(chain.rows, "gas_gravity")
     separator = chain.rows["separator_gas_gravity"]
     if not (link["value"].is_null() & separator.is_not_null()).any():
         return link
     tree = STOCK_TANK_GAS_GRAVITY.tree
     trusted = op("and", op("between", tree, *_STOCK_TANK_GRAVITIES), op("between", "gsp", *_SEPARATOR_GRAVITIES))
-    vent = with_trees(chain.rows.lazy(), {"gst": op("only_if", trusted, tree)}, filled_columns(chain.rows))
-    gor = chain.rows["separator_gor_scf_stb"]
-    weighted = (separator * gor + vent.select("gst").collect().to_series() * vent_gor) / (gor + vent_gor)
-    link = either(link, plain(weighted.fill_nan(None), "valko_mccain_weighted", math.log(_WEIGHTED_FACTOR)))
-    return either(link, plain(separator * _SIMPLE_RATIO, "valko_mccain_simple", math.log(_SIMPLE_FACTOR)))
+    vents = with_trees(chain.rows.lazy(), {"gst": op("only_if", trusted, tree)}, filled_columns(chain.rows))
+    vent = vents.select(pl.coalesce("stock_tank_gas_gravity", "gst")).collect().to_series()
+    share = (vent_gor["value"] / (chain.rows["separator_gor_scf_stb"] + vent_gor["value"])).fill_nan(None)
+    weighted = separator + share * (vent - separator)
+    # The vent's gas is no lighter than the separator's, and no heavier than the heaviest of the study's.
+    spread = (share * (_STOCK_TANK_GRAVITIES[1] / separator - 1).clip(lower_bound=0)).log1p() / 2
+    estimate = plain(weighted, "valko_mccain_weighted", is_estimate=True).with_columns(spread=spread)
+    estimate = inheriting(estimate, [(pl.lit((1 - share) * (1 - separator / weighted).abs()), vent_gor)])
+    return either(either(link, estimate), plain(separator * _SIMPLE_RATIO, "valko_mccain_simple", is_estimate=True))

@@ -31,11 +31,6 @@ def width(row, name):
     return row[f"{name}__high"] / row[name]
 
 
-@pytest.fixture(scope="module")
-def defaults():
-    return pvt.fit(pl.DataFrame({"api": [30.0]}))
-
-
 def test_a_measured_value_is_kept_and_has_no_interval(calibration):
     (row,) = best(calibration, OIL | {"pb_psia": 2400.0})
     flags = [row[f"pb{suffix}"] for suffix in ("", "__low", "__high", "__method", "__is_chained", "__is_extrapolated")]

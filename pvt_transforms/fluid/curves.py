@@ -1,0 +1,278 @@
+"""One property of every fluid on one side of Pb: a cubic between measurements, and a model's shape beyond them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from pvt_transforms.calibration.evaluation import blank
+from pvt_transforms.fluid.chain import Link, inheriting, nothing, patched, plain
+from pvt_transforms.fluid.shapes import Points, Shape
+
+INTERPOLATED = "interpolated"
+
+# More than any x, so that a curve's number and an x make one sorted key.
+_CURVES_APART = 256.0
+# Steps that reach this far, as a ratio of pressures, also set how steeply the model goes on beyond them.
+_REACH = 1.25
+_GAINS = (0.25, 4.0)
+
+_FLUID, _P, _X, _Y = pl.col("fluid"), pl.col("p"), pl.col("x"), pl.col("y")
+
+
+def beside(value: pl.Expr, places: int) -> pl.Expr:
+    """The value so many rows further on, if that row is of the same fluid."""
+    return pl.when(_FLUID.shift(-places) == _FLUID).then(value.shift(-places))
+
+
+def last_reached(marks: pl.DataFrame, fluid: pl.Series, x: pl.Series) -> pl.Series:
+    """For each x, the row of the last mark at or before it. The marks are sorted by `fluid` and `x`."""
+    keys = marks["fluid"] * _CURVES_APART + marks["x"]
+    return keys.search_sorted(fluid * _CURVES_APART + x, side="right").clip(lower_bound=1) - 1
+
+
+class Cubic:
+    """Steffen's monotone cubic (1990) through knots of `fluid`, `x` and `y`, sorted, with no x repeated.
+
+    A knot that is not `own` is no measurement, and only steers the slope of its neighbour.
+    """
+
+    def __init__(self, knots: pl.DataFrame) -> None:
+        self._knots = knots
+        h, s, slope = pl.col("h"), pl.col("s"), pl.col("slope")
+        h0, s0 = h.shift(), s.shift()
+
+        def end_slope(near: int, far: int) -> pl.Expr:
+            # That of the parabola through three knots, but never flat: a flat end would lose the total compressibility.
+            secant, width = s.shift(-near), h.shift(-near)
+            parabola = secant + (secant - s.shift(-far)) * width / (width + h.shift(-far))
+            return secant * (parabola / secant).fill_nan(1).fill_null(1).clip(0.5, 2)
+
+        parabola = (s0 * h + s * h0) / (h0 + h)
+        inner = (s0.sign() + s.sign()) * pl.min_horizontal(s0.abs(), s.abs(), parabola.abs() / 2)
+        self._pieces = (
+            knots.lazy()
+            .with_columns(h=beside(_X, 1) - _X)
+            .with_columns(s=(beside(_Y, 1) - _Y) / h)
+            .with_columns(slope=pl.coalesce(inner, end_slope(0, 1), end_slope(-1, -2), 0.0))
+            .select(
+                *("fluid", "x", "y", "slope"),
+                square=((3 * s - 2 * slope - slope.shift(-1)) / h).fill_null(0),
+                cube=((slope + slope.shift(-1) - 2 * s) / (h * h)).fill_null(0),
+            )
+            .collect()
+        )
+
+    def at(self, fluid: pl.Series, x: pl.Series) -> pl.Series:
+        """Each x lies between its fluid's first and last knots."""
+        start, y, slope, square, cube = self._pieces.drop("fluid")[last_reached(self._pieces, fluid, x)]
+        along = x - start
+        return y + along * (slope + along * (square + along * cube))
+
+    def half_widths(self, fluids: int) -> pl.Series:
+        """For each fluid, half the 90% interval of y, from how far the curve misses a knot that it is not given."""
+        own = pl.col("own")
+        knots = self._knots.with_columns(
+            inner=(own & beside(own, -1) & beside(own, 1)).fill_null(False),
+            turn=(pl.int_range(pl.len()) - pl.int_range(pl.len()).first().over("fluid")) % 2,
+        ).filter(pl.col("inner").any().over("fluid"))
+        misses = []
+        for turn in (0, 1):
+            is_hidden = pl.col("inner") & (pl.col("turn") == turn)
+            hidden = knots.filter(is_hidden)
+            found = Cubic(knots.filter(~is_hidden)).at(hidden["fluid"], hidden["x"])
+            misses.append(hidden.select("fluid", miss=_Y - found))
+        n = pl.len().cast(pl.Float64)
+        # Student's t at 95%, within 2% for any n.
+        student = 1.645 + (1.52 + (1.42 + 1.73 / n) / n) / n
+        widths = pl.concat(misses).group_by("fluid").agg(width=student * pl.col("miss").pow(2).mean().sqrt())
+        return blank(fluids).scatter(widths["fluid"], widths["width"])
+
+
+@dataclass(frozen=True)
+class End:
+    """Where each fluid's curve starts or stops: at one atmosphere, or at Pb."""
+
+    pressure: pl.Series
+    link: Link
+    # Whether both the value and its pressure were measured.
+    is_own: pl.Series
+
+    @classmethod
+    def at(cls, pressure: Link, link: Link) -> "End":
+        is_known = pressure["value"].is_not_null() & link["value"].is_not_null()
+        return cls(
+            pl.select(pl.when(is_known).then(pressure["value"])).to_series(),
+            link,
+            is_known & ~pressure["is_estimate"] & ~link["is_estimate"],
+        )
+
+
+class Curve:
+    """`steps` holds `fluid`, `p` and `value`, sorted, lawful and strictly between the ends."""
+
+    def __init__(
+        self,
+        shape: Shape,
+        steps: pl.DataFrame,
+        size: int,
+        low: End | None = None,
+        high: End | None = None,
+        *,
+        in_logs: bool,
+    ) -> None:
+        self.shape, self._steps, self._size, self._in_logs = shape, steps, size, in_logs
+        open_end = End(blank(size), nothing(size), pl.repeat(False, size, eager=True))
+        self._low, self._high = low or open_end, high or open_end
+
+    def _y(self, values: pl.Series) -> pl.Series:
+        return values.log() if self._in_logs else values
+
+    @cached_property
+    def _knots(self) -> pl.DataFrame:
+        steps = self._steps.select("fluid", "p", "value", own=True)
+        fluid = steps["fluid"].rle().struct.field("value")
+        ends = [
+            pl.DataFrame(
+                {"fluid": fluid, "p": end.pressure[fluid], "value": end.link["value"][fluid], "own": end.is_own[fluid]}
+            )
+            for end in (self._low, self._high)
+        ]
+        knots = pl.concat([ends[0], steps, ends[1]]).drop_nulls("p").sort("fluid", maintain_order=True)
+        return knots.with_columns(x=_P.sqrt(), y=self._y(knots["value"]))
+
+    @cached_property
+    def _cubic(self) -> Cubic:
+        return Cubic(self._knots)
+
+    @cached_property
+    def _half_widths(self) -> pl.Series:
+        return self._cubic.half_widths(self._size)
+
+    @cached_property
+    def own(self) -> pl.DataFrame:
+        """For each fluid with steps, the pressure and y of its `first` and `last` measurements."""
+        knots, columns = self._knots.filter("own"), {}
+        for name, places in (("first", -1), ("last", 1)):
+            outer = knots.filter(beside(_P, places).is_null())
+            columns |= {f"{name}_{c}": blank(self._size).scatter(outer["fluid"], outer[c]) for c in ("p", "y")}
+        return pl.DataFrame(columns)
+
+    def values(self, points: Points) -> pl.Series:
+        return self._read(points, None)["value"]
+
+    def link(self, points: Points, *drivers: Link) -> Link:
+        """`drivers` are the links, at the points, of what places them along the curve: Pb, or Rs."""
+        return self._read(points.with_row_index("point") if drivers else points, drivers)
+
+    def _read(self, points: Points, drivers: tuple[Link, ...] | None) -> Link:
+        read = blank(points.height).to_frame("value") if drivers is None else nothing(points.height)
+        left = points["p"].is_not_null()
+        for end, is_past in ((self._low, pl.Series.le), (self._high, pl.Series.ge)):
+            if end.pressure.null_count() < self._size:
+                at_end = is_past(points["p"], end.pressure[points["fluid"]]).fill_null(False) & left
+                ends = end.link.select(read.columns)
+                read = patched(read, at_end, points, lambda part, ends=ends: ends[part["fluid"]])  # type: ignore[misc]
+                left &= ~at_end
+        if not self._steps.is_empty():
+            first, last = self.own.select("first_p", "last_p")[points["fluid"]]
+            between = ((points["p"] >= first) & (points["p"] <= last)).fill_null(False) & left
+            read = patched(read, between, points, lambda part: self._between(part, drivers is not None))
+            left &= ~between
+        return patched(read, left, points, lambda part: self._beyond(part, drivers))
+
+    def _between(self, points: Points, as_link: bool) -> Link:
+        y = self._cubic.at(points["fluid"], points["p"].sqrt())
+        values = y.exp() if self._in_logs else y
+        if not as_link:
+            return values.to_frame("value")
+        width = self._half_widths[points["fluid"]]
+        spread = width if self._in_logs else (width / values.clip(lower_bound=1e-9)).log1p()
+        return plain(values, INTERPOLATED, is_estimate=True).with_columns(spread=spread)
+
+    def _stretches(self, points: Points) -> tuple[pl.DataFrame, pl.Series]:
+        """The stretches of model that the points lie on, each `from` one known place `to` another, and each point's."""
+        fluid = points["fluid"]
+        number = fluid * 2
+        if not self._steps.is_empty():
+            number += (points["p"] > self.own["last_p"][fluid]).fill_null(False).cast(pl.UInt32)
+        is_used = pl.repeat(False, 2 * self._size, eager=True).scatter(number, True)
+        used = is_used.arg_true()
+        fluid = used // 2
+        ends = {
+            f"{name}_{column}": values
+            for name, end in (("low", self._low), ("high", self._high))
+            for column, values in (("p", end.pressure[fluid]), ("y", self._y(end.link["value"][fluid])))
+        }
+        stretches = pl.DataFrame({"fluid": fluid, "is_upper": used % 2 == 1, **ends}).with_columns(
+            pl.when(pl.col(f"{name}_p").is_not_null()).then(f"{name}_y") for name in ("low", "high")
+        )
+        if self._steps.is_empty():
+            places = {f"{a}_{c}": pl.col(f"{b}_{c}") for a, b in (("from", "low"), ("to", "high")) for c in "py"}
+        else:
+            stretches = stretches.hstack(self.own[fluid])
+            upper, reaches = pl.when("is_upper"), pl.when(pl.col("last_p") >= _REACH * pl.col("low_p"))
+            places = {f"from_{c}": upper.then(f"last_{c}").otherwise(f"low_{c}") for c in "py"} | {
+                f"to_{c}": upper.then(pl.coalesce(f"high_{c}", reaches.then(f"low_{c}"))).otherwise(
+                    pl.coalesce(f"first_{c}", f"high_{c}")
+                )
+                for c in "py"
+            }
+        return stretches.with_columns(**places), (is_used.cum_sum() - 1)[number]
+
+    def _shaped(self, points: Points) -> pl.Series:
+        """The model's y. It is null where the pressure is."""
+        values = blank(points.height).to_frame("value")
+        values = patched(
+            values, points["p"].is_not_null(), points, lambda part: self.shape.values(part).to_frame("value")
+        )
+        return self._y(values["value"])
+
+    def _beyond(self, points: Points, drivers: tuple[Link, ...] | None) -> Link:
+        stretches, stretch = self._stretches(points)
+        shaped = self._shaped(pl.concat(stretches.select("fluid", p=f"{place}_p") for place in ("from", "to")))
+        from_p, from_y, from_s, to_p, to_y, to_s = (pl.col(f"{a}_{c}") for a in ("from", "to") for c in "pys")
+        gain = (to_y - from_y) / (to_s - from_s)
+        gain, is_closed = pl.when(gain.is_finite()).then(gain), pl.when(from_p < to_p)
+        stretches = stretches.with_columns(from_s=shaped.head(stretches.height), to_s=shaped.tail(stretches.height))
+        lines = stretches.select(
+            gain=pl.coalesce(is_closed.then(gain), gain.clip(*_GAINS), 1.0),
+            y=pl.coalesce(from_y, to_y, 0.0),
+            s=pl.when(from_p.is_not_null()).then(from_s).when(to_p.is_not_null()).then(to_s).otherwise(0.0),
+            least=is_closed.then(pl.min_horizontal(from_y, to_y)),
+            most=is_closed.then(pl.max_horizontal(from_y, to_y)),
+        )[stretch]
+        y = (_Y + pl.col("gain") * (pl.lit(self._shaped(points)) - pl.col("s"))).clip("least", "most")
+        read = lines.select(y=pl.when(y.is_finite()).then(y)).with_columns(value=_Y.exp() if self._in_logs else _Y)
+        if drivers is None:
+            return read.select("value")
+        points = points.hstack(read).hstack(stretches.drop("fluid")[stretch])
+        return patched(
+            nothing(points.height), read["value"].is_not_null(), points, lambda part: self._doubted(part, drivers)
+        )
+
+    def _doubted(self, points: pl.DataFrame, drivers: tuple[Link, ...]) -> Link:
+        """The link of points on stretches of model."""
+        from_p, from_y, to_p, to_y = (pl.col(f"{a}_{c}") for a in ("from", "to") for c in "py")
+
+        def distance(y: pl.Expr) -> pl.Expr:
+            return (_Y - y).abs() if self._in_logs else (_Y / y).log().abs()
+
+        along = pl.when(from_p < to_p).then(((_Y - from_y) / (to_y - from_y)).fill_nan(0.5))
+        weights = points.select(
+            low=pl.when(~pl.col("is_upper")).then(1 - along.fill_null(0)).otherwise(0.0),
+            high=pl.when(to_p == pl.col("high_p")).then(along.fill_null(1) * (1 if self._in_logs else to_y / _Y)),
+            nearest=pl.min_horizontal(distance(from_y), distance(to_y)),
+            # How much the value moves with the place of the point on the curve, which own steps pin down.
+            placed=pl.when(~pl.col("is_upper") & (to_p.is_null() | (to_p == pl.col("high_p")))).then(
+                (distance(from_y) * pl.coalesce(to_p, from_p) / (_P - from_p)).clip(upper_bound=1).fill_null(1)
+            ),
+        ).fill_nan(0)
+        own = self.shape.link(points)
+        # The model supplies only the change from the nearest known value, and cannot add more doubt than that.
+        own = own.with_columns(pl.col("spread").clip(upper_bound=weights["nearest"]))
+        parents = [(pl.lit(weights["placed"]), driver[points["point"]]) for driver in drivers]
+        for name, end in (("low", self._low), ("high", self._high)):
+            if end.link["is_estimate"].any():
+                parents.append((pl.lit(weights[name]), end.link[points["fluid"]]))
+        return inheriting(own, parents)

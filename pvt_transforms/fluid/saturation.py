@@ -1,0 +1,221 @@
+"""How much gas a fluid holds, and at what pressure: its vent gas, gas gravity, Rsb, Pb and curve of Rs."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from pvt_transforms.calibration.evaluation import blank
+from pvt_transforms.correlations.sour import HIGHEST_FRACTION, pb_factor
+from pvt_transforms.fluid.chain import Chain, Link, either, inheriting, measured, named, nothing, only, patched, plain
+from pvt_transforms.fluid.curves import Curve, End
+from pvt_transforms.fluid.gas_gravity import total_gas_gravity
+from pvt_transforms.fluid.samples import Sides, merged, outermost, sides_of
+from pvt_transforms.fluid.shapes import RS, Law, LawfulModel, Points, Shape
+from pvt_transforms.measurements.properties import PROPERTIES
+from pvt_transforms.measurements.samples import SAME_PRESSURE, filled_columns
+from pvt_transforms.measurements.units import ATMOSPHERE_PSI
+
+# The method of a sample's value that its own steps were carried on to.
+OWN_STEPS = "own_steps"
+
+# An Rs within this share of Rsb has set no gas free.
+_ALL_GAS = 0.995
+# Standing's power of Rs in Pb.
+_PB_POWER = 0.83
+
+_P, _VALUE = pl.col("p"), pl.col("value")
+
+
+def atmosphere(size: int) -> Link:
+    return plain(pl.repeat(ATMOSPHERE_PSI, size, eager=True), "no_gas")
+
+
+def carried_to(curve: Curve, pressure: Link, wanted: pl.Series, name: str) -> Link:
+    """For the wanted fluids, the property that a curve through their own steps gives at another pressure."""
+    link = patched(nothing(pressure.height), wanted, pressure.select(p="value").with_row_index("fluid"), curve.link)
+    if not wanted.any():
+        return link
+    link = only(named(link, OWN_STEPS), link["value"].is_between(*PROPERTIES[name].physical))
+    return inheriting(link, [(pl.lit(1.0), pressure)])
+
+
+def through_own_steps(sides: Sides, pb: Link, estimate: Link, below: Shape, above: Shape, name: str) -> Link:
+    """`bob` or `mu_sat` at Pb: as measured, or carried there from the fluid's own steps, or else the estimate.
+
+    The curve above Pb is the straighter one, so it has the first say. The dead oil is far from Pb, and has the last.
+    """
+    size, is_bo = pb.height, name == "bob"
+    is_open, has_dead = sides.at_pb["value"].is_null() & pb["value"].is_not_null(), sides.dead["value"].is_not_null()
+    if not is_open.any() or (sides.steps.is_empty() and not has_dead.any()):
+        return estimate
+    nearest = [
+        outermost(sides.below, size, last=True)["value"].fill_null(sides.dead["value"]),
+        outermost(sides.above, size, last=False)["value"],
+    ]
+
+    def lawful(link: Link) -> Link:
+        value = link["value"]
+        is_beaten = [(value < bound if is_bo else value > bound).fill_null(False) for bound in nearest]
+        return only(link, ~is_open | ~(is_beaten[0] | is_beaten[1]))
+
+    def or_carried(link: Link, curve: Curve, has_start: pl.Series) -> Link:
+        return either(link, lawful(carried_to(curve, pb, is_open & has_start & link["value"].is_null(), name)))
+
+    link = or_carried(nothing(size), Curve(above, sides.above, size, in_logs=True), has_any(sides.above, size))
+    link = or_carried(link, Curve(below, sides.below, size, in_logs=not is_bo), has_any(sides.below, size))
+    from_dead = Curve(below, sides.below.clear(), size, End.at(atmosphere(size), sides.dead), in_logs=not is_bo)
+    return or_carried(either(link, lawful(estimate)), from_dead, has_dead)
+
+
+def has_any(steps: pl.DataFrame, size: int) -> pl.Series:
+    return pl.repeat(False, size, eager=True).scatter(steps["fluid"], True)
+
+
+@dataclass(frozen=True)
+class Saturation:
+    """`chain` knows the gas gravity, Rsb and Pb."""
+
+    chain: Chain
+    rst: Link
+    gravity: Link
+    rsb: Link
+    pb: Link
+    sides: Sides
+    model: LawfulModel
+    curve: Curve
+
+    def rs_at(self, points: Points) -> pl.Series:
+        return self._within(self.curve.values(points).to_frame("value"), points)["value"]
+
+    def rs_link(self, points: Points) -> Link:
+        return self._within(self.curve.link(points, self.pb[points["fluid"]]), points)
+
+    def model_of(self, chain: Chain, law: Law, sides: Sides) -> LawfulModel:
+        """The model of a saturated curve that follows Rs. Without Pb, steps may be of either side, so none is carried on."""
+        serves = self.pb["value"].is_not_null() | ~has_any(sides.below, self.pb.height)
+        return LawfulModel(chain, law, rs_at=self.rs_at, serves=serves)
+
+    def _within(self, rs: Link, points: Points) -> Link:
+        # A fluid with no Pb has no end to its curve.
+        most = self.rsb["value"].fill_null(PROPERTIES["rs"].physical[1])
+        return rs.with_columns(_VALUE.clip(0, most[points["fluid"]]))
+
+
+def saturation_of(chain: Chain, steps: dict[str, pl.DataFrame], *, strict: bool) -> Saturation:
+    size = chain.rows.height
+    rst = chain.completed("rst", measured(chain.rows, "stock_tank_gor_scf_stb"))
+    gravity = total_gas_gravity(chain, rst)
+    chain = chain.knowing("gas_gravity", gravity)
+    sourness = chain.where(pb_factor()) if filled_columns(chain.rows) & HIGHEST_FRACTION.keys() else None
+
+    given = measured(chain.rows, "rsb_scf_stb")
+    rsb = chain.completed("rsb", given)
+    pb = _within_own_steps(
+        _bubble_point(chain.knowing("rsb_scf_stb", rsb), sourness), chain.rows, given["value"], steps
+    )
+
+    no_gas = plain(pl.zeros(size, eager=True), "no_gas")
+    sides = sides_of(steps["rs_scf_stb"], pb["value"], no_gas, given, "rs", strict=strict)
+    low = End(atmosphere(size)["value"], no_gas, has_any(sides.steps.filter("is_dead"), size))
+    free = chain.knowing("pb_psia", pb).assuming(rsb_scf_stb=blank(size))
+    wanted = sides.at_pb["value"].is_null() & pb["value"].is_not_null() & has_any(sides.below, size)
+    if wanted.any():
+        curve = Curve(LawfulModel(free, RS, sourness=sourness), sides.below, size, low, in_logs=False)
+        rsb = either(carried_to(curve, pb, wanted, "rsb"), rsb)
+    rsb = _from_pb(free, either(sides.at_pb, rsb), pb, sourness)
+
+    # On a row with no pressure, `p` is Pb, and is as uncertain.
+    chain = chain.knowing("rsb_scf_stb", rsb).knowing("pb_psia", pb).knowing("pressure_psia", pb)
+    if (rsb["value"] == 0).any():
+        # An oil with no gas needs no gas gravity, but the equations want a number to multiply by nothing.
+        chain = chain.assuming(gas_gravity=pl.coalesce("gas_gravity", pl.when(pl.col("rsb_scf_stb") == 0).then(1.0)))
+    model = LawfulModel(chain, RS, sourness=sourness)
+    curve = Curve(model, sides.below, size, low, End.at(pb, rsb), in_logs=False)
+    return Saturation(chain, rst, gravity, rsb, pb, sides, model, curve)
+
+
+def _bubble_point(chain: Chain, sourness: pl.Series | None) -> Link:
+    known = either(measured(chain.rows, "pb_psia"), only(atmosphere(chain.rows.height), chain.rows["rsb_scf_stb"] == 0))
+    link = chain.completed("pb", known)
+    if sourness is None:
+        return link
+    is_sour = link["is_estimate"] & (sourness != 1)
+    beyond = chain.where(pl.any_horizontal(pl.col(gas) > most for gas, most in HIGHEST_FRACTION.items()))
+    sour = link.with_columns(
+        value=(_VALUE * sourness).clip(*PROPERTIES["pb"].physical),
+        method=(pl.col("method").cast(pl.String) + "_sour").cast(pl.Categorical),
+        is_extrapolated=pl.col("is_extrapolated") | beyond.fill_null(False),
+    )
+    return either(only(sour, is_sour), link)
+
+
+def _from_pb(free: Chain, rsb: Link, pb: Link, sourness: pl.Series | None) -> Link:
+    """Fill the gaps of Rsb with a model's Rs at Pb."""
+    wanted = rsb["value"].is_null() & pb["value"].is_not_null()
+    if not wanted.any():
+        return rsb
+    sweet = pb if sourness is None else pb.with_columns(_VALUE / sourness)
+    link = free.knowing("pressure_psia", sweet).completed("rs", nothing(rsb.height), wanted)
+    return either(rsb, link.with_columns(method=("rs__" + pl.col("method").cast(pl.String)).cast(pl.Categorical)))
+
+
+def _within_own_steps(pb: Link, samples: pl.DataFrame, rsb: pl.Series, steps: dict[str, pl.DataFrame]) -> Link:
+    """Move an estimated Pb that the fluid's own steps rule out, since no lawful curve could pass through them."""
+    is_open = pb["is_estimate"] | pb["value"].is_null()
+
+    def of(column: str) -> pl.DataFrame:
+        own = steps[column]
+        return merged(own.filter(is_open[own["fluid"]], _P.is_not_null(), ~pl.col("is_lawless")))
+
+    rs, bo, viscosity = map(of, ("rs_scf_stb", "bo_rb_stb", "viscosity_cp"))
+    if rs.is_empty() and bo.is_empty() and viscosity.is_empty():
+        return pb
+    margin, most = 2 * SAME_PRESSURE, pl.col("rsb").first()
+    is_short = (_ALL_GAS * pl.coalesce(most, _VALUE.max()) > _VALUE) & (_VALUE > 0)
+    clues = [
+        rs.with_columns(rsb=rsb[rs["fluid"]])
+        .group_by("fluid")
+        .agg(
+            # Rs rises no faster than the square of pressure.
+            least=(_P * (most / _VALUE).sqrt().fill_null(1)).filter(is_short).max() + margin,
+            most=_P.filter(_ALL_GAS * most <= _VALUE).min(),
+            guess=(_P * (most / _VALUE) ** _PB_POWER).filter(is_short).last(),
+        )
+    ]
+    # Bo is highest and viscosity lowest at Pb, so Pb lies between the two neighbours of the turn.
+    for curve, at_pb in (
+        (bo, samples["bob_rb_stb"]),
+        (viscosity.with_columns(-_VALUE), -samples["bubble_point_viscosity_cp"]),
+    ):
+        turn, is_lower, shortfall = _P.get(_VALUE.arg_max()), _VALUE.lt(_VALUE.max()), pl.first("at_pb") - _VALUE.max()
+        before, after = (
+            _P.filter(is_lower & _P.lt(turn)).max() + margin,
+            _P.filter(is_lower & _P.gt(turn)).min() - margin,
+        )
+        beside_turn = pl.coalesce((before + after) / 2, turn * pl.when(after.is_null()).then(1.1).otherwise(0.9))
+        clues.append(
+            curve.with_columns(at_pb=at_pb[curve["fluid"]])
+            .group_by("fluid")
+            .agg(
+                least=pl.when(shortfall == 0).then(turn).otherwise(before),
+                most=pl.when(shortfall == 0).then(turn).otherwise(after),
+                guess=pl.when(shortfall > 0).then(beside_turn).otherwise(turn),
+            )
+        )
+    least, most, guess = pl.max("least"), pl.min("most"), pl.col("guess")
+
+    def allows(pressure: pl.Expr) -> pl.Expr:
+        return (pressure >= least).fill_null(True) & (pressure <= most).fill_null(True)
+
+    together = pl.concat(clues)
+    estimate = pl.col("estimate").first()
+    moved = (
+        together.with_columns(estimate=pb["value"][together["fluid"]])
+        .group_by("fluid")
+        .agg(
+            value=pl.coalesce(guess.filter(allows(guess)).first(ignore_nulls=True), (least + most) / 2, most, least),
+            is_wanted=pl.when(estimate.is_null()).then(least <= most).otherwise(~allows(estimate) & allows(least)),
+        )
+        .filter("is_wanted")
+    )
+    return either(plain(blank(pb.height).scatter(moved["fluid"], moved["value"]), OWN_STEPS, is_estimate=True), pb)
