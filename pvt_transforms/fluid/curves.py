@@ -120,8 +120,10 @@ class Curve:
         high: End | None = None,
         *,
         in_logs: bool,
+        limits: tuple[float, float] | None = None,
     ) -> None:
         self.shape, self._steps, self._size, self._in_logs = shape, steps, size, in_logs
+        self._limits = limits
         open_end = End(blank(size), nothing(size), pl.repeat(False, size, eager=True))
         self._low, self._high = low or open_end, high or open_end
 
@@ -244,6 +246,8 @@ class Curve:
         )[stretch]
         y = (_Y + pl.col("gain") * (pl.lit(self._shaped(points)) - pl.col("s"))).clip("least", "most")
         read = lines.select(y=pl.when(y.is_finite()).then(y)).with_columns(value=_Y.exp() if self._in_logs else _Y)
+        if self._limits:
+            read = read.with_columns(pl.col("value").clip(*self._limits))
         if drivers is None:
             return read.select("value")
         points = points.hstack(read).hstack(stretches.drop("fluid")[stretch])

@@ -91,7 +91,7 @@ class Saturation:
         return self._within(self.curve.link(points, self.pb[points["fluid"]]), points)
 
     def model_of(self, chain: Chain, law: Law, sides: Sides) -> LawfulModel:
-        """The model of a saturated curve that follows Rs. Without Pb, steps may be of either side, so none is carried on."""
+        """The model of a curve that follows Rs. Steps with no Pb may be of either side, and are not carried on."""
         serves = self.pb["value"].is_not_null() | ~has_any(sides.below, self.pb.height)
         return LawfulModel(chain, law, rs_at=self.rs_at, serves=serves)
 

@@ -80,10 +80,12 @@ def viscosity_of(saturation: Saturation, steps: pl.DataFrame, *, strict: bool) -
     dead = either(carried_to(from_live, atmosphere(size), wanted, "mu_dead"), dead)
 
     start = thicker(dead, first["value"].fill_null(at_pb["value"]))
-    below = Curve(model, sides.below, size, End.at(atmosphere(size), start), End.at(pb, at_pb), in_logs=True)
+    below = Curve(
+        model, sides.below, size, End.at(atmosphere(size), start), End.at(pb, at_pb), in_logs=True, limits=_PHYSICAL
+    )
     exactly = chain.assuming(bubble_point_viscosity_cp=at_pb["value"], dead_oil_viscosity_cp=dead["value"])
     under = LawfulModel(exactly, UNDERSATURATED_VISCOSITY)
-    above = Curve(under, sides.above, size, End.at(pb, at_pb), in_logs=True)
+    above = Curve(under, sides.above, size, End.at(pb, at_pb), in_logs=True, limits=_PHYSICAL)
     return Viscosity(either(given, dead), at_pb, sides, model, under, below, above)
 
 

@@ -23,6 +23,7 @@ from pvt_transforms.measurements.symbols import in_columns
 _NET = "co__al_marhoun"
 _NET_INPUTS = ("api", "gas_gravity", "rsb_scf_stb", "bob_rb_stb", "temperature_f", "pb_psia", "pressure_psia")
 _TIMES_THE_NET = 4.0
+_PHYSICAL = PROPERTIES["co"].physical
 # A model's co is kept within these multiples of its value at Pb. Some turn negative, or upward, at high pressures.
 _OF_CO_AT_PB = (0.05, 1.5)
 # Steps of Bo that would scale a model's co by more than this are rounded too coarsely, or are on two bases.
@@ -45,9 +46,7 @@ class CoModel:
         co = pl.lit(evaluated(rows))
         rows_with_net = evaluate(rows.lazy(), {"net": in_columns(CATALOGUE[_NET].equation.tree)}, filled_columns(rows))
         is_near = pl.lit(rows_with_net.select("net").collect().to_series()) * _TIMES_THE_NET >= co
-        return rows.select(
-            pl.when(co.is_between(*PROPERTIES["co"].physical), is_near.fill_null(True)).then(co)
-        ).to_series()
+        return rows.select(pl.when(co.is_between(*_PHYSICAL), is_near.fill_null(True)).then(co)).to_series()
 
     def values(self, points: Points) -> pl.Series:
         fluid = points["fluid"]
@@ -151,7 +150,7 @@ def volume_of(saturation: Saturation, steps: dict[str, pl.DataFrame], *, strict:
     co_steps = _undersaturated(steps["co_1_psi"], pb)
     co_at_pb = _co_at_pb(co_model, co_steps, sides, pb)
     has_co = has_any(co_steps, size)
-    co = Curve(co_model, co_steps, size, End.at(pb, only(co_at_pb, ~has_co)), in_logs=True)
+    co = Curve(co_model, co_steps, size, End.at(pb, only(co_at_pb, ~has_co)), in_logs=True, limits=_PHYSICAL)
     compression = Compression(co, co_steps, pb["value"])
 
     model = saturation.model_of(chain, BO, sides)
@@ -178,7 +177,7 @@ def _co_at_pb(model: CoModel, steps: pl.DataFrame, bo: Sides, pb: Link) -> Link:
         if not own.is_empty():
             first, last = (unscaled.values(own.select("fluid", p=f"{end}_p")) for end in ("first", "last"))
             factor = blank(size).scatter(own["fluid"], (own["first_y"] - own["last_y"]) / (first / last).log())
-            scaled = plain((link["value"] * factor).clip(*PROPERTIES["co"].physical), "from_bo", is_estimate=True)
+            scaled = plain((link["value"] * factor).clip(*_PHYSICAL), "from_bo", is_estimate=True)
             link = either(only(scaled, factor.is_between(1 / _MOST_SCALING, _MOST_SCALING)), link)
     if steps.is_empty():
         return link
@@ -187,7 +186,7 @@ def _co_at_pb(model: CoModel, steps: pl.DataFrame, bo: Sides, pb: Link) -> Link:
             nothing(size),
             has_co,
             pb.select(p="value").with_row_index("fluid"),
-            Curve(model, steps, size, in_logs=True).link,
+            Curve(model, steps, size, in_logs=True, limits=_PHYSICAL).link,
         ),
         link,
     )

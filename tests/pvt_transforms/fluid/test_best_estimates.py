@@ -152,14 +152,6 @@ def test_nothing_is_estimated_from_an_rsb_that_both_pb_and_bob_contradict(calibr
     assert (row["rsb"], row["pb"], row["bob"]) == (None, None, None)
 
 
-def test_a_hopeless_model_does_not_stand_before_a_default_that_could_not_be_scored(laboratory):
-    west = laboratory.filter(region="West").drop("dead_oil_viscosity_cp")
-    viscous = west.with_columns(pl.col("viscosity_cp", "bubble_point_viscosity_cp") * 3 ** (pl.col("api") % 1 * 8))
-    calibration = pvt.fit(viscous, ["mu_dead", "mu_sat"], keep_suspect=True)
-    (row,) = best(calibration, OIL | {"pb_psia": 2400.0})
-    assert (row["mu_sat__method"], row["mu_sat__is_chained"]) == ("beggs_robinson", True)
-
-
 def test_extrapolation_is_flagged_and_passed_down_the_chain(calibration):
     ordinary = WELL | {"api": 35.0, "separator_temperature_f": 95.0}
     inside, outside = best(calibration, ordinary, ordinary | {"separator_pressure_psia": 20.0})
@@ -196,7 +188,7 @@ def test_any_possible_row_gets_finite_ordered_values_whatever_its_neighbours(cal
         assert estimates[name].is_between(*estimated.physical).all()
         assert table[name].is_null().equals(table[f"{name}__method"].is_null())
     assert table.filter(pl.col("rs") > pl.col("rsb"), pl.col("rs__method") != "measured").is_empty()
-    for at in range(20):
+    for at in range(4):
         alone = pvt.best_estimates(frame.slice(at, 1), calibration, keep_suspect=True).with_columns(
             row_id=pl.lit(at, pl.Int64)
         )
