@@ -129,7 +129,9 @@ def saturation_of(chain: Chain, steps: dict[str, pl.DataFrame], *, strict: bool)
     if (rsb["value"] == 0).any():
         # An oil with no gas needs no gas gravity, but the equations want a number to multiply by nothing.
         chain = chain.assuming(gas_gravity=pl.coalesce("gas_gravity", pl.when(pl.col("rsb_scf_stb") == 0).then(1.0)))
-    model = LawfulModel(chain, RS, sourness=sourness)
+    # Some correlations need only a pressure, which says nothing of an oil that is otherwise unknown.
+    is_known = chain.rows["api"].is_not_null() | pb["value"].is_not_null()
+    model = LawfulModel(chain, RS, serves=is_known, sourness=sourness)
     curve = Curve(model, sides.below, size, low, End.at(pb, rsb), in_logs=False)
     return Saturation(chain, rst, gravity, rsb, pb, sides, model, curve)
 

@@ -8,6 +8,7 @@ import pvt_transforms as pvt
 from pvt_transforms.fluid.best_estimates import BEST_ESTIMATES_COLUMNS
 from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.quantities import QUANTITIES
+from pvt_transforms.measurements.rules import RULES
 
 OIL = {"region": "West", "temperature_f": 200.0, "api": 35.0, "gas_gravity": 0.85, "rsb_scf_stb": 600.0}
 # McCain's textbook separator test, whose vent gas was measured at 178 scf/STB and a gravity of 1.329.
@@ -187,7 +188,7 @@ def test_any_possible_row_gets_finite_ordered_values_whatever_its_neighbours(cal
         assert estimates.select(pl.col(name).is_between(f"{name}__low", f"{name}__high").all()).item()
         assert estimates[name].is_between(*estimated.physical).all()
         assert table[name].is_null().equals(table[f"{name}__method"].is_null())
-    assert table.filter(pl.col("rs") > pl.col("rsb"), pl.col("rs__method") != "measured").is_empty()
+    assert table.filter(pl.col("rs") > pl.col("rsb"), ~pl.col("rs__method").is_in(["measured", *RULES])).is_empty()
     for at in range(4):
         alone = pvt.best_estimates(frame.slice(at, 1), calibration, keep_suspect=True).with_columns(
             row_id=pl.lit(at, pl.Int64)
