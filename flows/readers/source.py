@@ -15,6 +15,7 @@ from flows.readers.formats.grid import ROW, Document, Grid, Row
 from flows.readers.layout.header_rows import Layout, Lexicon, find_layout, layout_of, no_pvt_column
 from flows.readers.meaning.columns import make_plan
 from flows.readers.meaning.lexicon import lexicon
+from flows.readers.meaning.subjects import NotOil
 from flows.readers.meaning.vocabulary import fold, ideas_in
 from flows.readers.options import PARQUET_SUFFIXES, WORKBOOK_SUFFIXES, ReadOptions
 from flows.readers.summary import check_remarks, describe
@@ -72,12 +73,23 @@ def find_tables(document: Document, options: ReadOptions) -> list[Table]:
         raise no_pvt_column(max(document.grids, key=_filled_rows, default=Grid()), words)
     doubts = {grid.name: doubt for grid in layouts if not options.sheet and (doubt := _doubt(grid, layouts[grid]))}
     passed_over |= doubts if len(doubts) < len(layouts) else {}
+    tables, of_other_phases = [], {}
+    for grid in (grid for grid in layouts if grid.name not in passed_over):
+        with validation.naming_the_sheet(grid):
+            try:
+                tables.append(_table(grid, layouts[grid], options))
+            except NotOil as error:
+                of_other_phases[grid.name] = str(error).removesuffix(".")
+                if options.sheet or all(other.name in {*passed_over, *of_other_phases} for other in layouts):
+                    raise
+    passed_over |= of_other_phases
+    document.warnings += [f"Sheet {name!r} was not read: {reason}." for name, reason in of_other_phases.items()]
     document.warnings += [
         f"Sheet {name!r} was not read: {reason}. To read it, list it under sheet in pvt.toml."
         for name, reason in passed_over.items()
         if reason == "hidden" or name in doubts
     ]
-    return [_table(grid, layout, options) for grid, layout in layouts.items() if grid.name not in passed_over]
+    return tables
 
 
 def _filled_rows(grid: Grid) -> int:
@@ -91,8 +103,7 @@ def _doubt(grid: Grid, layout: Layout) -> str | None:
 
 
 def _table(grid: Grid, layout: Layout, options: ReadOptions) -> Table:
-    with validation.naming_the_sheet(grid):
-        plan = make_plan(layout, lambda: list(islice(grid.rows(layout.last_row), limits.HEAD_ROWS)), options, grid.name)
+    plan = make_plan(layout, lambda: list(islice(grid.rows(layout.last_row), limits.HEAD_ROWS)), options, grid.name)
     # Semicolons go with decimal commas, and then 1.708 may be a thousand and more.
     has_commas = grid.delimiter and (options.decimal or ("," if grid.delimiter == ";" else ".")) == ","
     numeric, needed = frozenset() if has_commas else plan.numeric, max(feed.index for feed in plan.feeds) + 1

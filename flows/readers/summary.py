@@ -124,9 +124,6 @@ def warnings(document: Document, tables: Sequence[Table]) -> list[str]:
             own.append(f"Not read as data: row {listed}{more}.")
         if table.grid.name and not tally.accepted + tally.rejected + tally.merged:
             own.append("It has a header, but no data rows.")
-        by_well = {"well", "pressure_psia"} <= table.plan.columns
-        if (tally.filled or by_well) and "sample_id" not in table.plan.columns:
-            way_out = " If a well has one sample, map its column as columns.sample_id in pvt.toml." * by_well
-            own.append(f"It has steps but no sample id, so each step counts as a sample of its own.{way_out}")
+        own += tally.warnings
         found += [f"Sheet {table.grid.name!r}: {warning}" if table.grid.name else warning for warning in own]
     return found

@@ -1,29 +1,43 @@
 """What one column's header says, taken by itself: its meaning and its unit."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from flows.readers.meaning.unit_names import StatedUnit, default_unit, dimensions_of, parse_unit
-from flows.readers.meaning.vocabulary import UNKNOWN, VOCABULARY, fold, ideas_in, meaning_of
+from flows.readers.meaning.unit_names import SATURATED_VOLUME, StatedUnit, default_unit, dimensions_of, parse_unit
+from flows.readers.meaning.vocabulary import (
+    PHASE_LETTERS,
+    UNKNOWN,
+    VOCABULARY,
+    fold,
+    ideas_in,
+    meaning_of,
+)
 from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES, Dimension
 from pvt_transforms.measurements.units import UNITS
 
 DIMENSIONS: dict[str, Dimension] = {name: quantity.dimension for name, quantity in QUANTITIES.items()} | {
-    "gor": "gor",
-    "fvf": "fvf",
-    "viscosity": "viscosity",
-    "reservoir_pressure": "pressure",
-    "bubble_point_co": "compressibility",
-    "oil_gravity": "oil_gravity",
-    "tank_density": "oil_gravity",
-    "oil_density": "oil_gravity",
-    "unclear_gravity": "oil_gravity",
+    meaning: entry["dimension"] for meaning, entry in VOCABULARY["meanings"].items() if "dimension" in entry
 }
+# They are read beside an oil's measurements, and make no table of their own: a composition, or a production report.
+_COMPANIONS = ("mole_fraction", "oil_rate")
 _LONGEST_HEADER = 200
-_ASIDE = re.compile(r"[()\[\]{},;]")
-_WORD_START = re.compile(r"(?<=[\s_/.:-])(?=\S)|(?<=[a-z])(?=[A-Z])|(?=[°º×*])")
+_ASIDE = re.compile(r"[()\[\]{},;（）【】，،]")
+# The unit of "% CO2" and "Mole fraction N2".
+_SHARE = re.compile("%|percent|pct|fraction|frac|ppm", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"[1-9A-Ea-e]")
+_RAISED_FOOTNOTE = re.compile(r"(?<=[^\W\d_]{5})[¹²³⁴⁵⁶⁷⁸⁹]+|⁽.⁾")
+_AT_TEMPERATURE = re.compile(
+    r"(?:\b(?:at|a|à|bei|pada|при)\s+|@\s*)(\d{1,3}(?:[.,]\d+)?)\s*((?:[°º˚o]|deg\.?)?\s*[FCС]|[℃℉K])(?!\w)",
+    re.IGNORECASE,
+)
+# Between a header and its translation: a mark with spaces around it, or a change of script.
+_OTHER_SCRIPT = "\u0400-\u1dff\u3040-\ud7ff"
+_TRANSLATION = re.compile(
+    rf"\s+[/|–—]\s+|(?<=[{_OTHER_SCRIPT}])[\s/(]+(?=[A-Za-z]{{3}})|(?<=[A-Za-z)])[\s/]+(?=[{_OTHER_SCRIPT}]{{2}})"
+)
+_WORD_START = re.compile(r"(?<=[\s_/.:-])(?=\S)|(?<=[a-z])(?=[A-Z])|(?=[°º×*℃℉%])|(?<=[一-鿿])(?=[^一-鿿])")
 _STANDARD_CONDITIONS = re.compile(
     r"(?:(?:\bat|\ba|\bпри|@)\s*|(?<![\d.^-]))(?:60\s*[°º]?\s*F?\s*/\s*)?"
     r"(?:60\s*(?:[°º]|deg\.?)?\s*F|(?:15(?:[.,]\d+)?|20)\s*(?:[°º]|deg\.?)?\s*[CС])\b",
@@ -31,9 +45,19 @@ _STANDARD_CONDITIONS = re.compile(
 )
 # A heading with one of these changes what stands below it, so it cannot be set aside as a mere title.
 _DECISIVE = frozenset(
-    ["calculated", "other", "gas", "separator", "tank", "dead", "live", "bubble", "gauge", "initial", "standard"]
+    [
+        *("calculated", "other", "gas", "water", "rock", "separator", "tank", "residual", "dead", "live", "bubble"),
+        *("gauge", "initial", "standard", "atmospheric", "differential", "liberated", "producing", "sampling"),
+        *("composition", "share"),
+    ]
 )
-_IMPLIED_BY_UNIT = {"°API": "api", "air = 1": "air", "specific gravity": "relative"}
+_IMPLIED_BY_UNIT = {
+    "°API": {"api"},
+    "air = 1": {"air"},
+    "specific gravity": {"relative"},
+    "V/Vsat": {"relative", "volume"},
+    **{name: {"rate"} for name in ("STB/d", "MSTB/d", "m³/d")},
+}
 
 
 @dataclass(frozen=True)
@@ -43,22 +67,28 @@ class Header:
     # What stands in brackets, after a comma or at the end, and is not a known word.
     unit_texts: tuple[str, ...] = ()
     is_canonical: bool = False
+    # The number and the unit of "Pb at 200 °F".
+    temperature: tuple[float, str] | None = None
+    # The part that was passed over as the same header in a language that is not known.
+    translation: str | None = None
 
     @property
     def is_quantity(self) -> bool:
-        return self.meaning in DIMENSIONS
+        return self.meaning in DIMENSIONS and (self.is_canonical or DIMENSIONS[self.meaning] not in _COMPANIONS)
 
     @property
     def resembles(self) -> str | None:
         """What it would mean but for a word that is not known."""
-        meaning = meaning_of(self.ideas - {UNKNOWN}) if UNKNOWN in self.ideas else None
-        return meaning if meaning in DIMENSIONS else None
+        meaning = meaning_of(self.ideas - {UNKNOWN}) if UNKNOWN in self.ideas and not self.meaning else None
+        return meaning if Header(meaning=meaning).is_quantity else None
 
     def unit(self, dimension: Dimension) -> StatedUnit | None:
         """None when it names a unit that is not understood, or two that differ."""
         stated = parse_unit(" ".join(self.unit_texts), dimension)
         if stated is None:
-            each = {parse_unit(text, dimension) for text in self.unit_texts} - {StatedUnit()}
+            # The C of "Temperature (C)" is a unit, and that of "Density (C)" a footnote.
+            texts = [text for text in self.unit_texts if parse_unit(text, dimension) or not _FOOTNOTE.fullmatch(text)]
+            each = {parse_unit(text, dimension) for text in texts} - {StatedUnit()}
             if len({unit and (unit.unit, unit.exponent) for unit in each}) > 1:
                 return None
             stated = max(each, key=lambda unit: bool(unit and unit.says_datum), default=StatedUnit())
@@ -93,16 +123,18 @@ def _is_arithmetic(name: str) -> bool:
 
 def _parse(piece: str) -> tuple[frozenset[str], list[str]]:
     ideas, units = set[str](), list[str]()
-    piece, found = _STANDARD_CONDITIONS.subn(" ", piece)
+    piece, found = _STANDARD_CONDITIONS.subn(" ", SATURATED_VOLUME.sub("V/Vsat", _RAISED_FOOTNOTE.sub("", piece)))
     if found:
         ideas.add("standard")
-    name, *asides = (part.strip() for part in _ASIDE.split(piece.replace("@", " at ")))
+    name, *asides = (part.strip() for part in _ASIDE.split(_AT_TEMPERATURE.sub(" ", piece).replace("@", " at ")))
     if dimensions_of(name) and UNKNOWN in ideas_in(name):
         name, asides = "", [name, *asides]
     readings = list(_readings(name))
-    name, ending = next((pair for pair in readings if UNKNOWN not in ideas_in(pair[0])), None) or (
-        readings[1] if len(readings) > 1 else readings[0]
-    )
+    known = [pair for pair in readings if UNKNOWN not in ideas_in(pair[0])]
+    # Vis_cP is also "visc" and "p", which together mean nothing.
+    sound = [(words, unit) for words, unit in known if meaning_of(ideas_in(words))]
+    sound = [(words, unit) for words, unit in sound if not unit or UNKNOWN in ideas_in(unit)]
+    name, ending = (sound or known or readings[1:] or readings)[0]
     ideas |= ideas_in(name) | ({"other"} if _is_arithmetic(name) else set())
     for aside in filter(None, [ending, *asides]):
         words, unit = next(
@@ -110,32 +142,73 @@ def _parse(piece: str) -> tuple[frozenset[str], list[str]]:
         )
         if dimensions_of(aside) or parse_unit(aside, "fvf"):
             words, unit = "", aside
+        elif aside.lower() in PHASE_LETTERS and UNKNOWN not in ideas_in(f"{name} {aside}"):
+            words, unit = f"{name} {aside}", ""
         ideas |= ideas_in(words) | (ideas_in(unit) & {"calculated"})
         units += [unit] if unit else []
+    if not units and ideas & {"n2", "co2", "h2s"}:
+        units = _SHARE.findall(name)[:1]
     return frozenset(ideas), units
+
+
+def _with_ideas_of_unit(ideas: frozenset[str], text: str) -> frozenset[str]:
+    """A unit may say what the words do not, as in "Gravity (API)"."""
+    if len(dimensions := dimensions_of(text)) != 1:
+        return ideas
+    (dimension,) = dimensions
+    if dimension == "mole_fraction":
+        # "Pb (ppm)" is lead, and "CO (mol %)" a gas.
+        return ideas if parse_unit(text, "fvf") else ideas | {"share"}
+    stated = parse_unit(text, dimension)
+    name = stated.unit.name if stated and stated.unit else ""
+    implied = ideas.union(_IMPLIED_BY_UNIT.get(name, ()))
+    if name == "specific gravity" and "gravity" in ideas:
+        implied |= {"oil"}
+    return implied if meaning_of(implied) and meaning_of(ideas) != "api" else ideas
 
 
 def _joined(pieces: tuple[str, ...]) -> Header:
     parsed = [_parse(piece) for piece in pieces]
     units = tuple(unit for _, texts in parsed for unit in texts)
     ideas = frozenset().union(*(ideas for ideas, _ in parsed))
-    if UNKNOWN in ideas and len(pieces) > 1:
+    whole = " ".join(pieces)
+    if len(pieces) > 1 and not meaning_of(ideas):
         # A phrase may be wrapped over two rows, as "Bubble" above "point".
-        ideas, texts = _parse(" ".join(pieces))
-        units = tuple(texts)
+        wrapped, texts = _parse(whole)
+        if UNKNOWN in ideas or meaning_of(wrapped):
+            ideas, units = wrapped, tuple(texts)
     for text in units:
-        for dimension in dimensions_of(text) if len(dimensions_of(text)) == 1 else ():
-            stated = parse_unit(text, dimension)
-            if stated and stated.unit and stated.unit.name in _IMPLIED_BY_UNIT:
-                implied = ideas | {_IMPLIED_BY_UNIT[stated.unit.name]}
-                if stated.unit.name == "specific gravity" and "gravity" in ideas:
-                    implied |= {"oil"}
-                ideas = implied if meaning_of(implied) and meaning_of(ideas) != "api" else ideas
-    if not ideas & {"n2", "co2", "h2s"} and any("mole_fraction" in dimensions_of(text) for text in units):
-        ideas |= {"other"}
+        ideas = _with_ideas_of_unit(ideas, text)
     # Only a bare "ID" names a sample: "No." is as often a row's or a step's number.
     is_bare_id = [fold(piece) for piece in pieces] == ["id"]
-    return Header(ideas, "sample_id" if is_bare_id else meaning_of(ideas), units)
+    at = _AT_TEMPERATURE.search(_STANDARD_CONDITIONS.sub(" ", whole))
+    temperature = (float(at[1].replace(",", ".")), at[2]) if at else None
+    return Header(ideas, "sample_id" if is_bare_id else meaning_of(ideas), units, temperature=temperature)
+
+
+def known_part(parts: Sequence[str]) -> Header | None:
+    """The header that is given several times over, in two languages or as a name and a symbol, by its known part."""
+    headers = [_joined((part,)) for part in parts]
+    known = [header for header in headers if header.meaning]
+    if len({header.meaning for header in known}) != 1:
+        return None
+    rest = [(part, h) for part, h in zip(parts, headers, strict=True) if not h.meaning and h.ideas]
+    ideas = frozenset().union(*(header.ideas for header in known))
+    said = frozenset().union(*(header.ideas for _, header in rest)) - {UNKNOWN}
+    if any(UNKNOWN not in h.ideas for _, h in rest) or meaning_of(ideas | said) != known[0].meaning:
+        return None
+    units = tuple(dict.fromkeys(text for h in headers for text in h.unit_texts if h.meaning or dimensions_of(text)))
+    return replace(known[0], ideas=ideas | said, unit_texts=units, translation=rest[0][0] if rest else None)
+
+
+def _in_two_languages(pieces: tuple[str, ...]) -> Header | None:
+    """Only by a name in words: in "Pb / Ahmed" the unknown part is no translation."""
+    sides = [side for piece in pieces for side in _TRANSLATION.split(piece) if side]
+    if len(sides) == len(pieces) or not any(
+        re.search(r"[^\W\d_]{4}", side) and _joined((side,)).meaning for side in sides
+    ):
+        return None
+    return known_part(sides)
 
 
 @lru_cache(maxsize=8192)
@@ -160,6 +233,8 @@ def interpret(pieces: tuple[str, ...]) -> Header:
         # "Bubble point" often heads a whole group of columns, the temperature and the gravities among them.
         if heading - {"pressure"} == {"bubble"} and below.meaning in ("temperature_f", "api", "gas_gravity"):
             return below
+    if whole.meaning is None:
+        whole = _in_two_languages(pieces) or whole
     if whole.meaning in IDENTITY:
         return replace(whole, unit_texts=())
     return whole
@@ -175,3 +250,33 @@ def is_header_word(cell: str) -> bool:
 
 def is_unit(cell: str) -> bool:
     return 0 < len(cell) <= _LONGEST_HEADER and bool(dimensions_of(cell))
+
+
+@lru_cache(maxsize=256)
+def interpret_all(columns: tuple[tuple[str, ...], ...]) -> tuple[Header, ...]:
+    """A table's headers. Where one row repeats another, as symbols under names do, an unknown symbol does no harm."""
+    headers = [interpret(pieces) for pieces in columns]
+    doubled = {index: known_part(pieces) for index, pieces in enumerate(columns) if len(pieces) > 1}
+    repeats = sum(sum(_joined((piece,)).is_quantity for piece in columns[i]) > 1 for i, h in doubled.items() if h)
+    if repeats >= 2:
+        meanings = [header.meaning for header in doubled.values() if header]
+        for index, header in doubled.items():
+            # Several with one name are several estimates of it, as Pb over Ahmed and Pb over Khan.
+            if header and not headers[index].meaning and meanings.count(header.meaning) == 1:
+                headers[index] = header
+    return tuple(headers)
+
+
+@lru_cache(maxsize=1024)
+def marked_pressure(mark: str) -> str | None:
+    """Which pressure a remark on a row names, as "(Pb)" and "<- reservoir pressure" do."""
+    mark = re.sub(r"<[-=]+|[-=]+>|[()\[\]]", " ", mark)
+    if len(mark) > _LONGEST_HEADER or re.search("[<>≤≥]", mark):
+        return None
+    ideas = ideas_in(_AT_TEMPERATURE.sub(" ", mark))
+    meaning = "pb_psia" if ideas == {"saturated"} and "saturat" not in mark.lower() else meaning_of(ideas)
+    if ideas - {"pressure"} == {"atmospheric"} or fold(mark).rstrip(".") in ("atm", fold("атм")):
+        return "atmospheric"
+    if fold(mark).rstrip(".") in ("pres", "res", "p res"):
+        return "reservoir_pressure"
+    return meaning if meaning in ("pb_psia", "reservoir_pressure") else None

@@ -4,6 +4,7 @@ from functools import lru_cache
 
 from flows.readers.layout.header_rows import Lexicon
 from flows.readers.meaning.headers import interpret, is_header_word, is_unit
+from flows.readers.meaning.subjects import subject_of
 from flows.readers.meaning.vocabulary import UNKNOWN, fold, ideas_in
 
 
@@ -12,13 +13,19 @@ def names_of(pieces: tuple[str, ...]) -> set[str]:
     return {fold(" ".join(pieces)), *map(fold, pieces)}
 
 
+def _is_prose(cell: str) -> bool:
+    """It has a word that no header has: an unknown one, or the name of an experiment."""
+    ideas = ideas_in(cell)
+    return UNKNOWN in ideas or bool(subject_of(cell) and ideas & {"step", "study", "expansion", "differential"})
+
+
 @lru_cache(maxsize=64)
 def lexicon(*mapped_headers: str) -> Lexicon:
     mapped = frozenset(map(fold, mapped_headers))
     return Lexicon(
         is_unit=is_unit,
         is_header_word=is_header_word,
-        has_unknown_word=lambda cell: UNKNOWN in ideas_in(cell),
+        has_unknown_word=_is_prose,
         meaning=lambda *pieces: interpret(pieces).meaning,
         is_quantity=lambda *pieces: interpret(pieces).is_quantity,
         is_calculated=lambda *pieces: "calculated" in interpret(pieces).ideas,

@@ -3,11 +3,14 @@
 import re
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import product
 
 from flows.readers.meaning.vocabulary import VOCABULARY, fold
 from pvt_transforms.measurements.quantities import Dimension
 from pvt_transforms.measurements.units import PRESSURE_SCALES, UNITS, Unit, scaled
 
+# The ending that tells the units of a live oil's density from those of the stock tank's.
+LIVE = " of live oil"
 _FIELD: dict[Dimension, str] = {
     "temperature": "°F",
     "pressure": "psi abs",
@@ -27,7 +30,11 @@ _METRIC: dict[Dimension, str] = _FIELD | {
     "pressure": "bar abs",
     "gor": "m³/m³",
     "compressibility": "1/bar",
+    "oil_rate": "m³/d",
+    "density": "kg/m³ of live oil",
 }
+# V/Vb, V/V,BP, Vt/V(sat) and the like.
+SATURATED_VOLUME = re.compile(r"\bV(?:t|tot)?\s*/\s*V[\s,_@]*(?:\((?:sat|bp|pb|b)\)|(?:p?sat|bp|pb|b|s|нас)\b)", re.I)
 _POWER_OF_TEN = re.compile(
     r"(?:[x×*·]\s*)?(?:(?:(?<![\d.])1(?:\.0)?\s*|(?<![^\W\d_]))e[-+_]?|10\s*(?:\^|\*\*)\s*[({]?[-+]?|10\s*-)"
     r"\s*0?(1[0-2]|[1-9])(?!\d)"
@@ -53,7 +60,7 @@ def default_unit(dimension: Dimension, system: str) -> Unit:
 
 
 def _key(text: str) -> str:
-    return re.sub(r"\b(?:per|por)\b|[^\w%]", "", fold(text).replace("_", " "))
+    return re.sub(r"\b(?:per|por)\b|[^\w%]", "", fold(SATURATED_VOLUME.sub("V/Vsat", text)).replace("_", " "))
 
 
 def _spellings() -> dict[tuple[Dimension, str], StatedUnit]:
@@ -69,12 +76,14 @@ def _spellings() -> dict[tuple[Dimension, str], StatedUnit]:
                 for form in (base, f"1{base}", f"{base}1", f"inv{base}", f"vv{base}", f"volvol{base}"):
                     known["compressibility", form] = StatedUnit(UNITS[f"1/{scale}"])
     known["compressibility", "cm2kg"] = known["compressibility", "cm2kgf"] = StatedUnit(UNITS["1/kgf/cm²"])
-    for name, spellings in VOCABULARY["units"].items():
-        unit = UNITS[name] if name else None
-        for dimension in [unit.dimension] if unit else _FIELD:
-            known.update({(dimension, _key(spelling)): StatedUnit(unit) for spelling in spellings})
-    for name in _FIELD.values():
-        known.setdefault((UNITS[name].dimension, _key(name)), StatedUnit(UNITS[name]))
+    ratios = {name: [f"{a}/{b}" for a, b in product(*sides)] for name, sides in VOCABULARY["ratios"].items()}
+    for unit in UNITS.values():
+        name = unit.name.removesuffix(LIVE)
+        if unit.dimension != "pressure":
+            spellings = [unit.name, name, *ratios.get(name, ()), *VOCABULARY["units"].get(name, ())]
+            known.update({(unit.dimension, _key(spelling)): StatedUnit(unit) for spelling in spellings})
+    for dimension, spelling in product(_FIELD, VOCABULARY["units"][""]):
+        known.setdefault((dimension, _key(spelling)), StatedUnit())
     return known
 
 
@@ -102,6 +111,6 @@ def dimensions_of(text: str) -> frozenset[Dimension]:
 def understood(dimension: Dimension) -> str:
     if dimension == "pressure":
         return f"{', '.join(PRESSURE_SCALES)}, each absolute or gauge (psia, psig, bara, barg, kPa abs)"
-    names = ", ".join(unit.name for unit in UNITS.values() if unit.dimension == dimension)
+    names = ", ".join(unit.name.removesuffix(LIVE) for unit in UNITS.values() if unit.dimension == dimension)
     more = {"compressibility": ", with any factor such as 1E-6", "viscosity": ", mPa·s", "fvf": ", m³/m³"}
     return names + more.get(dimension, "")

@@ -1,4 +1,4 @@
-"""Words into ideas and ideas into a meaning, by the lists in vocabulary.toml."""
+"""Words into ideas and ideas into a meaning, by the lists in synonyms/ and meanings.toml."""
 
 import re
 import tomllib
@@ -8,17 +8,35 @@ from functools import lru_cache
 from importlib.resources import files
 from typing import Any
 
-VOCABULARY: dict[str, Any] = tomllib.loads(
-    files("flows.readers.meaning").joinpath("vocabulary.toml").read_text(encoding="utf-8")
-)
+_FOLDER = files("flows.readers.meaning")
+VOCABULARY: dict[str, Any] = {
+    key: section
+    for name in ("meanings", "units", "cells")
+    for key, section in tomllib.loads(_FOLDER.joinpath(f"{name}.toml").read_text(encoding="utf-8")).items()
+}
+# Every spelling of every language, with its ideas.
+SYNONYMS = [
+    (spelling, frozenset(ideas.split()))
+    for language in sorted(_FOLDER.joinpath("synonyms").iterdir(), key=lambda file: file.name)
+    if language.name.endswith(".toml")
+    for ideas, spellings in tomllib.loads(language.read_text(encoding="utf-8")).items()
+    for spelling in spellings
+]
+NEUTRAL = frozenset(VOCABULARY["neutral"])
 UNKNOWN = "unknown"
+PHASE_LETTERS = {"o": "oil", "g": "gas", "w": "water"}
+# What every phase has, so that a header must say whose it is.
+PROPERTIES = frozenset(["gravity", "density", "viscosity", "fvf", "compressibility"])
 
-# Russian sheets mix the two alphabets freely where the letters look alike, as in °С and Рнас.
-_LOOKALIKES = str.maketrans("аеорсткмх−–—", "aeopctkmx---")
-_TOKEN = re.compile(r"[^\W\d_]+|\d+|[%#]")
+# Russian sheets mix the two alphabets freely where the letters look alike, as in °С and Рнас. Persian and Arabic
+# keyboards give different codes for one letter.
+_LOOKALIKES = str.maketrans("аеорсткмх−–—يىكة", "aeopctkmx---ییکه")
+_TOKEN = re.compile(r"[一-鿿]+|[^\W\d_一-鿿]+|\d+|[%#]")
 _HUMP = re.compile(r"(?<=[a-zа-я])(?=[A-ZА-Я])")
-_LONGEST_PHRASE = 4
-_SHORTEST_PART = 3
+_ARABIC_ARTICLE = re.compile(r"^(?:ال|لل)(?=..)")
+_LONGEST_PHRASE = 5
+_LONGEST_WORD = 40
+_SHORTEST_STEM = 3
 
 
 def fold(text: str) -> str:
@@ -30,34 +48,31 @@ def fold(text: str) -> str:
 
 
 def _tokens(text: str) -> list[str]:
-    return _TOKEN.findall(fold(_HUMP.sub(" ", text)))
+    return [_ARABIC_ARTICLE.sub("", token) for token in _TOKEN.findall(fold(_HUMP.sub(" ", text)))]
 
 
-def _spellings(*, stems: bool) -> dict[str, frozenset[str]]:
-    return {
-        "".join(_tokens(spelling)): frozenset(ideas.split())
-        for ideas, spellings in VOCABULARY["words"].items()
-        for spelling in spellings
-        if spelling.endswith("*") == stems
-    }
+def key_of(spelling: str) -> str:
+    return "".join(_tokens(spelling))
 
 
-_WORDS = _spellings(stems=False)
-_STEMS = _spellings(stems=True)
+_WORDS = {key_of(spelling): ideas for spelling, ideas in SYNONYMS if not spelling.endswith("*")}
+_STEMS = {key_of(spelling): ideas for spelling, ideas in SYNONYMS if spelling.endswith("*")}
 
 
 def _word(token: str) -> frozenset[str] | None:
-    for length in range(len(token), _SHORTEST_PART - 1, -1):
+    for length in range(min(len(token), _LONGEST_WORD), _SHORTEST_STEM - 1, -1):
         if token[:length] in _STEMS:
             return _STEMS[token[:length]]
-    return _run_together(token) if len(token) <= 40 else None
+    return _run_together(token) if len(token) <= _LONGEST_WORD else None
 
 
+@lru_cache(maxsize=8192)
 def _run_together(token: str) -> frozenset[str] | None:
-    """GASGRAVITY and the like, as database exports spell them."""
+    """GASGRAVITY, Sättigungsdruck and 饱和压力. Shorter parts than these would find words in anything."""
     if not token:
         return frozenset()
-    for length in range(len(token), _SHORTEST_PART - 1, -1):
+    shortest = 1 if token[0] >= "一" else 2 if token.startswith("ol") else 3
+    for length in range(len(token), shortest - 1, -1):
         if token[:length] in _WORDS and (rest := _run_together(token[length:])) is not None:
             return _WORDS[token[:length]] | rest
     return None
@@ -66,16 +81,20 @@ def _run_together(token: str) -> frozenset[str] | None:
 @lru_cache(maxsize=8192)
 def ideas_in(text: str) -> frozenset[str]:
     """The ideas of all its words, with UNKNOWN for any that is not listed."""
-    tokens, ideas = _tokens(text), set[str]()
-    while tokens:
-        for length in range(min(_LONGEST_PHRASE, len(tokens)), 0, -1):
-            if (found := _WORDS.get("".join(tokens[:length]))) is not None:
+    tokens, ideas, letters, at = _tokens(text), set[str](), set[str](), 0
+    while at < len(tokens):
+        for length in range(min(_LONGEST_PHRASE, len(tokens) - at), 0, -1):
+            if (found := _WORDS.get("".join(tokens[at : at + length]))) is not None:
                 break
         else:
-            found = _word(tokens[0])
-        ideas |= {UNKNOWN} if found is None else found
-        del tokens[:length]
-    return frozenset(ideas)
+            found = _word(tokens[at])
+        if found is None and tokens[at] in PHASE_LETTERS:
+            letters.add(PHASE_LETTERS[tokens[at]])
+        else:
+            ideas |= {UNKNOWN} if found is None else found
+        at += length
+    # The G of "Spec. grav. G" is the gas, and that of "Pb g" is not.
+    return frozenset(ideas | (letters if ideas & PROPERTIES or not letters else {UNKNOWN}))
 
 
 @dataclass(frozen=True)
@@ -86,15 +105,22 @@ class _Rule:
 
 
 _RULES = [
-    _Rule(entry["meaning"], frozenset(needs.split()), frozenset(f"{needs} {entry['allows']}".split()))
-    for entry in VOCABULARY["meanings"]
+    _Rule(meaning, frozenset(needs.split()), NEUTRAL.union(needs.split(), entry["allows"].split()))
+    for meaning, entry in VOCABULARY["meanings"].items()
     for needs in entry["needs"]
 ]
 
 
 @lru_cache(maxsize=8192)
-def meaning_of(ideas: frozenset[str]) -> str | None:
+def combined(ideas: frozenset[str]) -> frozenset[str]:
+    """With "volume" and "factor" made "fvf", and the like."""
     for parts, whole in VOCABULARY["combinations"].items():
         if ideas.issuperset(parts.split()):
             ideas = ideas.difference(parts.split()).union(whole.split())
+    return ideas
+
+
+@lru_cache(maxsize=8192)
+def meaning_of(ideas: frozenset[str]) -> str | None:
+    ideas = combined(ideas)
     return next((rule.meaning for rule in _RULES if rule.needs <= ideas <= rule.allows), None)

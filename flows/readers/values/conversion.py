@@ -9,6 +9,7 @@ from flows.errors import SourceError
 from flows.readers.formats.grid import FAULT, ROW, as_read, number_as_text, text
 from flows.readers.meaning.plan import Feed, Plan
 from flows.readers.values.data_rows import written
+from flows.readers.values.steps import PB_NOTE, PB_RULE
 from flows.readers.values.table import KEY, Table, value
 from pvt_transforms.measurements.quantities import ALL_REGIONS, IDENTITY, QUANTITIES, columns_at
 from pvt_transforms.measurements.units import UNITS, to_field_units
@@ -223,7 +224,15 @@ def rejected(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def notes(table: Table, rows: pl.DataFrame) -> list[pl.DataFrame]:
-    """Where an oil gravity or density is not the API gravity beside it."""
+    """Where Pb was worked out from the steps, and where an oil gravity is not the API gravity beside it."""
+    found = _gravity_notes(table, rows)
+    if PB_RULE in rows:
+        fields = {"check": pl.col(PB_RULE), "column": pl.lit("pb_psia"), "severity": pl.lit("note")}
+        found.append(rows.drop_nulls(PB_RULE).select(KEY, position(table), **fields, message=PB_NOTE))
+    return found
+
+
+def _gravity_notes(table: Table, rows: pl.DataFrame) -> list[pl.DataFrame]:
     return [
         rows.filter(((other := pl.col(_converted(feed))) - pl.col("api")).abs().fill_nan(0) > _API_DIFFERENCE).select(
             KEY,

@@ -1,7 +1,7 @@
 """The rows below the header: which of them are data, and what a step takes from the row above it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 import polars as pl
@@ -11,8 +11,9 @@ from flows.readers.formats.grid import FAULT, ROW, as_read, is_number, native, t
 from flows.readers.layout.header_rows import Layout
 from flows.readers.meaning.headers import interpret, is_unit
 from flows.readers.meaning.plan import Plan
+from flows.readers.meaning.subjects import OTHER_PHASES, phase_in
 from flows.readers.meaning.vocabulary import VOCABULARY, fold
-from flows.readers.values.table import KEY, Table, value
+from flows.readers.values.table import KEY, Table, Tally, value
 from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES
 
 # True on a row that a heading sets apart from the one above.
@@ -49,6 +50,20 @@ def with_identity(plan: Plan, cells: pl.DataFrame) -> pl.DataFrame:
             column = column.set(column.str.contains(_BLANK_NAME).fill_null(False), None)
         columns.append(column)
     return cells.hstack(columns)
+
+
+def of_the_oil(plan: Plan, cells: pl.DataFrame, tallies: Mapping[int, Tally]) -> pl.DataFrame:
+    """Leave out the rows that a column says are of gas, water or rock."""
+    if plan.phases is None:
+        return cells
+    said = as_read(cells, plan.phases).str.strip_chars().fill_null("")
+    others = set()
+    for key, cell in cells.select(KEY, said).unique(maintain_order=True).iter_rows():
+        if (phase := phase_in(cell)) in OTHER_PHASES:
+            others.add(cell)
+            warning = f"Rows whose {plan.labels[plan.phases]!r} is {cell!r} describe the {phase}, and were not read."
+            tallies[key].warnings[warning] = None
+    return cells.filter(~said.is_in(list(others)))
 
 
 def _is_summary(plan: Plan, cells: pl.DataFrame) -> pl.Expr:

@@ -17,6 +17,8 @@ from flows.readers.values.table import KEY, Mark, Table, value
 
 _BLANKS: list[str] = VOCABULARY["blanks"]["numbers"]
 _SENTINELS: list[float] = VOCABULARY["blanks"]["sentinels"]
+# Too little of a gas to measure.
+_TRACE = r"(?i)^\s*(?:<\s*0?[.,]\d+|tr\.?|traces?|trazas?|следы|отс\.?)\s*$"
 _SAMPLE = 100
 _OTHER = {".": ",", ",": "."}
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -185,6 +187,7 @@ def _parse(cells: pl.DataFrame, index: int, marks: Mapping[int, Marks]) -> pl.Se
 def with_values(table: Table, cells: pl.DataFrame, marks: Mapping[int, Marks]) -> pl.DataFrame:
     """Add `value(index)` for each column that feeds a quantity."""
     values = []
+    gases = {feed.index for feed in table.plan.feeds if feed.unit.dimension == "mole_fraction"}
     for index in {feed.index for feed in table.plan.feeds}:
         numbers = cells.get_column(native(index), default=None)
         # The sum is the quickest way to learn that there is no NaN, which in a column of numbers is a blank.
@@ -192,6 +195,8 @@ def with_values(table: Table, cells: pl.DataFrame, marks: Mapping[int, Marks]) -
             numbers = numbers.fill_nan(None)
         if text(index) in cells and (numbers is None or cells[text(index)].count()):
             parsed = _parse(cells, index, marks)
+            if index in gases:
+                parsed = parsed.set(cells[text(index)].str.contains(_TRACE).fill_null(False), 0)
             numbers = parsed if numbers is None else numbers.fill_null(parsed)
         if numbers is None:
             numbers = pl.repeat(None, cells.height, dtype=pl.Float64, eager=True)

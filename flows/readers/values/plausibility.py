@@ -25,6 +25,10 @@ _USUAL: dict[str, tuple[float, float]] = {
     "rs_scf_stb": (3, 6_000),
     "bo_rb_stb": (0.9, 5),
     "co_1_psi": (5e-7, 1e-3),
+    "differential_rs_scf_bbl": (3, 6_000),
+    "differential_bo_rb_bbl": (0.9, 5),
+    "relative_volume": (0.7, 30),
+    "oil_density_lb_ft3": (25, 66),
 }
 # The units to try when a column's own does not fit, the likeliest first.
 _OTHER_UNITS = (
@@ -33,6 +37,8 @@ _OTHER_UNITS = (
     scaled(UNITS["1/psi"], -6),
     *(UNITS[name] for name in ("1/psi", "1/bar", "1/MPa", "1/kPa")),
 )
+# A missing unit of these is told by the size of the values, or cannot be told from the other columns.
+_TOLD_OTHERWISE = ("oil_gravity", "density", "mole_fraction", "oil_rate")
 # A sample of a table's rows: each feed's numbers as they were written, with None for a blank.
 Sample = Mapping[Feed, Sequence[float | None]]
 
@@ -78,6 +84,7 @@ def _misfit(sample: Sample, units: Mapping[Feed, Unit], bob_tolerance: float) ->
             ("rsb_scf_stb", "pb_psia", "bob_rb_stb", slack),
             # A step may lie above Pb, and a differential Rs is not a flash one.
             ("rs_scf_stb", "pressure_psia", "bo_rb_stb", 2),
+            ("differential_rs_scf_bbl", "pressure_psia", "differential_bo_rb_bbl", 2),
         ):
             if row.get(gor, 0) > 0:
                 pb, bob = _standing(row[gor], *oil)
@@ -107,7 +114,7 @@ def _way_out(feed: Feed, unit: str) -> str:
 
 
 def _check_assumed(sample: Sample, middles: Mapping[Feed, float], system: str) -> None:
-    assumed = [feed for feed in middles if feed.is_assumed and feed.unit.dimension != "oil_gravity"]
+    assumed = [feed for feed in middles if feed.is_assumed and feed.unit.dimension not in _TOLD_OTHERWISE]
     if not assumed:
         return
     # A reservoir of 90 °F is possible, and only a Bob too large for it shows that it is one of 90 °C.

@@ -34,6 +34,8 @@ class Tally:
     first_rejection: str | None = None
     skipped: int = 0
     first_skipped: list[tuple[int, str]] = field(default_factory=list)
+    # What only reading its rows could tell, each once.
+    warnings: dict[str, None] = field(default_factory=dict)
     # The mark of each column that needed a decision.
     marks: dict[int, Mark] = field(default_factory=dict)
 

@@ -10,7 +10,7 @@ from flows.errors import SourceError
 from flows.readers.formats import limits
 from flows.readers.formats.grid import ROW, Grid
 from flows.readers.options import ReadOptions
-from flows.readers.values import conversion, data_rows, joins, numbers
+from flows.readers.values import conversion, data_rows, joins, numbers, steps
 from flows.readers.values.conversion import REASON
 from flows.readers.values.plausibility import check_units
 from flows.readers.values.table import KEY, Table, Tally, value
@@ -68,16 +68,19 @@ def measure(
     plan = table.plan
     marks = {key: tally.marks for key, tally in tallies.items()}
     _check_cell_lengths(cells)
+    cells = steps.without_remarks(plan, data_rows.of_the_oil(plan, cells, tallies))
     numbers.decide_marks(table, cells, options.decimal, marks)
-    cells = data_rows.with_identity(plan, numbers.with_values(table, cells, marks))
-    rows, skipped = data_rows.data_rows(table, cells)
+    cells = steps.with_atmospheres(plan, numbers.with_values(table, cells, marks))
+    rows, skipped = data_rows.data_rows(table, data_rows.with_identity(plan, cells))
     rows = data_rows.fill_down(plan, conversion.blank_zeros(plan, rows))
-    if after:
-        rows = rows.slice(int((rows[ROW] <= after).sum()))
     rows = conversion.with_quantities(plan, rows, per_tonne=False)
     if samples:
         rows = joins.join(rows, samples)
-    rows = conversion.with_reasons(plan, conversion.with_quantities(plan, rows, per_tonne=True))
+    rows = conversion.with_quantities(plan, rows, per_tonne=True)
+    rows = steps.with_bubble_points(plan, steps.with_sample_ids(table, rows, tallies))
+    if after:
+        rows = rows.slice(int((rows[ROW] <= after).sum()))
+    rows = conversion.with_reasons(plan, rows)
     if not after:
         _judge(table, rows, options)
     if samples:

@@ -95,7 +95,6 @@ def test_a_field_whose_name_starts_like_a_summary_is_data(table):
     [
         ("API:,35\n\n" + STEP, "Row 1 ('API: 35') stands above the header"),
         ("Values calculated after Standing\n\n" + STEP, "speaks of calculated values"),
-        ("Well,Pb (psia),Pressure (psia)\nW,2500,900\n", "each step counts as a sample of its own"),
     ],
 )
 def test_what_the_run_cannot_act_on_is_said(table, text, warning):
