@@ -14,6 +14,7 @@ BENCHMARKS = {
     "numpy": library.against_numpy,
     "pyrestoolbox": library.against_pyrestoolbox,
     "scale": runs.scale,
+    "steps": runs.steps,
     "files": runs.files,
     "regions": runs.regions,
     "rerun": runs.rerun,

@@ -14,6 +14,7 @@ from polars.testing import assert_frame_equal
 
 from benchmarks.figures import Figure
 from flows.example import synthetic_samples
+from flows.example.tables import synthetic_steps
 
 MILLION = 1_000_000
 
@@ -108,6 +109,19 @@ def scale(folder: Path) -> Iterator[Figure]:
             f"Peak memory at ten million, from {name}", f"in {large[suffix].seconds:.1f} s", most, " GB", None, 2
         )
         yield Figure("The same against one million", f"{most:.2f} GB and {least:.2f} GB", most / least, at_most=1.5)
+
+
+def steps(folder: Path) -> Iterator[Figure]:
+    samples = _faster_of_two(_samples(folder, MILLION), "--no-prefect")
+    stated = synthetic_steps(MILLION // 20, 5, 0)
+    runs = {}
+    for said, rows in (("stated", stated), ("derived", stated.drop("pb_psia", "rsb_scf_stb", "bob_rb_stb"))):
+        rows.write_csv(folder / "steps.csv")
+        runs[said] = _faster_of_two(folder / "steps.csv", "--no-prefect")
+    _agree(*runs.values())
+    for said, run in runs.items():
+        measure = f"A million steps of 50,000 samples, with Pb, Rsb and Bob {said}, against a million samples"
+        yield _times(measure, run, samples, 2)
 
 
 def files(folder: Path) -> Iterator[Figure]:

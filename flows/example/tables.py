@@ -1,6 +1,6 @@
 """The example's tables: the laboratory tests that the invented oils went through, and the slips made in typing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +15,9 @@ _FRONTIER_NUMBERS = [40, 80, 120, 160]
 _T, _API, _GG = pl.col("temperature_f"), pl.col("api"), pl.col("gas_gravity")
 _RSB, _PB, _BOB = pl.col("rsb_scf_stb"), pl.col("pb_psia"), pl.col("bob_rb_stb")
 _STEPS_OVER_PB = [1.9, 1.55, 1.3, 1.12, 1.0, 0.8, 0.6, 0.4, 0.2]
+_TWENTY_STEPS = [*(1 + step / 10 for step in range(10, 0, -1)), *(step / 10 for step in range(10, 0, -1))]
+# These twelve samples went through every experiment, however large the example is.
+_HAS_EXPERIMENTS = pl.col(NUMBER).is_in(range(18, 240, 20))
 _SEPARATOR = ["separator_pressure_psia", "separator_temperature_f", "separator_gor_scf_stb", "separator_gas_gravity"]
 
 
@@ -33,7 +36,9 @@ def _bubble_points(oils: pl.DataFrame, province: Province, chance: Chance) -> pl
     return pl.concat([rows.filter(whole), gappy.filter(~whole)]).select(NUMBER, *BUBBLE_POINT_COLUMNS, *viscosities)
 
 
-def _pressure_steps(oils: pl.DataFrame, province: Province, chance: Chance) -> pl.DataFrame:
+def _pressure_steps(
+    oils: pl.DataFrame, province: Province, chance: Chance, pressures: Sequence[float] = _STEPS_OVER_PB
+) -> pl.DataFrame:
     oils = _with_viscosities(oils, province, chance)
     oils = oils.with_columns(
         co_at_pb=published(oils, "co__petrosky_farshad") * province.swelling * chance.scatter(len(oils), 0.08),
@@ -41,7 +46,7 @@ def _pressure_steps(oils: pl.DataFrame, province: Province, chance: Chance) -> p
         # The other reports list no compressibility, which leaves `--derive-co` something to do.
         lists_co=chance.uniform(len(oils)) < 0.8,
     )
-    at_pb = oils.join(pl.DataFrame({"over_pb": _STEPS_OVER_PB}), how="cross", maintain_order="left_right")
+    at_pb = oils.join(pl.DataFrame({"over_pb": pressures}), how="cross", maintain_order="left_right")
     over_pb = pl.col("pressure_psia") / _PB
     steps = at_pb.with_columns(pressure_psia=(_PB * pl.col("over_pb")).round())
 
@@ -92,6 +97,54 @@ def _separator_tests(oils: pl.DataFrame, province: Province, chance: Chance) -> 
     )
 
 
+def _experiments(oils: pl.DataFrame, province: Province, chance: Chance) -> pl.DataFrame:
+    """Each experiment has rows of its own, and none states Pb, Rsb or the total gas gravity."""
+    oils = oils.filter(_HAS_EXPERIMENTS)
+    steps = _pressure_steps(oils, province, chance)
+    pressure, rs, bo = pl.col("pressure_psia"), pl.col("rs_scf_stb"), pl.col("bo_rb_stb")
+    sample = [NUMBER, "sample_id", "region", _T]
+
+    y_function = 1.3 + 600 * pressure / _PB / (_RSB + 100)
+    volume = pl.when(pressure < _PB).then(1 + (_PB - pressure) / (pressure * y_function)).otherwise(bo / _BOB)
+    expansion = steps.select(*sample, pressure, relative_volume=volume.round(4))
+
+    at_pb = steps.filter(pressure == _PB)
+    dead = at_pb.with_columns(pressure_psia=14.7, viscosity_cp="dead_oil_viscosity_cp")
+    viscosities = pl.concat([steps, dead]).select(*sample, pressure, "viscosity_cp")
+
+    # A liberation sets more gas free than a separator does, and leaves less of a heavier oil. Masses are in lb/ft³.
+    shrinkage, tank_oil = 1 + 0.1 * (_BOB - 1), 62.37 * 141.5 / (131.5 + _API)
+    gas_at_pb, residual_oil = _RSB * (shrinkage + 0.04), 1.005 * tank_oil
+    is_dead = pressure == 14.7
+    rsd = pl.when(is_dead).then(0).otherwise(gas_at_pb - (_RSB - rs) * shrinkage)
+    bod = pl.when(is_dead).then(1 + 3e-4 * (_T - 60)).otherwise(bo * shrinkage)
+    mass = residual_oil + ((tank_oil + 0.01359 * _RSB * _GG) * shrinkage - residual_oil) * rsd / gas_at_pb
+    liberation = pl.concat([steps.filter(pressure <= _PB), dead]).select(
+        *sample,
+        pressure,
+        differential_rs_scf_bbl=rsd.round(1),
+        differential_bo_rb_bbl=bod.round(4),
+        oil_density_lb_ft3=(mass / bod).round(2),
+    )
+
+    best = _separated(oils, province, chance).with_columns(
+        stock_tank_gas_gravity=(1.45 * pl.col("separator_gas_gravity")).round(3)
+    )
+    # At a third of the pressure, more gas comes off in all, and the oil shrinks further.
+    vent = pl.col("stock_tank_gor_scf_stb")
+    lower = best.with_columns(
+        separator_pressure_psia=(14.7 + (pl.col("separator_pressure_psia") - 14.7) / 3).round(1),
+        separator_gor_scf_stb=(1.03 * _RSB - 0.4 * vent).round(1),
+        stock_tank_gor_scf_stb=(0.4 * vent).round(1),
+        separator_gas_gravity=(_GG / (1 + 0.18 * vent / _RSB)).round(3),
+        bob_rb_stb=(_BOB * (1 + 0.03 * 0.01359 * _RSB * _GG / (tank_oil + 0.01359 * _RSB * _GG))).round(4),
+    )
+    tests = pl.concat([best, lower]).select(
+        *sample, _API, _BOB, *_SEPARATOR, "stock_tank_gor_scf_stb", "stock_tank_gas_gravity"
+    )
+    return pl.concat([expansion, liberation, viscosities, tests], how="diagonal")
+
+
 def _wells(oils: pl.DataFrame, province: Province, chance: Chance) -> pl.DataFrame:
     well = pl.format("{}-{}", pl.col("region").str.head(3).str.to_uppercase(), pl.col(NUMBER) + 1).alias("well")
     return _separated(oils, province, chance).select(NUMBER, "sample_id", "region", well, _T, _API, *_SEPARATOR)
@@ -108,7 +161,7 @@ def _metric_report(oils: pl.DataFrame, province: Province, chance: Chance) -> pl
         "Saturation pressure (bara)": (_PB / 14.5038).round(1),
         "Oil FVF (m³/m³)": _BOB,
     }
-    return chance.gaps(oils, bob_rb_stb=0.1).select(NUMBER, **columns)
+    return chance.gaps(oils, bob_rb_stb=0.1).filter(~_HAS_EXPERIMENTS).select(NUMBER, **columns)
 
 
 @dataclass(frozen=True)
@@ -138,6 +191,13 @@ TABLES = (
         (8, 17, 18),
         _metric_report,
         {"separator": ";", "decimal_comma": True},
+    ),
+    Table(
+        "whole_experiments.csv",
+        "An expansion, a differential liberation, a viscosity run and two separator tests of each sample, from which "
+        "its Pb, Rsb and curves are derived",
+        (18,),
+        _experiments,
     ),
 )
 
@@ -178,3 +238,14 @@ def rows_of(table: Table, numbers: range, seed: int) -> pl.DataFrame:
             kept = pl.col(slip.column).cast(typed.dtype)
             rows = rows.with_columns(pl.when(number != slip.number).then(kept).otherwise(slip.typed))
     return rows.drop(NUMBER)
+
+
+def synthetic_steps(n: int, regions: int, seed: int) -> pl.DataFrame:
+    """Twenty canonical rows for each of `n` samples, from twice Pb down to a tenth of it."""
+    chance, place = Chance(seed), pl.col(NUMBER) % regions
+    samples = pl.DataFrame({NUMBER: range(n)}).with_columns(region="Synthetic " + (place + 1).cast(pl.String))
+    parts = []
+    for at, province in enumerate(PROVINCES):
+        oils = oils_of(province, samples.filter(place % len(PROVINCES) == at), chance)
+        parts.append(_pressure_steps(oils, province, chance, _TWENTY_STEPS))
+    return in_order(parts).drop(NUMBER)
