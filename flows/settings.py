@@ -49,6 +49,7 @@ class Settings(BaseModel):
     units: Literal["field", "metric"] = "field"
     samples: Path | None = None
     derive_co: bool = False
+    separator_pressure: float | None = Field(default=None, gt=0, allow_inf_nan=False)
     keep_suspect: bool = False
     fit: bool = True
     report: bool = True

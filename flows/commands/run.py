@@ -37,6 +37,12 @@ def command(
     query: Query = None,
     table: TableName = None,
     derive_co: Annotated[bool | None, Option(help="Work out a missing compressibility from Bo above Pb.")] = None,
+    separator_pressure: Annotated[
+        float | None,
+        Option(
+            help="The field's first stage, in psia (bara with --units metric). The nearest test serves.", metavar="P"
+        ),
+    ] = None,
     keep_suspect: Annotated[bool | None, Option(help="Use suspect rows like any other.")] = None,
     fit: Annotated[bool | None, Option(help="Fit each region and write best estimates.  [default: fit]")] = None,
     calibration: Annotated[Path | None, Option(help="Apply this calibration.json unchanged.", metavar="FILE")] = None,

@@ -35,7 +35,13 @@ def compute_shard(job: ShardJob) -> Shard:
             files[table.name] = job.space.write(table, frame, job.number)
 
     rows, rejected, findings = gather(job)
-    rows, findings = check_and_derive(rows, findings, derive_co=recipe.derive_co, keep_suspect=recipe.keep_suspect)
+    rows, findings = check_and_derive(
+        rows,
+        findings,
+        derive_co=recipe.derive_co,
+        separator_pressure=recipe.separator_psia,
+        keep_suspect=recipe.keep_suspect,
+    )
     write(MEASUREMENTS, rows)
     write(REJECTED, rejected)
     write(FINDINGS, findings)

@@ -1,6 +1,6 @@
 """The settings that shape what is computed from a row."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 from typing import Self
 
@@ -10,6 +10,7 @@ from flows.settings import Settings
 from pvt_transforms.calibration.record import Calibration
 from pvt_transforms.correlations import CATALOGUE, select
 from pvt_transforms.correlations.declaration import Correlation
+from pvt_transforms.measurements.units import PSI_PER_BAR
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Recipe:
     seed: int
     # The text of the file given with --calibration.
     approved: str | None
+    separator_psia: float | None = None
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
@@ -36,7 +38,10 @@ class Recipe:
                 raise PvtError(f"{settings.calibration}: {error.strerror}. Check --calibration.") from None
             except ValueError as error:
                 raise PvtError(f"{settings.calibration} cannot be used as a calibration: {error}") from None
-        return cls(names, settings.derive_co, settings.keep_suspect, settings.seed, approved)
+        separator = settings.separator_pressure
+        if separator and settings.units == "metric":
+            separator *= PSI_PER_BAR
+        return cls(names, settings.derive_co, settings.keep_suspect, settings.seed, approved, separator)
 
     @property
     def correlations(self) -> list[Correlation]:
@@ -45,4 +50,4 @@ class Recipe:
     @cached_property
     def fingerprint(self) -> str:
         equations = [(correlation.equation.lines(), correlation.study) for correlation in self.correlations]
-        return digest(self.names, equations, self.derive_co, self.keep_suspect, self.seed, self.approved, code_digest())
+        return digest(astuple(self), equations, code_digest())

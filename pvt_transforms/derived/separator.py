@@ -1,5 +1,7 @@
 """A separator test's totals, the test that speaks for a sample, and the sample's values on all its rows."""
 
+import math
+
 import polars as pl
 
 from pvt_transforms.checks.findings import found, shown
@@ -18,6 +20,8 @@ _IS_TEST = _GOR.is_not_null() | (
 
 def with_speaking_test(rows: pl.DataFrame, field_pressure: float | None) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
     """Add OTHER_TEST where a sample has several separator tests, with a note on each row that it marks."""
+    if field_pressure is not None and not 0 < field_pressure < math.inf:
+        raise ValueError(f"separator_pressure is {field_pressure}. Give the first stage's pressure in psia.")
     if not (has_values(rows, "separator_pressure_psia") or has_values(rows, "separator_gor_scf_stb")):
         return rows, []
     if not has_steps(rows):
