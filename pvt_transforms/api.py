@@ -1,21 +1,26 @@
 """The public functions. Each does for a frame in memory what a run does shard by shard."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import polars as pl
 
-from pvt_transforms.calibration.record import Calibration
+from pvt_transforms.calibration.fit_statistics import scored_fits
+from pvt_transforms.calibration.record import Calibration, Loss
 from pvt_transforms.checks import block_findings
 from pvt_transforms.checks.findings import is_suspect, without_suspect_values
 from pvt_transforms.correlations import select
+from pvt_transforms.correlations.declaration import Correlation
 from pvt_transforms.correlations.estimates import with_estimates
 from pvt_transforms.derived import check_and_derive
+from pvt_transforms.fitting.options import Models, Options
 from pvt_transforms.fluid import best_estimates as best
+from pvt_transforms.measurements.near_misses import check_names
+from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.quantities import ALL_REGIONS, IDENTITY, QUANTITIES
 from pvt_transforms.measurements.samples import as_measurements
 from pvt_transforms.scoring.points import with_points
 from pvt_transforms.scoring.sampling import draw
-from pvt_transforms.scoring.statistics import Scored, error_sums, statistics_of
+from pvt_transforms.scoring.statistics import Divisor, Scored, error_sums, statistics_of
 
 
 def error_statistics(
@@ -24,19 +29,17 @@ def error_statistics(
     *,
     keep_suspect: bool = False,
     separator_pressure: float | None = None,
+    error_relative_to: Divisor = "measured",
 ) -> pl.DataFrame:
     """The `error_statistics` table of a frame of measurements.
 
     As in a run, a measurement counts once, and rows that the lab checks find suspect are left out unless
-    `keep_suspect`. A column that the frame lacks counts as blank, and a blank is derived
-    where it can be.
+    `keep_suspect`. A column that the frame lacks counts as blank, and a blank is derived where it can be.
     """
     chosen = select(correlations)
-    measurements, doubts = prepared(frame, keep_suspect, separator_pressure)
-    if (measurements["region"] == ALL_REGIONS).any():
-        raise ValueError(f"{ALL_REGIONS!r} is the name of the pooled statistics, and cannot be a region. Rename it.")
-    points = with_points(measurements, is_suspect(doubts))
-    return statistics_of(error_sums(with_estimates(points, chosen), [Scored.of(c) for c in chosen]))
+    Options(error_relative_to=error_relative_to).check(chosen)
+    points = _points(*prepared(frame, keep_suspect, separator_pressure, chosen))
+    return statistics_of(error_sums(with_estimates(points, chosen), [Scored.of(c) for c in chosen], error_relative_to))
 
 
 def fit(
@@ -46,49 +49,79 @@ def fit(
     *,
     keep_suspect: bool = False,
     separator_pressure: float | None = None,
+    models: Models | None = None,
+    loss: Loss = "robust",
+    error_relative_to: Divisor = "measured",
 ) -> Calibration:
     """Fit and choose a model for each region and property of a frame of measurements.
 
-    As in a run, a measurement counts once, a bounded sample is drawn, and rows that the lab checks find suspect
-    are left out unless `keep_suspect`. A column that the frame lacks counts as blank, and a blank is derived
-    where it can be.
+    The points are those of `error_statistics`, of which a bounded sample is drawn. `models` names the models to
+    recommend, for all regions or for one: `{"pb": "standing_form", "North Sea": {"pb": "glaso"}}`.
     """
-    # Imported here, so that importing the library does not load NumPy.
-    from pvt_transforms.fitting.calibrate import calibrate
-
     chosen = select(correlations)
-    measurements, doubts = prepared(frame, keep_suspect, separator_pressure)
-    if (measurements["region"] == ALL_REGIONS).any():
-        raise ValueError(f"{ALL_REGIONS!r} is the name of the pooled ranking, and cannot be a region. Rename it.")
-    points = with_points(measurements, is_suspect(doubts))
-    return calibrate(draw(points, seed), chosen, seed)
+    rows, doubts = prepared(frame, keep_suspect, separator_pressure, chosen)
+    return _fitted(rows, doubts, chosen, seed, Options(models or {}, loss, error_relative_to))
 
 
-def best_estimates(
+def fit_statistics(
     frame: pl.DataFrame | pl.LazyFrame,
     calibration: Calibration,
     *,
     keep_suspect: bool = False,
     separator_pressure: float | None = None,
 ) -> pl.DataFrame:
-    """The `best_estimates` table, a row for each of the frame's, in order.
+    """The `fit_statistics` table: a calibration's refits and recommended models, scored on every point of a frame."""
+    points = _points(*prepared(frame, keep_suspect, separator_pressure))
+    return scored_fits(points, calibration, calibration.error_relative_to)
+
+
+def best_estimates(
+    frame: pl.DataFrame | pl.LazyFrame,
+    calibration: Calibration | None = None,
+    *,
+    keep_suspect: bool = False,
+    separator_pressure: float | None = None,
+) -> pl.DataFrame:
+    """The `best_estimates` table, a row for each of the frame's, in order. With no calibration, one is fitted on it.
 
     `row_id` is the frame's own if it has one, and otherwise the row's number from 0. A suspect value is replaced
     by an estimate unless `keep_suspect`.
     """
     given = frame.lazy().collect()
-    measurements = without_suspect_values(*prepared(given, keep_suspect, separator_pressure))
-    table = best.best_estimates(measurements, calibration)
+    rows, doubts = prepared(given, keep_suspect, separator_pressure)
+    calibration = calibration or _fitted(rows, doubts, select(), 0, Options())
+    table = best.best_estimates(without_suspect_values(rows, doubts), calibration)
     return table.with_columns(given["row_id"]) if "row_id" in given.columns else table
 
 
+def _fitted(
+    rows: pl.DataFrame, doubts: pl.DataFrame, chosen: Sequence[Correlation], seed: int, options: Options
+) -> Calibration:
+    # Imported here, so that importing the library does not load NumPy.
+    from pvt_transforms.fitting.calibrate import calibrate
+
+    return calibrate(draw(_points(rows, doubts), seed), chosen, seed, options=options)
+
+
+def _points(rows: pl.DataFrame, doubts: pl.DataFrame) -> pl.DataFrame:
+    if (rows["region"] == ALL_REGIONS).any():
+        raise ValueError(f"{ALL_REGIONS!r} is the name of all regions pooled, and cannot be a region. Rename it.")
+    return with_points(rows, is_suspect(doubts))
+
+
 def prepared(
-    frame: pl.DataFrame | pl.LazyFrame, keep_suspect: bool = False, separator_pressure: float | None = None
+    frame: pl.DataFrame | pl.LazyFrame,
+    keep_suspect: bool = False,
+    separator_pressure: float | None = None,
+    correlations: Sequence[Correlation] | None = None,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The frame as a run would score it, with its derived values, and the findings that take values out of use.
 
     `row_id` is the row's number from 0.
     """
+    chosen = correlations or select()
+    measured = {PROPERTIES[correlation.property_name].measured for correlation in chosen}
+    check_names(frame.lazy().collect_schema(), [correlation.inputs for correlation in chosen], measured)
     measurements = as_measurements(frame.lazy())
     source = pl.col("source").cast(pl.String) if "source" in measurements.collect_schema() else pl.lit("")
     rows = measurements.select(

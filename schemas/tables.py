@@ -120,7 +120,11 @@ ERROR_STATISTICS = Table(
         "n": _count("Points scored"),
         "n_measured": _count("Points with a usable measurement"),
         "n_failed": _count("Points that had the inputs but gave no physical result"),
-        "ae_pct": Column(pl.Float64, "Mean of the error E = 100 (estimate − measured) / measured", "%"),
+        "ae_pct": Column(
+            pl.Float64,
+            "Mean of the error E, by default 100 (estimate − measured) / measured",
+            "%",
+        ),
         "aae_pct": Column(pl.Float64, "Mean of the absolute value of E", "%", limits=_NOT_NEGATIVE),
         "max_abs_pct": Column(pl.Float64, "Largest absolute value of E", "%", limits=_NOT_NEGATIVE),
         "sd_pct": Column(pl.Float64, "Standard deviation of E, with n − 1", "%", limits=_NOT_NEGATIVE),
@@ -133,6 +137,21 @@ ERROR_STATISTICS = Table(
         "rank": _count("By `aae_pct` in its region, property and scope; null with too few points", nullable=True),
     },
     key=("region", "property", "correlation", "scope"),
+)
+
+FIT_STATISTICS = Table(
+    "fit_statistics",
+    "a region, property, refit or recommended model, and scope, scored on the fitting sample",
+    {
+        "region": _text("The region"),
+        "property": _PROPERTY,
+        "model": _text("As in `calibrations`: a paper's form, a blend, or the recommended model"),
+        **dict(list(ERROR_STATISTICS.columns.items())[3:]),
+        "is_recommended": Column(pl.Boolean, "True for one model of each region and property", nullable=False),
+        "cv_aae_pct": Column(pl.Float64, "`aae_pct` on held-out oils, as in `calibrations`; in the scope `all`", "%"),
+        "refusal": Column(pl.String, "Why the fit would not be recommended"),
+    },
+    key=("region", "property", "model", "scope"),
 )
 
 CORRELATIONS = Table(
@@ -212,6 +231,7 @@ TABLES = {
         CORRELATIONS,
         DATA_RANGES,
         CALIBRATIONS,
+        FIT_STATISTICS,
         BEST_ESTIMATES,
         RUNS,
     )

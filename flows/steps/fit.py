@@ -9,9 +9,9 @@ from flows.steps.context import Job, Written
 from flows.store.files import write_text
 from flows.store.manifest import CALIBRATION, Shard
 from flows.terminal import Advance
+from pvt_transforms.calibration.fit_statistics import scored_fits
 from pvt_transforms.calibration.record import Calibration
-from pvt_transforms.measurements.properties import PROPERTIES
-from schemas.tables import CALIBRATIONS
+from schemas.tables import CALIBRATIONS, FIT_STATISTICS
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,11 @@ def fit(job: Job, shards: Shards) -> Fitted:
 
 
 def _calibrate(job: Job, shards: Shards) -> Written:
-    """calibration.json and the `calibrations` table. An approved calibration is passed on as it is."""
+    """calibration.json and the tables of its models. An approved calibration is passed on as it is."""
     recipe = job.recipe
-    fingerprint = digest(None if recipe.approved else shards.names, recipe.fingerprint)
-    if (kept := job.kept("fit", fingerprint, CALIBRATIONS.name)) and job.store.is_as_written(CALIBRATION):
+    fingerprint = digest(shards.names, recipe.fingerprint)
+    kept = job.kept("fit", fingerprint, CALIBRATIONS.name, FIT_STATISTICS.name)
+    if kept and job.store.is_as_written(CALIBRATION):
         return kept
 
     def write(advance: Advance) -> Written:
@@ -45,6 +46,7 @@ def _calibrate(job: Job, shards: Shards) -> Written:
             text = calibration.to_json()
         write_text(job.space.staged(CALIBRATION), text)
         files = [job.space.write(CALIBRATIONS, calibration.table())]
+        files.append(job.space.write(FIT_STATISTICS, scored_fits(shards.sample, calibration, "measured")))
         return Written("fit", fingerprint, files, calibration.warnings())
 
     return job.runner.step("Fit: apply the approved calibration" if recipe.approved else "Fit each region", write)
@@ -57,7 +59,7 @@ def _with_fluids(job: Job, shards: list[Shard]) -> list[Shard]:
 
     @cache
     def models_of(region: str) -> str:
-        return digest([choice.ladder for name in PROPERTIES if (choice := calibration.choice(region, name))])
+        return digest(calibration.in_effect(region))
 
     models = [digest(list(map(models_of, shard.regions))) for shard in shards]
     stale = [

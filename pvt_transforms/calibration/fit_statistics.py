@@ -30,7 +30,7 @@ def fit_estimates(rows: pl.DataFrame, calibration: Calibration, property_name: s
 _NO_ESTIMATES = pl.DataFrame(schema={"index": pl.UInt32, "model": pl.String, "estimate": pl.Float64})
 
 
-def fit_statistics(sample: pl.DataFrame, calibration: Calibration, relative_to: Divisor) -> pl.DataFrame:
+def scored_fits(sample: pl.DataFrame, calibration: Calibration, relative_to: Divisor) -> pl.DataFrame:
     """The `fit_statistics` table of rows that have their points."""
     sums, fits = [], []
     for name in PROPERTIES:

@@ -207,16 +207,19 @@ class Calibration:
 
     def warnings(self) -> list[str]:
         """Sentences for the user: on the models that were named, and on each field that lies off its region's model."""
-        sentences = list(self.notes)
+        offsets: dict[tuple[str, str], dict[str, str]] = {}
         for choice in self.choices:
-            symbol = PROPERTIES[choice.property_name].title.lower().replace("gor", "GOR").replace("fvf", "FVF")
-            for off in {off.name: off for rung in (choice.ladder[0], choice.rung) for off in rung.fields}.values():
-                sentences.append(
-                    f"In {choice.region}, the {off.n_oils} oils of the field {off.name} lie off the region's model: "
-                    f"their {symbol} is {100 * abs(off.ratio - 1):.0f}% {'above' if off.ratio > 1 else 'below'} it. "
-                    "Their intervals allow for that. Make the field a region of its own to correct its estimates."
-                )
-        return sentences
+            for off in (*choice.ladder[0].fields, *choice.rung.fields):
+                said = f"{choice.property_name} {100 * (off.ratio - 1):+.0f}% on {off.n_oils} oils"
+                offsets.setdefault((choice.region, off.name), {})[choice.property_name] = said
+        return [
+            *self.notes,
+            *(
+                f"The oils of the field {name} lie off the model of {region} ({', '.join(said.values())}). Their "
+                "intervals allow for it. To correct their estimates, make the field a region of its own."
+                for (region, name), said in offsets.items()
+            ),
+        ]
 
     def to_json(self) -> str:
         head: dict[str, object] = {"format_version": FORMAT_VERSION, "seed": self.seed}

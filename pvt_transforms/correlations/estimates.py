@@ -11,6 +11,7 @@ from pvt_transforms.algebra.evaluation import evaluate
 from pvt_transforms.algebra.tree import Node, names_in, op
 from pvt_transforms.correlations import select
 from pvt_transforms.correlations.declaration import Bound, Correlation
+from pvt_transforms.measurements.near_misses import check_names
 from pvt_transforms.measurements.properties import PROPERTIES, Property
 from pvt_transforms.measurements.samples import ON_ROWS, as_measurements, filled_columns, with_inputs
 from pvt_transforms.measurements.symbols import in_columns
@@ -30,8 +31,9 @@ def estimate(frame: Frame, correlations: Iterable[str] | None = None) -> Frame:
     The frame holds measurements in field units; a column that it lacks counts as blank. `correlations`
     takes full names, properties or ids, and by default is all that are not misprinted.
     """
-    trees = _trees_of(select(correlations))
-    given = frame.lazy().collect_schema().names()
+    chosen, schema = select(correlations), frame.lazy().collect_schema()
+    check_names(schema, [correlation.inputs for correlation in chosen])
+    trees, given = _trees_of(chosen), schema.names()
     measurements = as_measurements(frame.lazy().with_columns(pl.col(given).name.prefix("__given_")))
     result = with_trees(measurements, trees, filled_columns(frame)).select(
         *(pl.col(f"__given_{name}").alias(name) for name in given if name not in trees), *trees
