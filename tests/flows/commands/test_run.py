@@ -1,6 +1,9 @@
+import re
 import subprocess
 import sys
+from pathlib import Path
 
+import polars as pl
 import pytest
 
 from flows.cli import main
@@ -114,3 +117,50 @@ def test_help_loads_nothing_heavy():
     assert "inspect" in shown.stdout
     assert "typer" in imported
     assert not {"polars", "prefect", "pandera", "pydantic"} & imported
+
+
+def test_the_demo_fits_one_screen_with_each_regions_recommendation_and_verbose_gives_the_rest(pvt, out):
+    arguments = ("run", Path(__file__).parents[3] / "data", "--out", "out", "--no-prefect")
+    _, printed, progress = pvt(*arguments)
+    recommended = out["calibrations"].filter("is_recommended", pl.col("region") != "(all)")
+
+    def is_in(text, region, name, model):
+        return re.search(rf"^{region} +{name} +{model}\*? ", text, re.MULTILINE)
+
+    # Prefect's start takes one more line.
+    assert len((progress + printed).splitlines()) <= 54
+    main = recommended.filter(pl.col("property").is_in(["pb", "bob"]))
+    assert all(is_in(printed, *row) for row in main.select("region", "property", "model").rows())
+    everything, measured = pvt(*arguments, "--verbose")[1], recommended.filter(pl.col("n") > 0)
+    assert all(is_in(everything, *row) for row in measured.select("region", "property", "model").rows())
+
+
+def test_the_real_data_fits_one_screen(pvt, lab_data):
+    sources = lab_data / "bubble_points.csv", lab_data / "pressure_steps.csv"
+    assert len("".join(pvt("run", *sources, "--out", "out", "--no-prefect")[1:]).splitlines()) <= 54
+
+
+def test_no_refusal_and_no_guess_is_left_out_however_many_there_are(pvt, landing):
+    for number in range(12):
+        (landing / f"empty{number}.csv").touch()
+        (landing / f"lab{number}.csv").write_text(f"Pb,Rsb,API,Temperature\n{2500 + number},600,35,200\n")
+    (landing / "z.csv").write_text("Pb,API\n2500,35\n")
+    printed = pvt("run", landing, *QUICK)[1]
+    assert printed.count("Refused ") == 12
+    assert "lab0.csv, lab1.csv, lab10.csv and 9 more: no unit is stated" in printed
+    assert "z.csv: no unit is stated, so the run assumed Pb: psia." in printed
+
+
+def test_an_approved_calibration_is_shown_with_its_error_on_this_runs_data(pvt, landing, lab_file, out, output_at):
+    earlier = output_at(landing.parent / "earlier")
+    earlier.run(lab_file(landing / "a.csv", count=12), fit=True)
+    approved = earlier.folder / "calibration.json"
+    printed = pvt("run", lab_file(landing / "b.csv", first=40), *QUICK, "--calibration", approved)[1]
+    scored = out["error_statistics"].filter(region="North", property="pb", correlation="calibrated", scope="all")
+    assert re.search(rf"North +pb +\S+ +6 +{scored['aae_pct'].item():.2f} ", printed)
+
+
+def test_differential_values_that_serve_unadjusted_are_named(pvt, tmp_path):
+    header = "sample_id,pb_psia,pressure_psia,differential_rs_scf_bbl"
+    (tmp_path / "dl.csv").write_text(f"{header}\nA,2000,2000,600\nA,2000,1200,400\nA,2000,500,200\n")
+    assert "serves unadjusted, for want of a separator test" in pvt("run", "dl.csv", *QUICK)[1]
