@@ -38,6 +38,8 @@ def check_settings(settings: Settings) -> None:
         raise UsageError(f"{ALL_REGIONS} is the name of the pooled statistics. Choose another for the region.")
     if settings.folder.exists() and not settings.folder.is_dir():
         raise UsageError(f"{settings.folder} is a file. --out takes a folder.")
+    if settings.models and settings.calibration:
+        raise UsageError("--calibration applies its own models unchanged, so --model cannot name others.")
     Recipe.of(settings.model_copy(update={"calibration": None}))
     if settings.load_to:
         from flows.warehouse.load import check_destination

@@ -15,6 +15,8 @@ from flows.warehouse.urls import is_database_url, redacted, resolved
 
 _URL = re.compile(r"\s*([A-Za-z][\w+.-]+):(?:\w+:)?/")
 
+_MODEL = re.compile(r"(?:(.+):)?\s*(\w+)\s*=\s*(\w+)\s*")
+
 
 class SourceSettings(ReadOptions):
     """A `[[source]]` table: a file, folder or glob, or a table or query in a database, and how to read it."""
@@ -54,6 +56,10 @@ class Settings(BaseModel):
     fit: bool = True
     report: bool = True
     calibration: Path | None = None
+    # By property, or by region and then property.
+    models: dict[str, str | dict[str, str]] = {}
+    loss: Literal["robust", "squares"] = "robust"
+    error_relative_to: Literal["measured", "estimate"] = "measured"
     prune: bool = False
     prefect: bool = True
     dask: str | None = None
@@ -69,6 +75,21 @@ class Settings(BaseModel):
     @classmethod
     def _one_stands_for_a_list(cls, value: object) -> object:
         return [value] if isinstance(value, str) else value
+
+    @field_validator("models", mode="before")
+    @classmethod
+    def _as_the_flag_gives_them(cls, value: object) -> object:
+        if not isinstance(value, str | list | tuple):
+            return value
+        models: dict[str, Any] = {}
+        for text in [value] if isinstance(value, str) else value:
+            if not (parts := _MODEL.fullmatch(str(text))):
+                raise ValueError(f"{text!r} should be like pb=standing_form, or 'North Sea:pb=glaso' for one region")
+            region, name, model = parts.groups()
+            table = models.setdefault(region.strip(), {}) if region else models
+            if not isinstance(table, dict) or table.setdefault(name, model) != model:
+                raise ValueError(f"{text!r} contradicts an earlier one")
+        return models
 
     @property
     def folder(self) -> Path:

@@ -55,6 +55,15 @@ def command(
     keep_suspect: Annotated[bool | None, Option(help="Use suspect rows like any other.")] = None,
     fit: Annotated[bool | None, Option(help="Fit each region and write best estimates.  [default: fit]")] = None,
     calibration: Annotated[Path | None, Option(help="Apply this calibration.json unchanged.", metavar="FILE")] = None,
+    model: Annotated[
+        list[str] | None, Option(help="Recommend this: pb=standing_form. May be repeated.", metavar="PROPERTY=NAME")
+    ] = None,
+    loss: Annotated[
+        str | None, Option(help="Of the refits: robust or squares.  [default: robust]", metavar="NAME")
+    ] = None,
+    error_relative_to: Annotated[
+        str | None, Option(help="The errors' divisor: measured or estimate.  [default: measured]", metavar="NAME")
+    ] = None,
     report: Annotated[bool | None, Option(help="Write report.html and summary.xlsx.  [default: report]")] = None,
     prune: Annotated[bool | None, Option(help="Drop the rows of sources that this run does not find.")] = None,
     load_to: Annotated[str | None, Option(help="Then load the tables here, as `pvt load`.", metavar="URL")] = None,
@@ -74,6 +83,7 @@ def command(
     del flags["verbose"]
     outlast_the_log()
     names = [name.strip() for names in flags.pop("correlation") or () for name in names.split(",")]
+    flags["models"] = flags.pop("model")
     settings = load_settings(**flags, correlations=names)
 
     if settings.prefect:

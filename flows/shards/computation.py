@@ -56,7 +56,7 @@ def compute_shard(job: ShardJob) -> Shard:
         estimates = with_calibrated(estimates, _parsed(recipe.approved))
         scored += scored_models(_parsed(recipe.approved))
     trusted = without_suspect_values(points, doubts)
-    _keep(job.space.partial(name, "sums"), error_sums(estimates, scored))
+    _keep(job.space.partial(name, "sums"), error_sums(estimates, scored, recipe.options.error_relative_to))
     _keep(job.space.partial(name, "ranges"), partial_ranges(counted_once(trusted)))
     _keep(job.space.partial(name, "sample"), draw(trusted, recipe.seed))
 

@@ -1,6 +1,6 @@
 """The settings that shape what is computed from a row."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -10,6 +10,7 @@ from flows.settings import Settings
 from pvt_transforms.calibration.record import Calibration
 from pvt_transforms.correlations import CATALOGUE, select
 from pvt_transforms.correlations.declaration import Correlation
+from pvt_transforms.fitting.options import Options
 from pvt_transforms.measurements.units import PSI_PER_BAR
 
 
@@ -21,12 +22,16 @@ class Recipe:
     seed: int
     # The text of the file given with --calibration.
     approved: str | None
+    # Of these only the error's divisor is in the fingerprint. The others shape the fit alone.
+    options: Options
     separator_psia: float | None = None
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
         try:
             names = tuple(correlation.name for correlation in select(settings.correlations))
+            options = Options(settings.models, settings.loss, settings.error_relative_to)
+            options.check(select(settings.correlations))
         except ValueError as error:
             raise UsageError(str(error)) from None
         approved = None
@@ -41,7 +46,7 @@ class Recipe:
         separator = settings.separator_pressure
         if separator and settings.units == "metric":
             separator *= PSI_PER_BAR
-        return cls(names, settings.derive_co, settings.keep_suspect, settings.seed, approved, separator)
+        return cls(names, settings.derive_co, settings.keep_suspect, settings.seed, approved, options, separator)
 
     @property
     def correlations(self) -> list[Correlation]:
@@ -50,4 +55,5 @@ class Recipe:
     @cached_property
     def fingerprint(self) -> str:
         equations = [(correlation.equation.lines(), correlation.study) for correlation in self.correlations]
-        return digest(astuple(self), equations, code_digest())
+        of_rows = replace(self, options=Options(error_relative_to=self.options.error_relative_to))
+        return digest(astuple(of_rows), equations, code_digest())

@@ -31,7 +31,7 @@ def fit(job: Job, shards: Shards) -> Fitted:
 def _calibrate(job: Job, shards: Shards) -> Written:
     """calibration.json and the tables of its models. An approved calibration is passed on as it is."""
     recipe = job.recipe
-    fingerprint = digest(shards.names, recipe.fingerprint)
+    fingerprint = digest(shards.names, recipe.fingerprint, vars(recipe.options))
     kept = job.kept("fit", fingerprint, CALIBRATIONS.name, FIT_STATISTICS.name)
     if kept and job.store.is_as_written(CALIBRATION):
         return kept
@@ -42,11 +42,12 @@ def _calibrate(job: Job, shards: Shards) -> Written:
         else:
             from pvt_transforms.fitting.calibrate import calibrate
 
-            calibration = calibrate(shards.sample, recipe.correlations, recipe.seed, advance)
+            calibration = calibrate(shards.sample, recipe.correlations, recipe.seed, advance, recipe.options)
             text = calibration.to_json()
         write_text(job.space.staged(CALIBRATION), text)
         files = [job.space.write(CALIBRATIONS, calibration.table())]
-        files.append(job.space.write(FIT_STATISTICS, scored_fits(shards.sample, calibration, "measured")))
+        statistics = scored_fits(shards.sample, calibration, recipe.options.error_relative_to)
+        files.append(job.space.write(FIT_STATISTICS, statistics))
         return Written("fit", fingerprint, files, calibration.warnings())
 
     return job.runner.step("Fit: apply the approved calibration" if recipe.approved else "Fit each region", write)
