@@ -1,0 +1,182 @@
+"""A PDF's lines as the rows of one grid, laid out as a spreadsheet would hold them."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypedDict
+
+from flows.errors import SourceError
+from flows.readers.formats import limits
+from flows.readers.formats.grid import Document, Grid
+from flows.readers.formats.pdf import furniture, headers, panels, tables
+from flows.readers.formats.pdf.lines import Line, cell_of, lines_of
+from flows.readers.formats.pdf.pages import UNKNOWN, Page, read_pages
+from flows.readers.formats.pdf.tables import MisalignedError
+
+_SECTION = re.compile(r"\d{1,2}(?:\.\d{1,2})+\.?|\d{1,2}\.|[^\W\d]+\.? \d[\d.-]*[:.]?")
+
+
+class LeftOut(TypedDict):
+    """A table or a page that is not in the grid. Its title and header let the caller judge whether that matters."""
+
+    page: int
+    title: str
+    header: str
+    why: str
+
+
+@dataclass(eq=False)
+class _Printed(Grid):
+    # For each row, its page and its line on that page.
+    places: list[tuple[int, int]] = field(default_factory=list)
+    left_out: list[LeftOut] = field(default_factory=list)
+
+    def place(self, row: int) -> tuple[str | None, int]:
+        page, line = self.places[min(row, len(self.places)) - 1]
+        return f"page {page}", line
+
+    def add(self, line: Line, cells: Iterable[str] = ()) -> None:
+        """With no cells, a blank row."""
+        if (row := list(cells)) or (self.cells and self.cells[-1]):
+            self.cells.append(row)
+            self.places.append((line.page, line.number))
+
+
+def _wraps(above: Line, line: Line) -> bool:
+    """Whether a line of text goes on from the one above it."""
+    if len(above.cells) > 1 or len(line.cells) > 1 or above.cells[0].style != line.cells[0].style:
+        return False
+    if line.y - above.y > 1.7 * line.size or re.search(r": | = ", line.text):
+        return False
+    is_cut = above.text.endswith((":", ",", "-", "–")) or re.search(r"\b(?:no|nr|of|at|from|for)\.?$", above.text, re.I)
+    return bool(is_cut) or line.text[0].islower() or line.text[0] in "@" or line.text.startswith("(at ")
+
+
+def _as_text(lines: Sequence[Line]) -> Iterator[tuple[Line, bool]]:
+    """Numbered headings and wrapped sentences become one cell each. With each comes whether a gap is above it."""
+    paragraphs: list[list[Line]] = []
+    for line in lines:
+        first, last = line.cells[0], line.cells[-1]
+        if len(line.cells) == 2 and _SECTION.fullmatch(first.text) and not last.is_value and len(last.text) > 8:
+            line = line.only([cell_of([*first.words, *last.words])])
+        if paragraphs and _wraps(paragraphs[-1][-1], line) and len(paragraphs[-1]) < 20:
+            paragraphs[-1].append(line)
+        else:
+            paragraphs.append([line])
+    for index, (line, *more) in enumerate(paragraphs):
+        is_apart = index > 0 and line.y - paragraphs[index - 1][-1].y > 2.2 * line.size
+        if more:
+            line = line.only([cell_of([word for part in (line, *more) for word in part.cells[0].words])])
+        yield line, is_apart
+
+
+def _under_names(line: Line, names: Line) -> list[str] | None:
+    """A line with fewer cells than the names above it has blanks, which must stay where they are."""
+    row = [""] * len(names.cells)
+    for cell in line.cells:
+        homes = tables.under(cell, names.cells) or [name for name in names.cells if name.left < cell.left][-1:]
+        if not homes or row[place := names.cells.index(homes[0])]:
+            return None
+        row[place] = cell.text
+    return row
+
+
+def _add_text(printed: _Printed, lines: Sequence[Line]) -> None:
+    names: Line | None = None
+    for line, is_apart in _as_text(lines):
+        if is_apart:
+            printed.add(line)
+            names = None
+        row = None
+        if any(cell.text.endswith(":") for cell in line.cells):
+            names = None
+        elif names and len(line.cells) < len(names.cells) and (len(line.cells) > 1 or line.values):
+            row = _under_names(line, names)
+        elif len(line.cells) > 1 and not line.values:
+            names = line
+        printed.add(line, row or [cell.text for cell in line.cells])
+
+
+def _title(lines: Sequence[Line]) -> str:
+    return " ".join([line.text for line, _ in _as_text(lines) if len(line.cells) == 1][-2:])[:200]
+
+
+def _as_header(pieces: Sequence[str]) -> str:
+    """A hyphen at a line's end divides a long word, or belongs to a short one: Compressi-bility, Stock-tank."""
+    return re.sub(r"(?<=[^\W\d]{6})-\n(?=[a-zа-я])|(?<=\w-)\n", "", "\n".join(pieces))
+
+
+def _add_table(printed: _Printed, above: Sequence[Line], body: Sequence[Line]) -> None:
+    numbers = tables.clustered(cell for line in body for cell in line.values)
+    header = headers.header_lines(above, body, numbers)
+    text = above[: len(above) - len(header)]
+    if not header and all(not line.cells[0].is_value for line in body):
+        # Labels, each with its value in two units or for several samples.
+        _add_text(printed, [*text, *body])
+        return
+    _add_text(printed, text)
+    try:
+        if not header:
+            raise MisalignedError("no header stands over it")
+        columns = headers.attach(header, body, tables.columns_of(body))
+    except MisalignedError as error:
+        # Even steps under no header are the ticks of a chart.
+        stacks = ([cell for line in body for cell in tables.under(column, line.values)] for column in numbers)
+        is_chart = all(map(furniture.is_scale, stacks)) or all(furniture.is_scale(line.values) for line in body)
+        if header or not is_chart:
+            title = _title([line for line in text[-12:] if body[0].y - line.y < furniture.NEW_PAGE])
+            names = " | ".join(cell.text for line in header for cell in line.cells)
+            printed.left_out.append(LeftOut(page=body[0].page, title=title, header=names, why=str(error)))
+        return
+    printed.add(header[0], (_as_header(column.header) for column in columns))
+    for index, line in enumerate(body):
+        printed.add(line, (column.cells[index].text if index in column.cells else "" for column in columns))
+
+
+def _is_legible(page: Page) -> bool:
+    """A font need not say which letters its shapes are."""
+    return 3 * sum(UNKNOWN in word.text for word in page.words) <= len(page.words)
+
+
+def _matter(page: Page, count: int, printed: _Printed) -> list[Line]:
+    if not _is_legible(page):
+        printed.left_out.append(LeftOut(page=page.number, title="", header="", why="its fonts cannot be read as text"))
+        return []
+    lines = furniture.without_page_numbers(lines_of(page), page)
+    if page.pictured > 0.1 and not any(line.is_row for line in lines):
+        title = "" if page.pictured > 0.7 and not page.is_recognised else _title(lines)
+        printed.left_out.append(LeftOut(page=page.number, title=title, header="", why="it is a picture"))
+    return furniture.without_contents(furniture.without_charts(lines), count)
+
+
+def open_pdf(path: Path) -> Document:
+    pages, printed = read_pages(path.read_bytes()), _Printed()
+    count = pages[-1].number if pages else 0
+    stretches = furniture.stretches([(page, _matter(page, count, printed)) for page in pages])
+    lines, done = furniture.stacked([panels.unfolded(stretch) for stretch in stretches]), 0
+    for index, line in enumerate(lines):
+        if index >= done and line.is_row:
+            body = tables.body_at(lines, index, done)
+            _add_table(printed, lines[done : body.start], lines[body.start : body.stop])
+            printed.add(lines[body.stop - 1])
+            done = body.stop
+    _add_text(printed, lines[done:])
+    # A scanner may stamp each page with a line of text.
+    is_scan = all(page.pictured > 0.5 and len(page.words) < 20 for page in pages)
+    if is_scan or not lines:
+        if not all(map(_is_legible, pages)):
+            raise SourceError("its fonts do not say which letters they draw. Ask the laboratory for a workbook.")
+        raise SourceError(
+            "it is a scan or a drawing: its pages have no text, and pictures are not read. "
+            "Ask the laboratory for the original PDF or a workbook."
+        )
+    limits.check_columns(width := max(map(len, printed.cells), default=0))
+    printed.cells = [row + [""] * (width - len(row)) for row in printed.cells]
+    document = Document([printed], {"format": "pdf", "pages": count, "left_out": printed.left_out})
+    if any(page.is_recognised for page in pages):
+        document.warnings.append(
+            "It is a scan with text that another program recognised, which may have mistaken digits. "
+            "Check the values against the pages."
+        )
+    return document

@@ -1,0 +1,178 @@
+"""The words of each page and where they stand. Only this module calls PDFium."""
+
+import math
+import threading
+import unicodedata
+from collections import defaultdict
+from contextlib import closing
+from ctypes import addressof, c_double, c_float
+from dataclasses import dataclass, field
+from typing import Any
+
+import pypdfium2 as pdfium
+import pypdfium2.raw as raw
+
+from flows.errors import SourceError
+from flows.readers.formats import limits
+
+UNKNOWN = "\ufffd"
+# PDFium is not thread-safe, and a flow's tasks and a Dask worker's are threads.
+_LOCK = threading.Lock()
+# The Symbol font's signs arrive in the private use area. PDFium marks a hyphen at a line's end in two ways.
+_SIGNS = {0xF000 + code: sign for code, sign in zip(b" \xb0\xb4\xb1\xb7-+=()/mrgD", " °×±·-+=()/µργΔ", strict=True)}
+_SIGNS |= dict.fromkeys([0x02, 0xAD, 0x2010, 0x2011, 0x2212, 0xFFFE], "-") | dict.fromkeys([0x200B, 0xFEFF], " ")
+# A chart can be drawn with a million strokes, and a table's borders never are.
+_MOST_OBJECTS = 20_000
+
+
+@dataclass(slots=True)
+class Word:
+    """Lengths are in points, `left` and `right` along the line and `y`, the baseline, down the page."""
+
+    text: str
+    left: float
+    right: float
+    y: float
+    size: float
+    face: int = 0
+    follows_space: bool = False
+
+
+@dataclass
+class Page:
+    """What runs in one direction on one page. A table printed sideways under an upright heading makes a second."""
+
+    number: int
+    words: list[Word] = field(default_factory=list)
+    # Upright borders, each as x, top and bottom.
+    rules: list[tuple[float, float, float]] = field(default_factory=list)
+    top: float = 0
+    bottom: float = 0
+    # The share of the page that pictures cover.
+    pictured: float = 0
+    # Its text is invisible, as that is which a scanner recognised and laid over the picture.
+    is_recognised: bool = False
+
+
+def read_pages(content: bytes) -> list[Page]:
+    with _LOCK:
+        try:
+            with closing(pdfium.PdfDocument(content)) as document:
+                limits.check_count(len(document), limits.PAGES, "pages", "Save the pages with the tables on their own.")
+                pages, characters = [], 0
+                for index in range(len(document)):
+                    with closing(document[index]) as page, closing(page.get_textpage()) as text:
+                        characters += text.count_chars()
+                        limits.check_count(characters, limits.PDF_CHARACTERS, "characters or more", "Split it.")
+                        pages += _read_page(page, text, index + 1)
+                return pages
+        except pdfium.PdfiumError as error:
+            if error.err_code in (raw.FPDF_ERR_PASSWORD, raw.FPDF_ERR_SECURITY):
+                raise SourceError("it is locked by a password. Save a copy without one.") from None
+            raise SourceError(f"it is a damaged PDF ({str(error).rstrip('.')}). Copy or save it again.") from None
+
+
+def _upright(turns: int, left: float, bottom: float, right: float, top: float) -> tuple[float, float, float, float]:
+    """A box as its left, right, top and bottom are seen by the reader of text turned by so many right angles."""
+    if turns == 0:
+        return left, right, -top, -bottom
+    if turns == 1:
+        return bottom, top, left, right
+    return (-right, -left, bottom, top) if turns == 2 else (-top, -bottom, -right, -left)
+
+
+def _sign(code: int) -> str:
+    if code in _SIGNS:
+        return _SIGNS[code]
+    sign = chr(code) if code <= 0x10FFFF else UNKNOWN
+    return UNKNOWN if not sign.isspace() and unicodedata.category(sign) in ("Cc", "Co", "Cs", "Cn") else sign
+
+
+def _setting(text: Any, index: int, run: Any) -> tuple[int | None, float, int, bool]:
+    """A run's direction (None if it slants, as a watermark does), size and face, and whether it is invisible."""
+    matrix = raw.FS_MATRIX()
+    raw.FPDFText_GetMatrix(text, index, matrix)
+    size = raw.FPDFText_GetFontSize(text, index)
+    angle = math.atan2(matrix.b * size, matrix.a * size) / (math.pi / 2)
+    if not math.isfinite(angle):
+        return None, 0, 0, False
+    scale = abs(matrix.a * matrix.d - matrix.b * matrix.c) / (math.hypot(matrix.a, matrix.b) or 1)
+    font = raw.FPDFTextObj_GetFont(run)
+    return (
+        round(angle) % 4 if abs(angle - round(angle)) < 0.03 else None,
+        abs(size) * scale,
+        addressof(font.contents) if font else 0,
+        raw.FPDFTextObj_GetTextRenderMode(run) == raw.FPDF_TEXTRENDERMODE_INVISIBLE,
+    )
+
+
+def _words(text: Any, frame: tuple[float, float, float, float]) -> dict[tuple[bool, int], list[Word]]:
+    """By invisibility and direction. They are formed in the order of printing, so text that overlaps stays whole."""
+    found: dict[tuple[bool, int], list[Word]] = defaultdict(list)
+    box, x, y = raw.FS_RECTF(), c_double(), c_double()
+    word: Word | None = None
+    last_run, last_left, is_spaced = 0, 0.0, False
+    turns: int | None = None
+    size, face, is_hidden = 0.0, 0, False
+    for index in range(raw.FPDFText_CountChars(text)):
+        code = raw.FPDFText_GetUnicode(text, index)
+        sign = chr(code) if 32 <= code < 127 else _sign(code)
+        if sign.isspace():
+            is_spaced = is_spaced or not raw.FPDFText_IsGenerated(text, index)
+            continue
+        if not (run := raw.FPDFText_GetTextObject(text, index)):
+            continue
+        if is_new_run := addressof(run.contents) != last_run:
+            last_run, before = addressof(run.contents), (turns, is_hidden)
+            turns, size, face, is_hidden = _setting(text, index, run)
+            word = word if before == (turns, is_hidden) else None
+        raw.FPDFText_GetLooseCharBox(text, index, box)
+        raw.FPDFText_GetCharOrigin(text, index, x, y)
+        if turns is None or not (frame[0] <= x.value <= frame[2] and frame[1] <= y.value <= frame[3]):
+            continue
+        left, right, top, bottom = _upright(turns, box.left, box.bottom, box.right, box.top)
+        baseline = _upright(turns, x.value, y.value, x.value, y.value)[2]
+        # A Type 3 font scales its own glyphs, so its stated size can be anything.
+        size = size if (bottom - top) / 4 < size < (bottom - top) * 20 else bottom - top
+        if not size > 0.5:
+            continue
+        if word and not is_spaced and abs(baseline - word.y) < 0.1 * size and abs(size - word.size) < 0.1 * size:
+            if is_new_run and sign == word.text[-1] and abs(left - last_left) < 0.4 * (right - left):
+                # Printed twice to look bold. The letters of a ligature share a place too, but also a run.
+                continue
+            if last_left - 0.1 * size <= left < word.right + 0.15 * size:
+                word.text, word.right, last_left = word.text + sign, max(word.right, right), left
+                continue
+        word, last_left, is_spaced = Word(sign, left, right, baseline, size, face, is_spaced), left, False
+        found[is_hidden, turns].append(word)
+    return found
+
+
+def _drawings(page: Any) -> dict[int, list[tuple[float, float, float, float]]]:
+    """The bounds of the page's paths and pictures, by kind."""
+    found = defaultdict(list)
+    sides = [c_float() for _ in range(4)]
+    for index in range(min(raw.FPDFPage_CountObjects(page), _MOST_OBJECTS)):
+        drawing = raw.FPDFPage_GetObject(page, index)
+        kind = raw.FPDFPageObj_GetType(drawing)
+        if kind == raw.FPDF_PAGEOBJ_FORM and raw.FPDFFormObj_CountObjects(drawing) == 1:
+            kind = raw.FPDFPageObj_GetType(raw.FPDFFormObj_GetObject(drawing, 0))
+        if kind in (raw.FPDF_PAGEOBJ_PATH, raw.FPDF_PAGEOBJ_IMAGE) and raw.FPDFPageObj_GetBounds(drawing, *sides):
+            found[kind].append((sides[0].value, sides[1].value, sides[2].value, sides[3].value))
+    return found
+
+
+def _read_page(page: Any, text: Any, number: int) -> list[Page]:
+    frame, drawings = page.get_bbox(), _drawings(page.raw)
+    area = sum((right - left) * (top - bottom) for left, bottom, right, top in drawings[raw.FPDF_PAGEOBJ_IMAGE])
+    pictured = area / ((frame[2] - frame[0]) * (frame[3] - frame[1]) or 1)
+    found = sorted(_words(text.raw, frame).items(), key=lambda item: -len(item[1]))
+    is_recognised = bool(found) and found[0][0][0] and pictured > 0.5
+    pages: list[Page] = []
+    for (is_hidden, turns), words in found:
+        # What else runs another way is the name of an axis, or a stamp in the margin.
+        if is_hidden == is_recognised and (not pages or sum(word.text[-1].isdigit() for word in words) >= 8):
+            paths = (_upright(turns, *box) for box in drawings[raw.FPDF_PAGEOBJ_PATH])
+            rules = [((left + right) / 2, top, end) for left, right, top, end in paths if right - left < 4 < end - top]
+            pages.append(Page(number, words, rules, *_upright(turns, *frame)[2:], pictured, is_recognised))
+    return pages or [Page(number, pictured=pictured)]
