@@ -152,7 +152,7 @@ def _matter(page: Page, count: int, printed: _Printed) -> list[Line]:
 
 def open_pdf(path: Path) -> Document:
     pages, printed = read_pages(path.read_bytes()), _Printed()
-    count = pages[-1].number if pages else 0
+    count = len(pages)
     stretches = furniture.stretches([(page, _matter(page, count, printed)) for page in pages])
     lines, done = furniture.stacked([panels.unfolded(stretch) for stretch in stretches]), 0
     for index, line in enumerate(lines):

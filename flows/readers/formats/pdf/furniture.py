@@ -47,7 +47,9 @@ def _upright_axis(lines: Sequence[Line], foot: Line, x: float) -> list[tuple[Lin
     ]
     if labels and foot.y - labels[0][0].y < 2.5 * foot.size:
         for count in range(len(labels), 2, -1):
-            if _is_even([line.y for line, _ in labels[:count]], 0.1) and is_scale([cell for _, cell in labels[:count]]):
+            if _is_even([cell.words[0].y for _, cell in labels[:count]], 0.1) and is_scale(
+                [cell for _, cell in labels[:count]]
+            ):
                 return labels[:count]
     return []
 
@@ -90,11 +92,9 @@ def without_contents(lines: list[Line], pages: int) -> list[Line]:
 def without_page_numbers(lines: list[Line], page: Page) -> list[Line]:
     margin = _MARGIN * (page.bottom - page.top)
     kept = []
-    for index, line in enumerate(lines):
+    for line in lines:
         cells = line.cells
-        if _PAGE_NUMBER.search(line.text) and not page.top + 2 * margin < line.y < page.bottom - 2 * margin:
-            whole = _PAGE_NUMBER.search(line.text)
-            assert whole is not None
+        if not page.top + 2 * margin < line.y < page.bottom - 2 * margin and (whole := _PAGE_NUMBER.search(line.text)):
             start, cells = 0, []
             for cell in line.cells:
                 words = []
@@ -102,10 +102,11 @@ def without_page_numbers(lines: list[Line], page: Page) -> list[Line]:
                     words += [] if whole.start() <= start < whole.end() else [word]
                     start += len(word.text) + 1
                 cells += [cell_of(words)] if words else []
-        elif index in (0, len(lines) - 1) and not page.top + margin < line.y < page.bottom - margin:
+        elif not page.top + margin < line.y < page.bottom - margin:
             is_apart = all(abs(other.y - line.y) > 2 * line.size for other in lines if other is not line)
-            # After a label, a number is that label's value, unless it is far off.
+            # After a label, a number is that label's value, unless it is far off and counts the pages.
             is_far = len(cells) == 1 or cells[-1].left - cells[-2].right > 8 * line.size
+            is_far = is_far and not (cells[-1].text.isdecimal() and int(cells[-1].text[:9]) > page.number + 10)
             if is_apart and is_far and len(line.values) <= 1 and _BARE_NUMBER.fullmatch(cells[-1].text):
                 cells = cells[:-1]
         kept += [line.only(cells)] if cells else []

@@ -40,11 +40,13 @@ def _is_title(line: Line, header: Sequence[Line], columns: Sequence[Column]) -> 
         1.3 * spacing, 1.5 * line.size
     ):
         return True
+    if len(homes := under(cell, header[0].cells)) > 1 and _split(cell, homes, line.size / 10):
+        return False
     first = min(pieces, key=lambda piece: piece.left)
     if cell.left < max(first.right, columns[0].right):
         return len(cell.words) > 1 or cell.left < first.left + 1 or not _is_flush(cell, first, line.size / 3)
     is_central = abs(cell.middle - _middle([*pieces, *columns])) < 1.5 * line.size
-    is_wide = len(under(cell, header[0].cells)) > 1 or len(cell.words) > 2
+    is_wide = len(homes) > 1 or len(cell.words) > 2
     return (is_central and is_wide) or (is_wide and any(map(str.isdigit, cell.text)))
 
 

@@ -6,7 +6,7 @@ import unicodedata
 from collections import defaultdict
 from contextlib import closing
 from ctypes import addressof, c_double, c_float
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pypdfium2 as pdfium
@@ -40,18 +40,18 @@ class Word:
 
 @dataclass
 class Page:
-    """What runs in one direction on one page. A table printed sideways under an upright heading makes a second."""
+    """Turned so that most of its text is upright. What runs another way is put above its top."""
 
     number: int
-    words: list[Word] = field(default_factory=list)
+    words: list[Word]
     # Upright borders, each as x, top and bottom.
-    rules: list[tuple[float, float, float]] = field(default_factory=list)
-    top: float = 0
-    bottom: float = 0
+    rules: list[tuple[float, float, float]]
+    top: float
+    bottom: float
     # The share of the page that pictures cover.
-    pictured: float = 0
-    # Its text is invisible, as that is which a scanner recognised and laid over the picture.
-    is_recognised: bool = False
+    pictured: float
+    # Its text is invisible, as a scanner lays the text that it recognised over the picture.
+    is_recognised: bool
 
 
 def read_pages(content: bytes) -> list[Page]:
@@ -64,7 +64,7 @@ def read_pages(content: bytes) -> list[Page]:
                     with closing(document[index]) as page, closing(page.get_textpage()) as text:
                         characters += text.count_chars()
                         limits.check_count(characters, limits.PDF_CHARACTERS, "characters or more", "Split it.")
-                        pages += _read_page(page, text, index + 1)
+                        pages.append(_read_page(page, text, index + 1))
                 return pages
         except pdfium.PdfiumError as error:
             if error.err_code in (raw.FPDF_ERR_PASSWORD, raw.FPDF_ERR_SECURITY):
@@ -162,17 +162,22 @@ def _drawings(page: Any) -> dict[int, list[tuple[float, float, float, float]]]:
     return found
 
 
-def _read_page(page: Any, text: Any, number: int) -> list[Page]:
+def _read_page(page: Any, text: Any, number: int) -> Page:
     frame, drawings = page.get_bbox(), _drawings(page.raw)
     area = sum((right - left) * (top - bottom) for left, bottom, right, top in drawings[raw.FPDF_PAGEOBJ_IMAGE])
     pictured = area / ((frame[2] - frame[0]) * (frame[3] - frame[1]) or 1)
     found = sorted(_words(text.raw, frame).items(), key=lambda item: -len(item[1]))
     is_recognised = bool(found) and found[0][0][0] and pictured > 0.5
-    pages: list[Page] = []
-    for (is_hidden, turns), words in found:
-        # What else runs another way is the name of an axis, or a stamp in the margin.
-        if is_hidden == is_recognised and (not pages or sum(word.text[-1].isdigit() for word in words) >= 8):
-            paths = (_upright(turns, *box) for box in drawings[raw.FPDF_PAGEOBJ_PATH])
-            rules = [((left + right) / 2, top, end) for left, right, top, end in paths if right - left < 4 < end - top]
-            pages.append(Page(number, words, rules, *_upright(turns, *frame)[2:], pictured, is_recognised))
-    return pages or [Page(number, pictured=pictured)]
+    directions = [(turns, words) for (is_hidden, turns), words in found if is_hidden == is_recognised]
+    turns, words = directions[0] if directions else (0, [])
+    paths = (_upright(turns, *box) for box in drawings[raw.FPDF_PAGEOBJ_PATH])
+    rules = [((left + right) / 2, top, end) for left, right, top, end in paths if right - left < 4 < end - top]
+    top, bottom = _upright(turns, *frame)[2:]
+    ceiling = top
+    # A table printed sideways keeps its upright running header. Words with no figure are the name of an axis.
+    for other, beside in directions[1:]:
+        if any(sign.isdigit() for word in beside for sign in word.text):
+            start, end = _upright(other, *frame)[2:]
+            words += [replace(word, y=word.y - end + ceiling) for word in beside]
+            ceiling -= end - start
+    return Page(number, words, rules, top, bottom, pictured, is_recognised)
