@@ -64,8 +64,8 @@ def _code_page(sample: bytes, headers_known: Callable[[str], int]) -> str:
 
 def _is_usual_syllable(sign: str) -> bool:
     """Korean names seldom have a doubled first consonant, or any but the plainest last ones."""
-    first, _, *last = unicodedata.normalize("NFD", sign)
-    return len(sign.encode("euc_kr")) == 2 and first not in "ᄁᄄᄈᄊᄍ" and "".join(last) in "ᆨᆫᆯᆷᆸᆼ"
+    parts = unicodedata.normalize("NFD", sign)
+    return len(sign.encode("euc_kr")) == 2 and parts[0] not in "ᄁᄄᄈᄊᄍ" and parts[2:] in "ᆨᆫᆯᆷᆸᆼ"
 
 
 def _wide_encoding(start: bytes) -> str | None:

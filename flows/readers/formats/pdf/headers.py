@@ -165,7 +165,7 @@ def attach(header: Sequence[Line], body: Sequence[Line], columns: Sequence[Colum
     # A mark beside one or two rows has no header, though it may stand under the edge of one.
     full = [column for column in columns if column.is_numeric or 2 * len(column.cells) > len(body)]
     owned: dict[Column, list[_Stack]] = {column: [] for column in columns}
-    astray = []
+    astray: list[_Stack] = []
     for stack in stacks:
         homes = under(stack, full)
         if len(homes := [home for home in homes if home.is_numeric] or homes) > 1:

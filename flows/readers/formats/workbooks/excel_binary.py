@@ -81,7 +81,7 @@ def survey_xls(content: bytes, survey: Survey) -> None:
                 last = struct.unpack("<H", data[-2:])[0] if kind == _NUMBERS else place[1]
                 rows, columns = max(rows, place[0] + 1), max(columns, min(last, 255) + 1)
                 if kind == _ERROR_OR_FLAG and data[7]:
-                    survey.errors[index, *place] = _ERRORS.get(data[6], "#ERROR!")
+                    survey.errors[index, place[0], place[1]] = _ERRORS.get(data[6], "#ERROR!")
                 elif kind == _FORMULA and data[6] == 2 and data[12:14] == b"\xff\xff":
-                    survey.errors[index, *place] = _ERRORS.get(data[8], "#ERROR!")
+                    survey.errors[index, place[0], place[1]] = _ERRORS.get(data[8], "#ERROR!")
         survey.add_sheet(rows, columns)
