@@ -37,7 +37,16 @@ def _is_even(values: Sequence[float], tolerance: float) -> bool:
     return step != 0 and all(abs(after - before - step) <= tolerance * abs(step) for before, after in pairwise(values))
 
 
-def _upright_axis(lines: Sequence[Line], foot: Line, x: float) -> list[tuple[Line, Cell]]:
+def _axis(labels: Sequence[tuple[Line, Cell]]) -> Sequence[tuple[Line, Cell]]:
+    """As many of the first labels as go by even steps, in place and in value."""
+    for count in range(min(len(labels), 30), 2, -1):
+        cells = [cell for _, cell in labels[:count]]
+        if _is_even([cell.words[0].y for cell in cells], 0.1) and is_scale(cells):
+            return labels[:count]
+    return []
+
+
+def _upright_axis(lines: Sequence[Line], foot: Line, x: float) -> Sequence[tuple[Line, Cell]]:
     """The labels of an axis that rises from the tick at `x` on the line `foot`."""
     labels = [
         (line, cell)
@@ -45,13 +54,7 @@ def _upright_axis(lines: Sequence[Line], foot: Line, x: float) -> list[tuple[Lin
         for cell in line.values
         if cell.is_number and line.y < foot.y and x - 2.5 * foot.size < cell.right < x - 0.1 * foot.size
     ]
-    if labels and foot.y - labels[0][0].y < 2.5 * foot.size:
-        for count in range(len(labels), 2, -1):
-            if _is_even([cell.words[0].y for _, cell in labels[:count]], 0.1) and is_scale(
-                [cell for _, cell in labels[:count]]
-            ):
-                return labels[:count]
-    return []
+    return _axis(labels) if labels and foot.y - labels[0][0].y < 2.5 * foot.size else []
 
 
 def without_charts(lines: list[Line]) -> list[Line]:
@@ -70,7 +73,13 @@ def without_charts(lines: list[Line]) -> list[Line]:
                     else line
                     for line in lines
                 ]
-    return [line for line in lines if line.cells]
+    # Where the axes do not meet, the upright one is still known by its lone numbers, far apart.
+    lone = [(line, line.cells[0]) for line in lines if len(line.cells) == 1 and line.has_number]
+    axes = (_axis(lone[start:]) for start in range(len(lone) - 2))
+    labels = {
+        id(line) for axis in axes if axis and axis[1][0].y - axis[0][0].y > 2 * axis[0][0].size for line, _ in axis
+    }
+    return [line for line in lines if line.cells and id(line) not in labels]
 
 
 def without_contents(lines: list[Line], pages: int) -> list[Line]:
