@@ -54,7 +54,11 @@ def fifty_pages(folder: Path) -> Iterator[Figure]:
     story: list[Flowable] = []
     for number in range(_SAMPLES):
         for title, matter in _pages(2400 + 50 * number):
-            story += [Paragraph(f"{title}, sample no.: {101 + 222 * number}-A", _STYLES["Heading2"]), matter, PageBreak()]
+            story += [
+                Paragraph(f"{title}, sample no.: {101 + 222 * number}-A", _STYLES["Heading2"]),
+                matter,
+                PageBreak(),
+            ]
     (document := SimpleDocTemplate(str(folder / "report.pdf"))).build(story)
     done = subprocess.run([sys.executable, "-c", _READ, folder / "report.pdf"], stdout=subprocess.PIPE, check=True)
     seconds, *counts = map(float, done.stdout.split())

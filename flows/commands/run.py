@@ -129,8 +129,9 @@ def _listed(names: Sequence[str], verbose: bool) -> str:
 
 
 def _sources_set_aside(manifest: Manifest, verbose: bool) -> Iterator[str]:
-    if manifest.skipped:
-        yield f"Skipped {_listed(manifest.skipped, verbose)}: not a table."
+    reasons = dict.fromkeys(manifest.skipped, "not a table.") | {pdf.path: pdf.why for pdf in manifest.set_aside}
+    for why in dict.fromkeys(reasons.values()):
+        yield f"Skipped {_listed([path for path in reasons if reasons[path] == why], verbose)}: {why}"
     if copies := [f"{s.source} (as {s.duplicate_of})" for s in manifest.sources if s.duplicate_of]:
         yield f"Counted once, being the same as another source: {_listed(copies, verbose)}."
     if missing := [source.path for source in manifest.sources if source.status == "missing"]:

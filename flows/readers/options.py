@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 _TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".psv")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 PARQUET_SUFFIXES = (".parquet", ".pq")
-_SUFFIXES = (*_TEXT_SUFFIXES, *(f"{text}.gz" for text in _TEXT_SUFFIXES), *WORKBOOK_SUFFIXES, *PARQUET_SUFFIXES)
+_SUFFIXES = (*_TEXT_SUFFIXES, *(f"{text}.gz" for text in _TEXT_SUFFIXES), *WORKBOOK_SUFFIXES, *PARQUET_SUFFIXES, ".pdf")
 
 
 def is_table_file(path: Path) -> bool:

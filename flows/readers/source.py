@@ -28,7 +28,7 @@ _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def open_document(path: Path, options: ReadOptions, row_groups: range | None = None) -> Document:
-    """By content: an export named .xls is often text. pyarrow and calamine are imported only when needed."""
+    """By content: an export named .xls is often text. Each library is imported only when needed."""
     with path.open("rb") as file:
         start, suffix = file.read(4), path.suffix.lower()
     if not start:
@@ -47,6 +47,10 @@ def open_document(path: Path, options: ReadOptions, row_groups: range | None = N
         for name in sorted(named.keys() - map(fold, sheets)):
             raise SourceError(f"it has no sheet {named[name]!r}. Its sheets are {', '.join(map(repr, sheets))}.")
         return document
+    if start == b"%PDF" or suffix == ".pdf":
+        from flows.readers.formats.pdf.document import open_pdf
+
+        return open_pdf(path)
 
     def recognise(rows: Iterable[Row]) -> tuple[int, Sequence[Row]]:
         layout = find_layout(rows, _words(options), options.header_row)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from flows.shards.recipe import Recipe
 from flows.shards.slots import Span, spans
 from flows.sources.inventory import Content
-from flows.store.manifest import Shard, SourceEntry, TableFile
+from flows.store.manifest import SetAside, Shard, SourceEntry, TableFile
 from flows.store.workspace import PARTIALS, Workspace
 from pvt_transforms.measurements.regions import region_key
 
@@ -42,6 +42,7 @@ class Rows:
     # By fingerprint.
     fresh: dict[str, Fresh] = field(default_factory=dict)
     pieces: "list[Piece]" = field(default_factory=list)
+    set_aside: list[SetAside] = field(default_factory=list)
 
     @property
     def owners(self) -> dict[str, SourceEntry]:

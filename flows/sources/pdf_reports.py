@@ -29,6 +29,11 @@ def is_skipped_if_unreadable(source: Present, settings: Settings) -> bool:
     return _is_pdf(source.place) and source.file not in map(Path, settings.sources)
 
 
+def without(aside: Sequence[SetAside], present: Sequence[Present]) -> list[Present]:
+    paths = {pdf.path for pdf in aside}
+    return [source for source in present if source.place not in paths]
+
+
 def still_set_aside(job: "Job", present: Sequence[Present], before: Sequence[SourceEntry]) -> list[SetAside]:
     """What the last run found of a PDF holds while nothing has changed, so it is not read again every night."""
     places, held = {source.place for source in present}, {source.fingerprint for source in present}

@@ -24,6 +24,7 @@ def publish(job: Job, rows: Rows, shards: Shards, scores: Written, fitted: Fitte
         settings=job.settings.without_secrets(),
         sources=rows.sources,
         skipped=rows.skipped,
+        set_aside=rows.set_aside,
         warnings=[*rows.warnings, *(warning for step in steps for warning in step.warnings)],
         rows_suspect=sum(shard.rows_suspect for shard in fitted.shards),
         tables=_tables(job, [*(file for step in steps for file in step.files), *of_shards]),

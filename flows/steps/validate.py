@@ -1,16 +1,18 @@
 """Validate: read each new or changed source, hold its rows against the schema, and stage them for the shards."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from flows.errors import PvtError, SourceError, with_a_last_try
 from flows.shards.plan import STORED, Fresh, Rows
+from flows.sources import pdf_reports
 from flows.sources.identity import Present, stamp_of
 from flows.sources.inventory import Content, replaced_archives, settle, stored_contents
 from flows.steps.context import Job
 from flows.steps.ingest import Sources
-from flows.store.manifest import SourceEntry
+from flows.store.manifest import SetAside
 from pvt_transforms.measurements.regions import region_key
 
 if TYPE_CHECKING:
@@ -19,20 +21,35 @@ if TYPE_CHECKING:
 
 def validate(job: Job, sources: Sources) -> Rows:
     stored = stored_contents(sources.before, _lost(job))
-    unread = {s.fingerprint: s for s in sources.present if s.fingerprint and s.fingerprint not in stored}
+    aside = pdf_reports.still_set_aside(job, sources.present, sources.before)
+    present = pdf_reports.without(aside, sources.present)
+    unread = {s.fingerprint: s for s in present if s.fingerprint and s.fingerprint not in stored}
     fresh, refusals, pieces = _read(job, unread) if unread else ({}, {}, [])
-    present = [replace(s, error=refusals.get(s.fingerprint or "", s.error)) for s in sources.present]
+    present = [replace(s, error=refusals.get(s.fingerprint or "", s.error)) for s in present]
     contents = {fingerprint: source.content for fingerprint, source in fresh.items()}
-    entries = settle(present, sources.before, stored, contents, prune=job.settings.prune)
-    if job.last_run is None and not contents:
-        raise PvtError(_nothing_to_read(job, entries, sources.skipped))
 
+    def settled(aside: list[SetAside]) -> Rows:
+        paths = {pdf.path for pdf in aside}
+        before = [entry for entry in sources.before if entry.path not in paths]
+        entries = settle(pdf_reports.without(aside, present), before, stored, contents, prune=job.settings.prune)
+        held = {entry.fingerprint for entry in entries}
+        kept = {fingerprint: source for fingerprint, source in fresh.items() if fingerprint in held}
+        skipped, warnings = sorted({*sources.skipped, *paths}), replaced_archives(before, entries)
+        return Rows(entries, skipped, warnings, _spellings(job, kept.values()), kept, pieces, aside)
+
+    rows = settled(aside + pdf_reports.unreadable(job, present, sources.before))
+    if job.last_run is None and not contents:
+        raise PvtError(_nothing_to_read(job, rows))
+    repeated = pdf_reports.repeated(job, rows)
+    return settled(rows.set_aside + repeated) if repeated else rows
+
+
+def _spellings(job: Job, fresh: Iterable[Fresh]) -> list[str]:
+    """Every region, spelt as it was first seen."""
     spellings = {region_key(name): name for name in (job.last_run.regions if job.last_run else [])}
-    for name in (name for source in fresh.values() for name in source.rows_by_region):
+    for name in (name for source in fresh for name in source.rows_by_region):
         spellings.setdefault(region_key(name), name)
-    return Rows(
-        entries, sources.skipped, replaced_archives(sources.before, entries), list(spellings.values()), fresh, pieces
-    )
+    return list(spellings.values())
 
 
 def _lost(job: Job) -> set[str]:
@@ -81,11 +98,10 @@ def _read(job: Job, unread: dict[str, Present]) -> "tuple[dict[str, Fresh], dict
     return fresh, refusals, staged.pieces
 
 
-def _nothing_to_read(job: Job, sources: list[SourceEntry], skipped: list[str]) -> str:
-    if sources:
-        return "\n".join(["No source could be read.", *(f"{source.path}: {source.error}" for source in sources)])
-    others = f" Skipped: {', '.join(skipped[:10])}." if skipped else ""
-    return (
-        f"No table was found in {', '.join(job.settings.sources)}.{others} "
-        "A source is delimited text, an Excel or OpenDocument workbook, or Parquet."
-    )
+def _nothing_to_read(job: Job, rows: Rows) -> str:
+    reasons = [f"{pdf.path}: {pdf.why}" for pdf in rows.set_aside[:10]]
+    if rows.sources:
+        return "\n".join(["No source could be read.", *(f"{s.path}: {s.error}" for s in rows.sources), *reasons])
+    others = f" Skipped: {', '.join(rows.skipped[:10])}." if rows.skipped else ""
+    kinds = "A source is delimited text, an Excel or OpenDocument workbook, Parquet, or a PDF with text."
+    return "\n".join([f"No table was found in {', '.join(job.settings.sources)}.{others} {kinds}", *reasons])

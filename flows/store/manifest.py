@@ -87,6 +87,16 @@ class SourceEntry(Record):
     row_ids: tuple[int, int] = (0, 0)
 
 
+class SetAside(Record):
+    """A PDF that is skipped, and why. It is not read again until it, or a source in `same_as`, changes."""
+
+    path: str
+    why: str
+    fingerprint: str | None = None
+    # The fingerprints of the sources that hold the same report.
+    same_as: list[str] = []
+
+
 class Shard(Record):
     """Rows that were computed together. It holds whole samples: part of a large source, or several small ones."""
 
@@ -111,6 +121,8 @@ class Manifest(Record):
     settings: dict[str, Any]
     sources: list[SourceEntry]
     skipped: list[str] = []
+    # Those of `skipped` that were opened.
+    set_aside: list[SetAside] = []
     warnings: list[str] = []
     rows_suspect: int = 0
     tables: dict[str, Table]

@@ -107,8 +107,8 @@ class _Lines(Grid):
         self.first, more = next(pieces), list(islice(pieces, 1))
         self.rest = chain(more, pieces)
         self.lines = self.first[: self.first.find(b"\n", _HEAD_BYTES) + 1 or None].decode().split("\n")[:-1]
-        if self.lines and self.lines[0].lstrip()[:5].lower() in ("<html", "<?xml", "<!doc", "<tabl", "%pdf-"):
-            raise SourceError("it is a web page, an XML or a PDF file. Open it in a spreadsheet and save it as xlsx.")
+        if self.lines and self.lines[0].lstrip()[:5].lower() in ("<html", "<?xml", "<!doc", "<tabl"):
+            raise SourceError("it is a web page or an XML file. Open it in a spreadsheet and save it as xlsx.")
         self.mark, _ = _detect(self.lines, delimiter, recognise)
         super().__init__(delimiter=self.mark, is_complete=not more and len(self.first) < _HEAD_BYTES)
 

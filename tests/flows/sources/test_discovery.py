@@ -12,10 +12,10 @@ def search(root, files, *sources, **flags):
 
 
 def test_a_folder_is_searched_to_any_depth_and_only_other_files_are_listed_as_skipped(tmp_path):
-    files = ["a.CSV", "x/y/b.xlsx", "c.csv.gz", "~$b.xlsx", ".hidden.csv", ".git/d.csv", "scan.pdf", "out/e.csv"]
+    files = ["a.CSV", "x/y/b.xlsx", "c.csv.gz", "~$b.xlsx", ".hidden.csv", ".git/d.csv", "scan.png", "out/e.csv"]
     found = search(tmp_path, files, ".", out=tmp_path / "out")
     assert [file.name for file in found.found] == ["a.CSV", "c.csv.gz", "x/y/b.xlsx"]
-    assert found.skipped == [str(tmp_path / "scan.pdf")]
+    assert found.skipped == [str(tmp_path / "scan.png")]
 
 
 def test_no_output_is_read_as_a_source(tmp_path):
