@@ -17,10 +17,13 @@ from pvt_transforms.fluid import best_estimates as best
 from pvt_transforms.measurements.near_misses import check_names
 from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.quantities import ALL_REGIONS, IDENTITY, QUANTITIES
-from pvt_transforms.measurements.samples import as_measurements
+from pvt_transforms.measurements.samples import as_measurements, has_values
+from pvt_transforms.measurements.unnamed_steps import first_rows_of_samples
 from pvt_transforms.scoring.points import with_points
 from pvt_transforms.scoring.sampling import draw
 from pvt_transforms.scoring.statistics import Divisor, Scored, error_sums, statistics_of
+
+_OF_AN_EXPERIMENT = ("relative_volume", "differential_rs_scf_bbl", "differential_bo_rb_bbl")
 
 
 def error_statistics(
@@ -117,7 +120,7 @@ def prepared(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The frame as a run would score it, with its derived values, and the findings that take values out of use.
 
-    `row_id` is the row's number from 0.
+    `row_id` is the row's number from 0. Steps with no id that form a sample are named after their first row.
     """
     chosen = correlations or select()
     measured = {PROPERTIES[correlation.property_name].measured for correlation in chosen}
@@ -131,6 +134,9 @@ def prepared(
         *IDENTITY,
         *(pl.when(pl.col(column).is_finite()).then(column) for column in QUANTITIES),
     ).collect()
+    is_experiment = any(has_values(rows, column) for column in _OF_AN_EXPERIMENT)
+    if (first := first_rows_of_samples(rows, ["source"], is_experiment=is_experiment)).count():
+        rows = rows.with_columns(sample_id=pl.coalesce("sample_id", "row " + pl.lit(first).cast(pl.String)))
     doubts = None if keep_suspect else block_findings(rows, "source")
     rows, findings = check_and_derive(rows, doubts, separator_pressure=separator_pressure, keep_suspect=keep_suspect)
     return rows, findings.clear() if keep_suspect else findings.filter(severity="suspect")

@@ -4,7 +4,7 @@ import polars as pl
 
 from pvt_transforms.checks.findings import found
 from pvt_transforms.derived.bubble_point import with_values_at_pb
-from pvt_transforms.derived.notes import filled
+from pvt_transforms.derived.notes import filled, for_the_sample
 from pvt_transforms.measurements.rules import OTHER_TEST, UNADJUSTED
 from pvt_transforms.measurements.samples import ABOVE_PB, AT_ATMOSPHERE, BELOW_PB, SAMPLE, has_values
 
@@ -56,14 +56,15 @@ def on_separator_basis(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[pl.DataFr
     )
     notes = []
     for given, column, name, wanted in ((_RSD, "rs_scf_stb", "rs", True), (_BOD, "bo_rb_stb", "bo", ~is_expanded)):
-        unused = steps.filter(
-            pl.col(given).is_not_null(), pl.col(name).is_null(), ~is_cooled, rows[column].is_null(), wanted
-        )
+        is_unused = pl.col(given).is_not_null() & pl.col(name).is_null() & rows[column].is_null()
+        unused = steps.filter(is_unused, wanted, ~is_cooled, "has_steps")
         notes.append(found(unused, "differential_left_out", given, pl.format(f"{given} is not used: {{}}", why)))
-    # Only values that serve unadjusted can give an Rsb or a Bob that is still blank.
-    return (
-        with_values_at_pb(rows, UNADJUSTED) if steps["rsfb"].has_nulls() or steps["bofb"].has_nulls() else rows
-    ), notes
+
+    # An Rsb or a Bob that is still blank has no separator test behind it. With no steps, a row stands at Pb.
+    for given, column in ((_RSD, "rsb_scf_stb"), (_BOD, "bob_rb_stb")) if not steps["has_steps"].all() else ():
+        at_pb = pl.when(~steps["has_steps"]).then(for_the_sample(rows, column, pl.col(given)))
+        rows = filled(rows, column, UNADJUSTED, at_pb)
+    return with_values_at_pb(rows, UNADJUSTED), notes
 
 
 def _with_ends(rows: pl.DataFrame) -> pl.DataFrame:
@@ -77,6 +78,7 @@ def _with_ends(rows: pl.DataFrame) -> pl.DataFrame:
     ends = steps.group_by(SAMPLE).agg(
         pl.col("rsfb", "bofb").first(ignore_nulls=True), pl.col("is_expanded").any(),
         has_pb=_PB.count() > 0, most_rs=pl.max(_RSD), most_bo=pl.max(_BOD),
+        has_steps=(_PRESSURE + pl.coalesce(_RSD, _BOD)).count() > 0,
     )  # fmt: skip
     near = steps.filter((pl.col("off") <= _NEAR_PB) | ABOVE_PB).sort("off").group_by(SAMPLE)
     at_pb = near.agg(
@@ -92,6 +94,6 @@ def _with_ends(rows: pl.DataFrame) -> pl.DataFrame:
     # An Rsb and a Bob that merely repeat the liberation's own come from no separator test.
     is_flashed = pl.max_horizontal((_RSFB / _RSDB - 1).abs(), (_BOFB / _BODB - 1).abs()).fill_null(1) > 5e-4
     ends = ends.select(
-        SAMPLE, _RSDB, _BODB, _BODN, "is_expanded", *(pl.when(is_flashed).then(f) for f in (_RSFB, _BOFB))
+        SAMPLE, _RSDB, _BODB, _BODN, "is_expanded", "has_steps", *(pl.when(is_flashed).then(f) for f in (_RSFB, _BOFB))
     )
     return steps.drop("rsfb", "bofb", "is_expanded").join(ends, on=SAMPLE, how="left", maintain_order="left")

@@ -6,6 +6,7 @@ from pvt_transforms.measurements.properties import PROPERTIES, Property
 from pvt_transforms.measurements.quantities import Level
 from pvt_transforms.measurements.rules import OTHER_TEST, RULE, UNADJUSTED
 from pvt_transforms.measurements.samples import (
+    AT_ATMOSPHERE,
     AT_PB,
     ON_ROWS,
     SAMPLE,
@@ -16,8 +17,6 @@ from pvt_transforms.measurements.samples import (
 )
 
 POINT = "__point"
-
-_DEAD_OIL = "dead_oil_viscosity_cp"
 
 
 def with_points(measurements: pl.DataFrame, left_out: pl.Expr | pl.Series | None = None) -> pl.DataFrame:
@@ -71,9 +70,11 @@ def _point(frame: pl.DataFrame, estimated: Property, repeats: bool) -> pl.Series
         if repeats:
             stands_in &= ~(usable & AT_PB & value.is_not_null()).any().over(SAMPLE)
         value = pl.coalesce(value, pl.when(stands_in).then(estimated.at_bubble_point))
-    if estimated.name == "mu_sat" and _DEAD_OIL + RULE in frame.columns:
-        # Every correlation is given the dead oil's viscosity, and so cannot be scored on the step that it came from.
-        usable &= pl.col(_DEAD_OIL + RULE).is_null() | (value != pl.col(_DEAD_OIL))
+    if estimated.name == "mu_sat":
+        # Every correlation is given the dead oil's viscosity, and so cannot be scored on the dead oil itself.
+        usable &= ~(
+            (AT_ATMOSPHERE | (pl.col("rsb_scf_stb") == 0)) & (value == pl.col("dead_oil_viscosity_cp"))
+        ).fill_null(False)
     frame = frame.with_columns(__value=pl.when(usable & (value > 0) & value.is_finite()).then(value))
     value = pl.col("__value")
     if repeats:

@@ -1,11 +1,13 @@
 """The files of `inputs/` through a run, each with a region of its own."""
 
+import shutil
 from pathlib import Path
 
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+EXPERIMENTS = Path(__file__).parents[3] / "data" / "whole_experiments.csv"
 INPUTS = Path(__file__).with_name("inputs")
 NAMES = ["standing", "velarde", "beggs_robinson", "beal"]
 
@@ -79,3 +81,21 @@ def test_a_dead_oil_that_thickens_with_heat_or_is_far_too_thick_is_noted(ran):
 def test_a_sour_oil_is_not_suspect_for_being_sour(ran):
     assert rows_of(ran, "sour")["h2s_mole_fraction"].max() > 0.2
     assert findings_of(ran, "sour").filter(severity="suspect").is_empty()
+
+
+def test_stored_rows_whose_file_is_gone_are_derived_afresh_for_another_separator(out, landing, output_at, tmp_path):
+    path = Path(shutil.copy(EXPERIMENTS, landing))
+    out.run(landing)
+    first = out["measurements"]
+    assert {"differential_adjusted", "pb_from_relative_volume"} <= set(out["findings"]["check"])
+    assert not out["findings"]["check"].str.contains("trend|disagrees|balance|y_function|far").any()
+
+    fresh = output_at(tmp_path / "fresh")
+    fresh.run(landing, separator_pressure=1.0, units="metric", shard_rows=50)
+    path.unlink()
+    out.run(landing, separator_pressure=14.5)
+    out.assert_same_tables(fresh)
+    # The example's test at the lower pressure sets 3% more gas free.
+    is_step = pl.col("pressure_psia").is_not_null()
+    ratios = out["measurements"].filter(is_step)["rsb_scf_stb"] / first.filter(is_step)["rsb_scf_stb"]
+    assert ratios.to_list() == pytest.approx([1.03] * len(ratios), abs=0.003)

@@ -144,6 +144,13 @@ def test_with_no_separator_test_differential_values_serve_unadjusted_and_the_fin
     assert len(findings) == (12 if stated else 24)
 
 
+def test_differential_values_with_no_pressure_stand_at_pb_and_yield_to_a_separator_tests(derive):
+    at_pb = {"differential_rs_scf_bbl": 933.0, "differential_bo_rb_bbl": 1.73, "rsb_scf_stb": [None, 646.0]}
+    rows, findings = derive(at_pb)
+    assert rows.select("rsb_scf_stb", "bob_rb_stb").rows() == [(933, 1.73), (646, 1.73)]
+    assert findings["check"].to_list() == ["differential_unadjusted"] * 3
+
+
 def test_a_liberation_that_lacks_its_step_at_pb_is_not_guessed_at(derive):
     rows, findings = derive(pl.DataFrame(BIG_BUTTE | FLASH)[1:5])
     assert rows["rs_scf_stb"].count() == rows["bo_rb_stb"].count() == 0
@@ -189,6 +196,13 @@ def test_a_test_borrows_no_rsb_or_bob_from_another(derive):
 def test_no_saturated_viscosity_is_scored_on_the_step_that_gave_it_the_dead_oils():
     scored = pvt.error_statistics(pl.DataFrame(STEPS), ["beggs_robinson"]).filter(region="(all)", scope="all")
     assert dict(scored.select("property", "n_measured").rows()) == {"mu_dead": 1, "mu_sat": 2}
+
+
+def test_in_the_library_steps_with_no_id_form_samples_as_in_a_file():
+    named = together(STEPS, STEPS | {"sample_id": "b", "pressure_psia": [3600.0, 2800.0, 2000.0, 1100.0, 14.7]})
+    statistics = pvt.error_statistics(named.drop("sample_id"), ["standing"])
+    assert statistics.filter(property="pb", scope="all")["n"].to_list() == [2, 2]
+    assert_frame_equal(statistics, pvt.error_statistics(named, ["standing"]))
 
 
 def test_no_correlation_of_rsb_is_given_both_the_gors_whose_sum_it_is_scored_on():
