@@ -17,6 +17,7 @@ from flows.terminal import say
 # Each is a module of flows.commands, with a function `command`.
 COMMANDS = {
     "run": "Read lab data, score and fit correlations, and publish.",
+    "table": "Write a black-oil table for a simulator.",
     "inspect": "Show how a source would be read.",
     "correlations": "List the catalogue, or show one equation.",
     "example": "Write synthetic data to try a run on.",

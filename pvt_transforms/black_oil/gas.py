@@ -102,7 +102,7 @@ def gases_of(fluids: pl.DataFrame) -> pl.DataFrame:
     stages: list[dict[str, Node]] = [
         {"hydrocarbons": SUTTON.tree("h", **_Y), "hydrocarbon_gravity": SUTTON.tree("g", **_Y)}
         | {f"__{name}": WICHERT_AZIZ.tree(name, **_Y, **_MIXED) for name in ("Tpc", "ppc")},
-        {"uses_piper": _USES_PIPER, "density_lb_ft3": REAL_GAS.tree("rhosc")}
+        {"uses_piper": _USES_PIPER, "gas_density_lb_ft3": REAL_GAS.tree("rhosc")}
         | {
             column: op("if", _USES_PIPER, PIPER.tree(name, **_Y), f"__{name}")
             for column, name in (("tpc_r", "Tpc"), ("ppc_psia", "ppc"))

@@ -41,6 +41,8 @@ CHECKS: dict[str, tuple[Severity, str]] = {
     "duplicate": ("note", "A row with the same values as an earlier one"),
     "oil_gravities_disagree": ("note", "An oil gravity or density that differs from the API beside it, which wins"),
     **{name: ("note", text) for name, text in (LAW_CHECKS | _SAMPLE_NOTES).items()},
+    "no_black_oil_table": ("note", "A fluid that has no lawful black-oil table, with `--black-oil-tables`"),
+    "black_oil_rows_left_out": ("note", "A black-oil table that left out rows to keep a simulator's rules"),
     SAMPLE_VALUE: ("note", "A blank that took its sample's value from another row"),
     **{name: ("note", f"A derived value: {rule.gives}") for name, rule in RULES.items()},
 }

@@ -1,0 +1,139 @@
+"""What a file says above its numbers: which values are measured, derived or estimated, and by what."""
+
+import re
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from flows.export.units import HEADINGS, Units
+from pvt_transforms.black_oil import gas, water
+from pvt_transforms.correlations.declaration import Relation
+from pvt_transforms.correlations.sour import FRACTIONS, GLASO_FACTORS
+from pvt_transforms.fluid.chain import MEASURED
+from pvt_transforms.measurements.rules import RULES, UNADJUSTED
+from pvt_transforms.measurements.samples import SAME_PRESSURE
+
+# ECLIPSE reads 132 columns of a line.
+_WIDTH = 110
+# All that a parser or a terminal could take for the end of a line, or obey.
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufeff\ud800-\udfff]")
+
+# A sample's values: the label, and the column of `Fluids.methods` if it may be anything but measured.
+_VALUES = {
+    "temperature_f": ("Temperature", None),
+    "api": ("Oil gravity, API", None),
+    "gas_gravity": ("Gas gravity", "gas_gravity"),
+    **{column: (f"{symbol[1:]} mole fraction", None) for symbol, column in FRACTIONS.items()},
+    "rsb_scf_stb": ("Rsb", "rsb"),
+    "pb_psia": ("Pb", "pb"),
+    "bob_rb_stb": ("Bob", "bob"),
+    "dead_oil_viscosity_cp": ("Dead-oil viscosity", "mu_dead"),
+    "bubble_point_viscosity_cp": ("Viscosity at Pb", "mu_ob"),
+}
+# A curve: its label, the columns of its steps, whether it lies above Pb, and the method that gives its shape.
+_CURVES = (
+    ("Rs below Pb", ("rs_scf_stb",), False, "rs"),
+    ("Bo below Pb", ("bo_rb_stb",), False, "bo"),
+    ("Bo and co above Pb", ("bo_rb_stb", "co_1_psi"), True, "co"),
+    ("Viscosity below Pb", ("viscosity_cp",), False, "mu_sat"),
+    ("Viscosity above Pb", ("viscosity_cp",), True, "mu_under"),
+)
+_SHOWN_STEPS = 6
+
+
+class Fact(NamedTuple):
+    label: str
+    value: str
+    origin: str
+
+
+@dataclass(frozen=True)
+class Header:
+    facts: list[Fact]
+    cautions: list[str]
+
+    def lines(self) -> list[str]:
+        facts = [f"  {fact.label:<20}{fact.value:<18}{fact.origin}" for fact in self.facts]
+        return facts + [f"Caution: {caution}" for caution in self.cautions]
+
+
+def wrapped(lines: Iterable[str]) -> Iterator[str]:
+    """Each line stays one paragraph, whatever a sample's id or a file's name put into it."""
+    for line in lines:
+        indent = " " * (40 if line.startswith(" ") else 2)
+        yield from textwrap.wrap(_CONTROL.sub(" ", line), _WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+
+
+def oil_facts(sample: Mapping[str, Any], methods: Mapping[str, str], steps: pl.DataFrame, units: Units) -> list[Fact]:
+    """`steps` are the fluid's own, each with its `rule`, and whether it `is_kept`."""
+    facts = [
+        Fact(label, units.amount(column, sample[column]), _origin(methods[method] if method else MEASURED))
+        for column, (label, method) in _VALUES.items()
+        if sample[column] is not None
+    ]
+    rise = pl.col("pressure_psia") - sample["pb_psia"]
+    for label, columns, is_above, method in _CURVES:
+        side = rise > SAME_PRESSURE if is_above else rise < -SAME_PRESSURE
+        rules = steps.filter("is_kept", side, pl.col("column").is_in(columns))["rule"].fill_null(MEASURED)
+        origin = f"estimated by {methods[method] or 'the rules of the fluid'}"
+        if len(rules):
+            counts = rules.value_counts().sort("rule").rows()
+            through = " and ".join(f"{n} {_origin(rule, explained=False)}" for rule, n in counts)
+            origin = f"through its own values, {through}; beyond them, {origin}"
+        facts.append(Fact(label, "", origin))
+    return facts
+
+
+def _origin(method: str, *, explained: bool = True) -> str:
+    if method == MEASURED:
+        return method
+    if method in RULES:
+        return f"derived by {method}" + f": {RULES[method].gives}" * explained
+    return f"estimated by {method}"
+
+
+def gas_and_water_facts(sample: Mapping[str, Any], salinity: float, water_viscosity: float | None) -> list[Fact]:
+    is_acid = sample["co2_mole_fraction"] or sample["h2s_mole_fraction"]
+    criticals = (
+        "Piper-McCain-Corredor" if sample["uses_piper"] else "Sutton 2007" + " with Wichert-Aziz" * bool(is_acid)
+    )
+    own = f"; its viscosity of {water_viscosity:g} cP is as given" if water_viscosity else ""
+    return [
+        Fact("Oil density", "", "estimated by a mass balance of Rs and Bo"),
+        Fact("Gas", "", f"estimated by {criticals}, Dranchuk-Abou-Kassem and Lee-Gonzalez-Eakin"),
+        Fact("Water", f"{salinity:g}% salt", f"estimated by McCain and Osif, at Pb{own}"),
+    ]
+
+
+def step_cautions(methods: Mapping[str, str], steps: pl.DataFrame, units: Units) -> Iterator[str]:
+    if UNADJUSTED in {*methods.values(), *steps["rule"]}:
+        yield f"Differential Rs and Bo serve unadjusted, for want of a separator test. {RULES[UNADJUSTED].advice}"
+    for (column,), left_out in steps.filter(~pl.col("is_kept")).group_by("column", maintain_order=True):
+        pressures = [units.amount("pressure_psia", pressure) for pressure in left_out["pressure_psia"].unique().sort()]
+        more = f" and {len(pressures) - _SHOWN_STEPS} more" * (len(pressures) > _SHOWN_STEPS)
+        yield (
+            f"{HEADINGS[str(column)]} at {', '.join(pressures[:_SHOWN_STEPS])}{more} is left out: it breaks its "
+            "curve's law, repeats a neighbour, or disagrees with the sample's value at Pb."
+        )
+
+
+def range_cautions(sample: Mapping[str, Any], top: float) -> Iterator[str]:
+    """Where the gas or the water lies well outside the data behind its equations, by the symbols of their ranges."""
+    values = {symbol: sample[column] or 0.0 for symbol, column in FRACTIONS.items()}
+    values |= {"T": sample["temperature_f"], "g": sample["hydrocarbon_gravity"]}
+    checked: list[tuple[Relation, Mapping[str, float]]] = [
+        *((relation, values) for relation in (GLASO_FACTORS, gas.SUTTON, gas.WICHERT_AZIZ, water.VOLUME)),
+        (gas.LEE_GONZALEZ_EAKIN, values | {"p": top}),
+    ]
+    for relation, given in checked:
+        for symbol, bound in relation.study.ranges[0].bounds.items():
+            if symbol in given and not bound.low <= given[symbol] <= bound.high:
+                yield (
+                    f"{relation.title}: {symbol} is {given[symbol]:.4g}, outside the published {bound.low:g} to "
+                    f"{bound.high:g} (field units)."
+                )
+    if sample["reduced_temperature"] < 1.2:
+        yield f"The gas's reduced temperature is only {sample['reduced_temperature']:.2f}, so z can be 5% out or more."

@@ -1,0 +1,150 @@
+"""Finding the fluids that a user asks for: samples of a run, or one oil that is given by its values."""
+
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+from pathlib import Path
+
+import polars as pl
+
+from flows.errors import PvtError, UsageError
+from flows.export.fluid_table import Chosen
+from flows.export.units import Units
+from pvt_transforms.calibration.defaults import default_calibration
+from pvt_transforms.calibration.record import Calibration
+from pvt_transforms.checks.findings import FINDINGS_SCHEMA
+from pvt_transforms.derived import check_and_derive, for_the_fluid
+from pvt_transforms.fluid.fluids import Fluids
+from pvt_transforms.measurements.quantities import ALL_REGIONS
+from pvt_transforms.measurements.regions import region_key
+from pvt_transforms.measurements.samples import as_measurements
+
+# °F. A temperature that was rounded in another unit still finds its sample.
+_NEAR = 1.0
+_MOST_CHOICES = 20
+_ID = pl.col("sample_id")
+
+
+def _calibration(path: Path | None) -> Calibration:
+    if path is None:
+        return default_calibration()
+    try:
+        return Calibration.from_json(path.read_text(encoding="utf-8-sig"))
+    except ValueError as error:
+        raise PvtError(f"{path} cannot be used as a calibration: {error}") from None
+
+
+def _models(calibration: Calibration, path: Path | None, region: str) -> str:
+    if path is None:
+        return "the default correlations, with no calibration"
+    served = calibration.region_for(region)
+    return f"those of {'all regions pooled' if served == ALL_REGIONS else f'region {served}'}, in {path}"
+
+
+def given_oil(values: Mapping[str, float], path: Path | None, region: str | None, *, keep_suspect: bool) -> Chosen:
+    """The values are those of columns of `measurements`."""
+    calibration = _calibration(path)
+    if region and region != ALL_REGIONS and calibration.region_for(region) == ALL_REGIONS:
+        if path is None:
+            raise UsageError("--region chooses among the regions of a --calibration. Give one, or leave --region out.")
+        raise UsageError(f"{path} has no region {region!r}. It has: {', '.join(calibration.regions[:50])}.")
+    place = {"row_id": 0, "source": "", "source_row": 1, "region": region}
+    rows = as_measurements(pl.LazyFrame({**place, **values})).collect()
+    rows, findings = check_and_derive(rows, keep_suspect=keep_suspect)
+    doubts = findings.filter(severity="suspect")["message"]
+    if len(doubts) and not keep_suspect:
+        raise PvtError(f"No oil is like this one: {doubts[0]} If the values are right, add --keep-suspect.")
+    models = _models(calibration, path, rows["region"][0])
+    return Chosen(Fluids.of(rows, calibration, strict=True), 0, "the given oil", models, findings["message"].to_list())
+
+
+class Run:
+    """An output folder, from which only the rows of the samples asked for are read."""
+
+    def __init__(self, folder: Path, calibration: Path | None, *, keep_suspect: bool) -> None:
+        # Imported here, since one oil needs neither.
+        from flows.store.manifest import CALIBRATION, read_manifest
+        from flows.store.parquet import scan
+
+        manifest = read_manifest(folder)
+        if manifest is None:
+            raise PvtError(f"{folder} is not the output folder of a run. Make one with: pvt run SOURCE --out {folder}")
+        self.folder = folder
+        self.files = {
+            name: [scan([folder / file.path]) for file in manifest.tables[name].files]
+            for name in ("measurements", "findings")
+        }
+        self.path = calibration or (folder / CALIBRATION if CALIBRATION in manifest.documents else None)
+        self.calibration = _calibration(self.path)
+        self.keep_suspect = keep_suspect or bool(manifest.settings.get("keep_suspect"))
+
+    def _read(self, table: str, wanted: pl.Expr) -> list[pl.DataFrame]:
+        """File by file, since those of an earlier release have fewer columns."""
+        try:
+            return [file.filter(wanted).collect() for file in self.files[table]]
+        except (OSError, pl.exceptions.PolarsError) as error:
+            raise PvtError(f"The table {table} of {self.folder} cannot be read: {error}. Run the job again.") from None
+
+    def _fluids(self, rows: Sequence[pl.DataFrame]) -> tuple[Fluids, pl.DataFrame, pl.DataFrame]:
+        """The fluids of the rows, the rows with the number of their `fluid`, and their findings."""
+        stored = as_measurements(pl.concat(rows, how="diagonal").lazy()).sort("row_id").collect()
+        ids = pl.col("row_id").is_in(stored["row_id"].implode())
+        findings = pl.concat([FINDINGS_SCHEMA.to_frame(), *self._read("findings", ids)])
+        fluids = Fluids.of(for_the_fluid(stored, findings, self.keep_suspect), self.calibration, strict=True)
+        return fluids, stored.with_columns(fluid=fluids.index), findings
+
+    def _chosen(self, fluids: Fluids, rows: pl.DataFrame, findings: pl.DataFrame) -> Chosen:
+        """Of the rows of one fluid."""
+        first = rows.row(0, named=True)
+        name = f"sample {first['sample_id']}" if first["sample_id"] else f"row {first['row_id']}"
+        doubts = findings.filter(severity="suspect").join(rows, on="row_id", how="semi")["message"]
+        fate = "used" if self.keep_suspect else "left out"
+        cautions = [f"A suspect value is {fate}: {message}" for message in doubts.unique(maintain_order=True)[:5]]
+        models = _models(self.calibration, self.path, first["region"])
+        return Chosen(fluids, first["fluid"], f"{name} ({first['region']}, {first['source']})", models, cautions)
+
+    def sample(self, name: str, temperature_f: float | None, region: str | None, units: Units) -> Chosen:
+        found = self._read("measurements", _ID.eq(name))
+        if not any(map(len, found)):
+            raise PvtError(f"{self.folder} has no sample {name!r}. {self._hint(name)}")
+        fluids, rows, findings = self._fluids(found)
+        choices = matches = rows.unique("fluid", keep="first", maintain_order=True)
+        if region:
+            matches = matches.filter(pl.Series([region_key(each) == region_key(region) for each in matches["region"]]))
+        if temperature_f is not None:
+            miss = (pl.col("temperature_f") - temperature_f).abs()
+            matches = matches.filter(miss <= _NEAR, miss == miss.min())
+        if len(matches) != 1:
+            listed = matches if len(matches) else choices
+            fault = f"is {len(matches)} fluids" if len(matches) else "is not at that temperature, or not in that region"
+            lines = [_choice(row, units) for row in listed.head(_MOST_CHOICES).iter_rows(named=True)]
+            lines += [f"  and {len(listed) - _MOST_CHOICES} more"] * (len(listed) > _MOST_CHOICES)
+            way_out = "Choose with --temperature or --region, or give --row-id in place of --sample:"
+            raise PvtError("\n".join([f"Sample {name!r} {fault}. {way_out}", *lines]))
+        return self._chosen(fluids, rows.filter(fluid=matches["fluid"][0]), findings)
+
+    def row(self, row_id: int) -> Chosen:
+        found = self._read("measurements", pl.col("row_id") == row_id) if 0 <= row_id < 2**63 else []
+        row = next((part.row(0, named=True) for part in found if len(part)), None)
+        if row is None:
+            raise PvtError(f"The measurements of {self.folder} have no row_id {row_id}.")
+        same = _ID.eq(row["sample_id"]) if row["sample_id"] else pl.col("row_id") == row_id
+        fluids, rows, findings = self._fluids(self._read("measurements", same))
+        return self._chosen(fluids, rows.filter(fluid=rows.filter(row_id=row_id)["fluid"][0]), findings)
+
+    def _hint(self, name: str) -> str:
+        ids = pl.concat(file.select(_ID.drop_nulls()) for file in self.files["measurements"])
+        # Comparing with millions of ids would take minutes.
+        known = ids.head(50_000).unique(maintain_order=True).collect()["sample_id"].to_list()
+        if not known:
+            return "Its rows have no ids: choose one with --row-id."
+        lowered = {each.lower(): each for each in known}
+        if close := get_close_matches(name.lower(), lowered, n=3):
+            return f"Did you mean {' or '.join(repr(lowered[each]) for each in close)}?"
+        return f"Its first are {', '.join(map(repr, known[:5]))}."
+
+
+def _choice(row: Mapping[str, object], units: Units) -> str:
+    degrees = row["temperature_f"]
+    temperature = units.amount("temperature_f", degrees) if isinstance(degrees, float) else "no temperature"
+    places = [f"{name} {row[name]}" for name in ("region", "field", "well", "source") if row[name]]
+    return f"  --row-id {row['row_id']}: {', '.join([temperature, *places])}"

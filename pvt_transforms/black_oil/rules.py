@@ -1,0 +1,104 @@
+"""What a simulator demands of a table. It runs in silence on many of these faults, and gives a wrong answer.
+
+The rules hold for any runs of rows in rising pressure, told apart by `curve`: each fluid's table, a file's saturated
+records, or their undersaturated branches. A run's first row is saturated.
+"""
+
+from typing import NamedTuple
+
+import polars as pl
+
+from pvt_transforms.checks.findings import shown
+
+# How much a row is worth keeping, where one of two has to go.
+GRID, STEP, ESSENTIAL = range(3)
+
+_P, _RS, _BO, _MU = map(pl.col, ("pressure_psia", "rs_scf_stb", "bo_rb_stb", "viscosity_cp"))
+_BG, _MU_GAS = pl.col("bg_rb_mscf"), pl.col("gas_viscosity_cp")
+_SATURATED = pl.col("is_saturated")
+_FOLLOWS = (pl.col("curve") == pl.col("curve").shift()).fill_null(False)
+
+
+def _positive(value: pl.Expr) -> pl.Expr:
+    return value.is_finite() & (value > 0)
+
+
+def total_compressibility() -> pl.Expr:
+    """Of oil and the gas that it sets free, from the row before to this one. This row's Bg is the harder test."""
+    return (_BG * _RS.diff() / 1000 - _BO.diff()) / (_BO * _P.diff())
+
+
+class Rule(NamedTuple):
+    """`holds` is true of a lawful row, by itself or, if `of_two`, beside the row before."""
+
+    fault: str
+    holds: pl.Expr
+    of_two: bool = True
+
+
+OIL_RULES = (
+    Rule("the models give no Rs", _RS.is_finite() & (_RS >= 0), of_two=False),
+    Rule("the models give no Bo", _BO.is_finite(), of_two=False),
+    Rule("the models give no viscosity", _positive(_MU), of_two=False),
+    Rule("Bo is under 1", _BO >= 1, of_two=False),
+    Rule("the pressure does not rise", _P.diff() > 0),
+    Rule("Rs does not rise", ~_SATURATED | (_RS.diff() > 0)),
+    Rule("the saturated Bo does not rise", ~_SATURATED | (_BO.diff() > 0)),
+    Rule("the saturated viscosity rises", ~_SATURATED | (_MU.diff() <= 0)),
+    Rule("the undersaturated Rs changes", _SATURATED | (_RS.diff() == 0)),
+    Rule("the undersaturated Bo does not fall", _SATURATED | (_BO.diff() < 0)),
+    Rule("the undersaturated viscosity falls", _SATURATED | (_MU.diff() >= 0)),
+)
+RULES = (
+    *OIL_RULES,
+    Rule("the gas has no Bg or no viscosity", _positive(_BG) & _positive(_MU_GAS), of_two=False),
+    Rule("Bg does not fall", _BG.diff() < 0),
+    Rule("the gas viscosity falls", _MU_GAS.diff() >= 0),
+    Rule(
+        "the total compressibility is negative (Bo gains more than the volume of the gas that dissolves)",
+        ~_SATURATED | (total_compressibility() > 0),
+    ),
+)
+
+
+def _breaks(rule: Rule) -> pl.Expr:
+    return _FOLLOWS & ~rule.holds.fill_null(True) if rule.of_two else ~rule.holds.fill_null(False)
+
+
+def is_faulty(rules: tuple[Rule, ...] = RULES) -> pl.Expr:
+    return pl.any_horizontal(map(_breaks, rules))
+
+
+def fault(rules: tuple[Rule, ...] = RULES) -> pl.Expr:
+    """The first rule that a row breaks, in words; null for a lawful row."""
+    words = pl.coalesce(pl.when(_breaks(rule)).then(pl.lit(rule.fault)) for rule in rules)
+    return pl.format("{} at {} psia", words, shown(_P, 5))
+
+
+def made_lawful(rows: pl.DataFrame, rules: tuple[Rule, ...] = RULES) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Leave rows out, the least in `worth` first, until no rule is broken. No value is changed.
+
+    Returns the rows, and a row for each curve that had a fault: its first `fault`, how many rows it `lost`, and
+    whether it `is_lawful` now. One that is not has no rows left.
+    """
+    faulty = rows["curve"].filter(rows.lazy().select(is_faulty(rules)).collect().to_series()).unique()
+    report = pl.DataFrame(schema={"curve": faulty.dtype, "fault": pl.String, "lost": pl.Int64, "is_lawful": pl.Boolean})
+    if faulty.is_empty():
+        return rows, report
+    rows = rows.with_row_index("row")
+    before = left = rows.filter(pl.col("curve").is_in(faulty.implode())).with_columns(fault=fault(rules))
+    worth = pl.col("worth")
+    alone = is_faulty(tuple(rule for rule in rules if not rule.of_two))
+    # A row that is wrong by itself says nothing of its neighbours.
+    of_two = is_faulty(rules) & ~alone & ~alone.shift(fill_value=False)
+    the_one_before = of_two & (worth.shift() < worth)
+    goes = alone | (of_two & ~the_one_before) | the_one_before.shift(-1, fill_value=False)
+    while (going := left.select(goes).to_series()).any():
+        hopeless = left["curve"].filter(going & (left["worth"] == ESSENTIAL))
+        left = left.filter(~going & ~pl.col("curve").is_in(hopeless.implode()))
+    gone = before.filter(~pl.col("row").is_in(left["row"].implode()))
+    firsts = before.group_by("curve").agg(pl.col("fault").first(ignore_nulls=True))
+    report = firsts.join(gone.group_by("curve").agg(lost=pl.len().cast(pl.Int64)), on="curve").with_columns(
+        is_lawful=pl.col("curve").is_in(left["curve"].implode())
+    )
+    return rows.filter(~pl.col("row").is_in(gone["row"].implode())).drop("row"), report

@@ -1,0 +1,186 @@
+import os
+import re
+import shutil
+import struct
+import subprocess
+import sys
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+from flows.cli import main
+
+# With these, Flow is one process that opens no socket.
+ALONE = {
+    "OMPI_MCA_ess_singleton_isolated": "1",
+    "OMPI_MCA_btl": "self",
+    "OMPI_MCA_pml": "ob1",
+    "HWLOC_COMPONENTS": "-gl",
+}
+BAR_PER_PSI, M3_PER_BBL, M_PER_FT, SM3_SM3_PER_MSCF_STB = 0.0689475729, 0.158987295, 0.3048, 178.1076067
+
+
+class Result(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def pvt_table(monkeypatch, capsys):
+    """`pvt table`, in this process. Words in a string are split, and those in a list are not."""
+
+    def run(*parts):
+        words = [
+            str(word)
+            for part in parts
+            for word in (part.split() if isinstance(part, str) else part if isinstance(part, list) else [part])
+        ]
+        monkeypatch.setattr(sys, "argv", ["pvt", "table", *words])
+        monkeypatch.setattr("signal.signal", lambda *_: None)
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Result(stop.value.code, *capsys.readouterr())
+
+    return run
+
+
+class Include(NamedTuple):
+    """One PVT region of an include file. A record is its Rs, and its rows of pressure, Bo and viscosity."""
+
+    records: list
+    gas: list
+    water: list
+    densities: list
+
+
+def in_threes(numbers):
+    assert len(numbers) % 3 == 0
+    return list(zip(numbers[::3], numbers[1::3], numbers[2::3], strict=True))
+
+
+def parse_include(text):
+    """As a simulator reads it, by code that shares nothing with the writer's."""
+    bare = " ".join(line.partition("--")[0] for line in text.splitlines())
+    before, *parts = re.split(r"(PVTO|PVDG|PVTW|DENSITY)", bare)
+    assert not before.strip()
+    assert parts[::2] == ["PVTO", "PVDG", "PVTW", "DENSITY"]
+    pvto, pvdg, pvtw, density = (
+        [[float(n) for n in row.split()] for row in part.split("/")[:-1]] for part in parts[1::2]
+    )
+    tables = [[]]
+    for numbers in pvto:
+        tables[-1].append((numbers[0], in_threes(numbers[1:]))) if numbers else tables.append([])
+    assert tables.pop() == []
+    return [Include(*region) for region in zip(tables, map(in_threes, pvdg), pvtw, density, strict=True)]
+
+
+def assert_lawful(include):
+    """Rs times Bg is a plain ratio in both systems of units, so the same test serves both."""
+    bg = {pressure: volume for pressure, volume, _ in include.gas}
+    assert len(include.records) >= 2
+    assert include.records[0][0] == 0
+    for (rs1, ((p1, bo1, mu1), *_)), (rs2, ((p2, bo2, mu2), *_)) in pairwise(include.records):
+        assert rs1 < rs2 and p1 < p2 and bo1 < bo2 and mu1 >= mu2
+        assert bg[p2] * (rs2 - rs1) > bo2 - bo1
+    for _, rows in include.records:
+        assert len(rows) >= 2
+        assert all(bo >= 1 and mu > 0 for _, bo, mu in rows)
+        assert all(a[0] < b[0] and a[1] > b[1] and a[2] <= b[2] for a, b in pairwise(rows))
+        assert rows[-1][0] <= include.gas[-1][0]
+    assert all(a[0] < b[0] and a[1] > b[1] > 0 and 0 < a[2] <= b[2] for a, b in pairwise(include.gas))
+    assert all(number > 0 for number in include.water[:4]) and include.water[4] == 0
+    oil, water, gas = include.densities
+    assert 0 < gas < oil / 100 and 0.5 < oil / water < 1.1
+
+
+@pytest.fixture(scope="session")
+def read_include():
+    """The regions of an include file's text, each of which must keep every rule."""
+
+    def read(text):
+        regions = parse_include(text)
+        for region in regions:
+            assert_lawful(region)
+        return regions
+
+    return read
+
+
+def arrays_of(path):
+    """The named arrays of one of the simulator's binary files."""
+    data, at = path.read_bytes(), 0
+    while at < len(data):
+        name, count, kind = struct.unpack_from(">8si4s", data, at + 4)
+        at, size, content = at + 24, {b"CHAR": 8, b"DOUB": 8}.get(kind, 4), b""
+        while len(content) < count * size:
+            (length,) = struct.unpack_from(">i", data, at)
+            content, at = content + data[at + 4 : at + 4 + length], at + length + 8
+        yield name.decode().strip(), content
+
+
+def last_step(folder):
+    names = dict(arrays_of(folder / "DEPLETION.SMSPEC"))["KEYWORDS"].decode()
+    *_, values = (content for name, content in arrays_of(folder / "DEPLETION.UNSMRY") if name == "PARAMS")
+    return {names[at * 8 : at * 8 + 8].strip(): value for at, (value,) in enumerate(struct.iter_unpack(">f", values))}
+
+
+def deck_for(regions, *, metric):
+    """The deck, with its three lines that depend on the fluid, and with five cells for each of two regions."""
+    deck = Path(__file__).with_name("depletion.DATA").read_text()
+
+    def put(old, new):
+        nonlocal deck
+        assert old in deck
+        deck = deck.replace(old, new)
+
+    psi = BAR_PER_PSI if metric else 1
+    pbs = [region.water[0] for region in regions]
+    rsbs = [next(rs for rs, rows in region.records if rows[0][0] == region.water[0]) for region in regions]
+    start = min(max(pbs) + 1500 * psi, *(region.gas[-1][0] for region in regions))
+    put("10*4000 /", f"10*{start} /")
+    put("10*0.6 /", " ".join(f"{10 // len(regions)}*{rsb}" for rsb in rsbs) + " /")
+    end = max(min(200 * psi, min(pbs) / 2), 15 * psi)
+    put("200 4* 200 /", f"{200 * (M3_PER_BBL if metric else 1)} 4* {end} /")
+    if len(regions) == 2:
+        put(" 1 1 20 200", " 1 2 20 200")
+        put(" 4000 4E-6 /", " 4000 4E-6 /\n 4000 4E-6 /")
+        put("\nSOLUTION", "\nREGIONS\nPVTNUM\n 5*1 5*2 /\n\nSOLUTION")
+    if metric:
+        put("\nFIELD\n", "\nMETRIC\n")
+        for feet in (200, 50, 8000):
+            put(f"10*{feet} /", f"10*{feet * M_PER_FT} /")
+        put("4000 4E-6", f"{4000 * psi} {4e-6 / psi}")
+        put(" 8025 ", f" {8025 * M_PER_FT} ")
+        put("2* 0.5 /", f"2* {0.5 * M_PER_FT} /")
+    return deck
+
+
+def simulate(folder, text, *, metric=False):
+    """The last step's results in field units, and the log's complaints."""
+    folder.mkdir(exist_ok=True)
+    (folder / "PVT.INC").write_text(text, encoding="utf-8")
+    (folder / "depletion.DATA").write_text(deck_for(parse_include(text), metric=metric))
+    command = ["flow", "depletion.DATA", "--output-dir=out", "--threads-per-process=1"]
+    run = subprocess.run(command, cwd=folder, env=os.environ | ALONE, capture_output=True, text=True, timeout=120)
+    complaints = re.findall(r"^.*(?:Warning|Error:|Problem:|chopped).*$", run.stdout + run.stderr, re.MULTILINE)
+    if run.returncode:
+        return {}, [f"exit status {run.returncode}", *complaints]
+    found = last_step(folder / "out")
+    if metric:
+        found["FOPT"] /= M3_PER_BBL
+        found["FGPT"] /= M3_PER_BBL * SM3_SM3_PER_MSCF_STB
+        found["FPR"] /= BAR_PER_PSI
+    return found, complaints
+
+
+@pytest.fixture
+def opm_flow(tmp_path):
+    """Depletes ten cells of an include file's fluid in OPM Flow."""
+    if not shutil.which("flow"):
+        reason = "needs the OPM Flow simulator: apt-get install --no-install-recommends libopm-simulators-bin"
+        pytest.fail(reason) if os.environ.get("PVT_REQUIRE_SERVERS") else pytest.skip(reason)
+    return lambda text, **units: simulate(tmp_path / "flow", text, **units)

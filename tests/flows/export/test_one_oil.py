@@ -1,0 +1,116 @@
+import io
+import subprocess
+import sys
+
+import openpyxl
+import polars as pl
+import pytest
+
+OIL = "--api 35 --temperature 200 --gas-gravity 0.8 --rsb 600"
+MEASURED = f"{OIL} --pb 2500 --bob 1.36 --viscosity 0.55"
+
+
+def test_the_text_says_what_is_measured_and_what_is_estimated(pvt_table):
+    lines = [" ".join(line.split()) for line in pvt_table(OIL, "--bob 1.36").out.splitlines()]
+    assert "Bob 1.36 rb/STB measured" in lines
+    (pb,) = (line.split() for line in lines if line.startswith("Pb "))
+    assert pb[2:] == ["psia", "estimated", "by", "valko_mccain"]
+    assert [line.split()[:3] for line in lines if line.endswith(" Pb") and line[0].isdigit()] == [
+        [pb[1], "600", "1.36"]
+    ]
+
+
+def test_the_include_file_is_in_the_simulators_units_and_marks_its_extension(pvt_table, read_include):
+    text = pvt_table(MEASURED, "--format eclipse --salinity 5 --max-pressure 6000").out
+    (region,) = read_include(text)
+    assert dict(region.records)[0.6][0] == (2500, 1.36, 0.55)
+    assert {rows[-1][0] for _, rows in region.records} == {6000}
+    assert region.gas[-1] == pytest.approx((6000, 0.590695, 0.0363862), rel=1e-5)
+    assert region.water[0] == 2500
+    assert region.densities == pytest.approx([53.0306, 64.601, 0.06104], rel=1e-5)
+    assert text.count("-- extension above Pb") == sum(rs > 0.6 for rs, _ in region.records) > 2
+    assert text.isascii() and max(map(len, text.splitlines())) <= 132
+
+
+def test_metric_numbers_are_the_field_ones_converted(pvt_table, read_include):
+    bar, gor = 0.0689475729, 178.1076067
+    (field,) = read_include(pvt_table(MEASURED, "--format eclipse").out)
+    given = f"--temperature {168 / 1.8} --rsb {0.6 * gor} --pb {2500 * bar} --units metric"
+    (metric,) = read_include(pvt_table(MEASURED, given, "--format eclipse --max-pressure", 5500 * bar).out)
+
+    def converted(values, *factors):
+        return pytest.approx([value * factor for value, factor in zip(values, factors, strict=True)], rel=2e-6)
+
+    for (rs, rows), (metric_rs, metric_rows) in zip(field.records, metric.records, strict=True):
+        assert [metric_rs, *metric_rows[0], *metric_rows[-1]] == converted(
+            [rs, *rows[0], *rows[-1]], gor, *[bar, 1, 1] * 2
+        )
+    assert list(metric.gas[5]) == converted(field.gas[5], bar, 5.614583e-3, 1)
+    assert metric.water == converted(field.water, bar, 1, 1 / bar, 1, 1)
+    assert metric.densities == converted(field.densities, *[16.01846337] * 3)
+
+
+def test_a_csv_has_only_the_table_and_its_header_goes_to_standard_error(pvt_table):
+    result = pvt_table(MEASURED, "--format csv")
+    rows = pl.read_csv(io.StringIO(result.out), infer_schema_length=None)
+    assert result.out.startswith("row_id,sample_id,region,pressure_psia,is_saturated,rs_scf_stb,bo_rb_stb,co_1_psi,")
+    assert rows.filter("is_saturated").select("pressure_psia", "rs_scf_stb", "bo_rb_stb").row(-1) == (2500, 600, 1.36)
+    assert "estimated by Sutton 2007" in result.err
+    metric = pvt_table(OIL, "--temperature 90 --rsb 100 --units metric --format csv").out
+    assert metric.startswith("row_id,sample_id,region,pressure_bara,is_saturated,rs_sm3_sm3,bo_rm3_sm3,co_1_bar,")
+
+
+def test_the_workbook_has_numbers_and_native_charts_of_them(pvt_table, tmp_path):
+    assert pvt_table(MEASURED, "--to", tmp_path / "oil.xlsx").status == 0
+    sheet = openpyxl.load_workbook(tmp_path / "oil.xlsx")["Table"]
+    assert [row[:3] for row in sheet.iter_rows(values_only=True) if row[9] == "at Pb"] == [(2500, 600, 1.36)]
+    charted = [chart.series[0].yVal.numRef.f for chart in sheet._charts]
+    assert charted == [f"Table!${column}$4:${column}${sheet.max_row}" for column in "BCFEHI"]
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "cause"),
+    [
+        ("--api 35 --temperature 200", 2, "needs --gas-gravity, --rsb"),
+        (f"{OIL} --api nan", 2, "--api nan is impossible"),
+        (f"{OIL} --rsb -5", 2, "--rsb -5 is impossible"),
+        (f"{OIL} --salinity 35000", 2, "% by weight"),
+        (f"{OIL} --region North", 2, "--calibration"),
+        (f"{OIL} --sample A", 2, "output folder"),
+        (f"{OIL} --rsb 5000", 1, "not a black oil"),
+        (f"{OIL} --pb 100", 1, "pb_psia is 100"),
+        (f"{OIL} --bob 4 --keep-suspect", 1, "total compressibility"),
+        (f"{OIL} --co2 0.6", 1, "lighter than methane"),
+        (f"{OIL} --viscosity 2 --dead-viscosity 1", 1, "--dead-viscosity"),
+        (f"{MEASURED} --max-pressure 2000", 1, "above the Pb"),
+    ],
+)
+def test_an_error_names_its_cause_and_leaves_the_earlier_file(pvt_table, tmp_path, words, status, cause):
+    (tmp_path / "PVT.INC").write_text("earlier")
+    result = pvt_table(words, "--to", tmp_path / "PVT.INC")
+    assert (result.status, result.out) == (status, "")
+    assert cause in result.err
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_a_write_that_fails_leaves_no_part_of_the_file(pvt_table, tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("flows.commands.table.flush", full)
+    result = pvt_table(OIL, "--to", tmp_path / "PVT.INC")
+    assert result.status == 1
+    assert "PVT.INC cannot be written: No space" in result.err
+    assert not list(tmp_path.iterdir())
+
+
+def test_one_oil_loads_no_framework():
+    heavy = {"prefect", "pandera", "numpy", "scipy", "pyarrow", "xlsxwriter"}
+    code = (
+        "import atexit, sys; from flows.cli import main\n"
+        f"atexit.register(lambda: print('loaded:', *sorted({heavy} & set(sys.modules)))); main()"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", code, "table", *OIL.split()], capture_output=True, text=True, check=True
+    )
+    assert done.stdout.endswith("\nloaded:\n")
