@@ -95,14 +95,27 @@ def _show_table(console: Console, table: dict[str, Any]) -> None:
         "Joined": table["rows_joined_to_others"] and f"{table['rows_joined_to_others']:,} samples, into their steps",
     }
     _facts(console, facts)
-    columns = [
-        (c["at"], c["header"], c["column"], f"{c['unit']} (assumed)" if c["is_assumed"] else c["unit"])
-        for c in table["columns"]
-    ]
+    columns = [(c["at"], c["header"], c["column"], _unit(c)) for c in table["columns"]]
     columns += [("", f"= {c['value']}", c["column"], c["unit"]) for c in table["constants"]]
     _grid(console, "Columns", ["", "header", "read as", "unit"], columns)
     _grid(console, "Ignored, and kept in extra", ["", "header", "why"], (c.values() for c in table["ignored"]))
     _grid(console, "Not data", ["row", "text"], (row.values() for row in table["first_rows_not_data"]))
+
+
+def _show_blocks(console: Console, blocks: Sequence[dict[str, Any]]) -> None:
+    def place(block: dict[str, Any]) -> str:
+        return "!".join(filter(None, (block["sheet"], block["cells"])))
+
+    listed = ((place(b), b["title"], b["taken_for"], ", ".join(b["samples"][:_ROWS_SHOWN])) for b in blocks)
+    _grid(console, "Blocks", ["cells", "title", "taken for", "sample"], listed)
+    for block in blocks:
+        columns = [(c["at"], c["header"], c["column"], _unit(c)) for c in block["columns"]]
+        columns += [(c["at"], c["header"], f"not read: {c['why']}", "") for c in block["ignored"]]
+        _grid(console, f"{place(block)}, {block['taken_for']}", ["", "header", "read as", "unit"], columns)
+
+
+def _unit(column: dict[str, Any]) -> str | None:
+    return f"{column['unit']} (assumed)" if column["is_assumed"] else column["unit"] or None
 
 
 def _show_description(console: Console, found: dict[str, Any]) -> None:
@@ -119,6 +132,7 @@ def _show_description(console: Console, found: dict[str, Any]) -> None:
     )
     for table in found["tables"]:
         _show_table(console, table)
+    _show_blocks(console, found.get("blocks", []))
     if "samples" in found:
         console.print()
         console.print(_text(f"Samples from {found['samples']['file']}", "bold"))

@@ -13,6 +13,7 @@ from flows.readers import summary
 from flows.readers.formats import limits
 from flows.readers.formats.damage import refusing_damage
 from flows.readers.formats.grid import ROW, Document
+from flows.readers.lab_reports.report import Report, batch_of, read_report
 from flows.readers.options import PARQUET_SUFFIXES, ReadOptions
 from flows.readers.source import check_mapped, find_tables, open_document, read_tables
 from flows.readers.values import joins, validation
@@ -174,6 +175,7 @@ def _read_together(group: Sequence[_Open]) -> Iterator[Batch | Part]:
 def read(job: ReadJob) -> Iterator[Batch | Part]:
     """A source that cannot be read gives a Part with a refusal, perhaps after some of its rows."""
     groups: dict[Hashable, list[_Open]] = {}
+    reports: dict[int, Report] = {}
     held_rows = 0
     order = job.row_groups.start if job.row_groups else 0
     for source in job.sources:
@@ -181,6 +183,9 @@ def read(job: ReadJob) -> Iterator[Batch | Part]:
         try:
             with refusing_damage():
                 document = open_document(source.path, source.options, job.row_groups)
+                if report := read_report(document, source.key, source.options):
+                    reports[source.key] = report
+                    continue
                 opened = _Open(source, document, find_tables(document, source.options))
                 if job.row_groups or not (rows := opened.small_size()):
                     yield from read_tables(document, opened.tables, source.key, source.options)
@@ -197,6 +202,15 @@ def read(job: ReadJob) -> Iterator[Batch | Part]:
         held_rows += rows
     for group in groups.values():
         yield from _read_together(group)
+    if reports:
+        yield batch_of(list(reports.values()))
+        yield from (_part_of(key, report) for key, report in reports.items())
+
+
+def _part_of(key: int, report: Report) -> Part:
+    first = next((f"row {row['source_row']}: {row['reason']}" for row in report.rejected), None)
+    counts = len(report.accepted), len(report.rejected)
+    return Part(key, *counts, report.refusal, first, report.description, report.warnings)
 
 
 def conclude(parts: Sequence[Part]) -> Part:

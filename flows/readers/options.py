@@ -10,6 +10,7 @@ _TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".psv")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 PARQUET_SUFFIXES = (".parquet", ".pq")
 _SUFFIXES = (*_TEXT_SUFFIXES, *(f"{text}.gz" for text in _TEXT_SUFFIXES), *WORKBOOK_SUFFIXES, *PARQUET_SUFFIXES, ".pdf")
+Experiment = Literal["expansion", "liberation", "adjusted", "separator", "flash", "viscosity", "summary", "skip"]
 
 
 def is_table_file(path: Path) -> bool:
@@ -42,6 +43,9 @@ class ReadOptions(BaseModel):
     region: str | None = None
     units: Literal["field", "metric"] = "field"
     samples: Path | None = None
+    layout: Literal["table", "report"] | None = None
+    # Words of a title or a sheet's name, and the experiment that the blocks under it are.
+    titles: dict[str, Experiment] = Field(default_factory=dict)
     sheet: str | tuple[str, ...] | None = None
     header_row: int | None = Field(default=None, ge=1)
     encoding: str | None = None

@@ -12,11 +12,11 @@ from flows.readers.meaning.plan import Feed, Plan
 from flows.readers.values.table import Table
 from pvt_transforms.measurements.units import Unit
 
-_SAYS_GAUGE = re.compile(r"\b(?:psig|barg|kpag|gauge pressures?|(?:are|in) gauge|manom[eé]tricas?)\b|избыточн", re.I)
+SAYS_GAUGE = re.compile(r"\b(?:psig|barg|kpag|gauge pressures?|(?:are|in) gauge|manom[eé]tricas?)\b|избыточн", re.I)
 _SAYS_CALCULATED = re.compile("calculated|computed|predicted|estimated|calculad|estimad|расч[её]т|рассчит", re.I)
 
 
-def _unit_name(unit: Unit) -> str:
+def unit_name(unit: Unit) -> str:
     return {"psi abs": "psia", "psi gauge": "psig"}.get(unit.name, unit.name)
 
 
@@ -27,14 +27,14 @@ def _is_assumed(feed: Feed) -> bool:
 @lru_cache(maxsize=256)
 def _columns(plan: Plan) -> dict[str, Any]:
     read = [(index, name, None, False) for name, index in plan.identity]
-    fed = [(feed.index, feed.column, _unit_name(feed.unit), _is_assumed(feed)) for feed in plan.feeds]
+    fed = [(feed.index, feed.column, unit_name(feed.unit), _is_assumed(feed)) for feed in plan.feeds]
     return {
         "columns": [
             {"at": column_letters(i), "header": plan.labels[i], "column": name, "unit": unit, "is_assumed": assumed}
             for i, name, unit, assumed in sorted([*read, *fed], key=lambda entry: entry[0])
         ],
         "constants": [
-            {"column": name, "value": value, "unit": unit and _unit_name(unit)} for name, value, unit in plan.constants
+            {"column": name, "value": value, "unit": unit and unit_name(unit)} for name, value, unit in plan.constants
         ],
         "ignored": [
             {"at": column_letters(index), "header": plan.labels[index], "why": why}
@@ -45,7 +45,7 @@ def _columns(plan: Plan) -> dict[str, Any]:
 
 
 def describe(document: Document, tables: Sequence[Table]) -> dict[str, Any]:
-    assumed = (f"{f.label}: {_unit_name(f.unit)}" for table in tables for f in table.plan.feeds if _is_assumed(f))
+    assumed = (f"{f.label}: {unit_name(f.unit)}" for table in tables for f in table.plan.feeds if _is_assumed(f))
     described = [
         {
             "sheet": table.grid.name,
@@ -80,7 +80,7 @@ def check_remarks(table: Table) -> None:
     open_ended = [feed for feed in table.plan.feeds if not feed.says_datum]
     titles = [(row, " ".join(filter(None, cells))) for row, cells in table.layout.above] if open_ended else []
     for row, remark in [*titles, *table.tally.first_skipped] if open_ended else []:
-        if _SAYS_GAUGE.search(remark):
+        if SAYS_GAUGE.search(remark):
             feed = open_ended[0]
             raise SourceError(
                 f"row {row} speaks of gauge pressure ({remark[:80]!r}), and {feed.label!r} does not say absolute or "

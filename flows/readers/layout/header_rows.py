@@ -195,11 +195,9 @@ def no_pvt_column(grid: Grid, words: Lexicon) -> SourceError:
     filled = [cells for _, cells in rows if any(cells)]
     if not filled:
         return SourceError("it is empty.")
-    labels = {words.meaning(cell) for cells in filled for cell in cells[:2] if cell} - {None}
-    if len(labels) >= 3:
+    if sum(map(is_number, filled[0])) > max(1, len(filled[0]) / 2):
         return SourceError(
-            "its properties run down the rows. Transpose it, so that each property is a column "
-            "and each sample or pressure step a row."
+            "there is no header row: it starts with numbers. Add a row that names each column and its unit."
         )
     widest = max(filled[:20], key=lambda cells: sum(bool(cell) and not is_number(cell) for cell in cells))
     found = ", ".join(repr(cell[:40]) for cell in widest[:20] if cell)

@@ -211,7 +211,7 @@ def test_a_truly_ambiguous_mark_is_refused_until_it_is_named(table, refusal):
         (b"PK\x03\x04 cut short", "not a workbook"),
         (b"PAR1 cut short", "damaged"),
         ("<html><table><tr><td>Pb</td></tr></table>", "web page"),
-        ("Property,S1,S2\nAPI,30,31\nPb,2000,2100\nBob,1.2,1.3\n", "Transpose"),
+        ("5000,420,1.226\n4200,420,1.234\n", "no header row"),
         ("api," + "x," * 1200 + "y\n30\n", "limit is 1,000"),
         (f"{HEAD}1,{'x' * 40_000},30,2000\n", "row 2 has a cell longer"),
         ("x" * 2_000_000, "line longer"),

@@ -30,8 +30,8 @@ def test_a_heading_over_a_group_of_columns_counts_for_each(table):
 
 
 @pytest.mark.parametrize("header", ["Pb (bara),API", "API,Pb (psia)", "bara,°API"])
-def test_a_second_table_with_other_columns_or_units_is_refused(refusal, header):
-    assert "row 4 starts another table" in refusal(f"Pb (psia),API\n2000,30\n\n{header}\n90,31\n")
+def test_a_second_table_is_refused_where_the_source_is_said_to_be_one_table(refusal, header):
+    assert "row 4 starts another table" in refusal(f"Pb (psia),API\n2000,30\n\n{header}\n90,31\n", layout="table")
 
 
 def test_a_footnote_about_gauge_pressure_is_not_passed_over(refusal):

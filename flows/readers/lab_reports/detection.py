@@ -1,0 +1,113 @@
+"""Whether a file is a report, or tidy tables, which are read far faster and may have any number of rows."""
+
+from collections.abc import Sequence
+from itertools import islice, pairwise
+
+from flows.readers.formats.grid import Document, Grid, is_number
+from flows.readers.lab_reports import steps, terms
+from flows.readers.lab_reports.columns import in_field_units
+from flows.readers.lab_reports.sections import Section
+from flows.readers.lab_reports.terms import SEPARATOR
+from flows.readers.layout.finder import MOST_CELLS
+from flows.readers.meaning.unit_names import StatedUnit
+from flows.readers.options import ReadOptions
+from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES
+
+# No experiment has this many steps.
+_LONG_TABLE = 60
+_OF_A_SAMPLE = ("temperature_f", "api", "pb_psia", "rsb_scf_stb", "tank_density", "oil_gravity")
+
+
+def _is_tidy(grid: Grid, *, is_alone: bool) -> bool:
+    """At a glance: it starts with canonical names, or with a long unbroken table."""
+    rows = grid.rows()
+    _, first = next(rows, (0, ()))
+    if len(first) > 1 and all(name in QUANTITIES or name in IDENTITY for name in first) and is_alone:
+        return True
+    head = [cells for _, cells in islice(rows, _LONG_TABLE)]
+    is_unbroken = len(first) > 1 and all(first) and all(any(map(is_number, cells)) for cells in head[1:])
+    return is_unbroken and len(head) == _LONG_TABLE and len(set(first)) == len(first)
+
+
+def may_be_report(document: Document, options: ReadOptions) -> bool:
+    """Settled without looking for blocks, so that tidy files pay nothing for them."""
+    grids = document.grids
+    if options.layout or document.found["format"] == "pdf":
+        return options.layout != "table"
+    if options.header_row or options.samples or not all(grid.is_complete for grid in grids):
+        return False
+    if sum(len(row) - row.count("") for grid in grids for row in islice(grid.cells, MOST_CELLS)) > MOST_CELLS / 4:
+        return False
+    return not all(_is_tidy(grid, is_alone=len(grids) == 1) for grid in grids if grid.cells or grid.delimiter)
+
+
+def _distinct(section: Section, *meanings: str) -> int:
+    return max((len({cell.text for cell in one.cells if cell}) for one in section.meaning(*meanings)), default=0)
+
+
+def _is_staged(section: Section) -> bool:
+    """Whether it lists a separator test's stages, and not one test in each row."""
+    if section.experiment is not SEPARATOR or not section.has_steps:
+        return False
+    key = section.meaning("pressure_psia", "separator_pressure_psia")[0]
+    unit = (section.terms[key].unit("pressure") or StatedUnit()).resolve("pressure", "field")
+    cells = [cell for cell in key.cells if cell]
+    is_open = any(
+        c.is_text or c.is_range or in_field_units(_size(c.number or ""), unit) < steps.OPEN_PSIA for c in cells
+    )
+    has_repeats = _distinct(section, "sample_id", "well", "bottle") < len(cells)
+    return (bool(section.meaning("stage")) or is_open) and (has_repeats or len(cells) == 1)
+
+
+def _holds_many_oils(section: Section) -> bool:
+    if _distinct(section, "sample_id", "well", "bottle") > 1:
+        return True
+    if section.experiment is SEPARATOR and section.has_steps:
+        return not _is_staged(section)
+    cells = [cell for one in section.meaning("pressure_psia")[:1] for cell in one.cells if cell]
+    if not section.has_steps:
+        return len(section.block.records) > 1
+    moves = [_size(b.number or "") > _size(a.number or "") for a, b in pairwise(cells) if a.text != b.text and b.number]
+    return _distinct(section, *_OF_A_SAMPLE) > 1 or sum(a != b for a, b in pairwise(moves)) > 1
+
+
+def _size(digits: str) -> float:
+    """Near enough to tell which way the steps go."""
+    whole, _, rest = digits.replace(" ", "").replace(",", ".").partition(".")
+    try:
+        return float(whole + rest[:3] if len(rest.split(".")[0]) == 3 and "," in digits else f"{whole}.{rest}")
+    except ValueError:
+        return 0
+
+
+def is_report(sections: Sequence[Section], document: Document, options: ReadOptions) -> bool:
+    """It is one if reading each sheet as one table would lose something."""
+    if options.layout or document.found["format"] == "pdf":
+        return True
+    telling = [s for s in sections if not s.is_passed_over and any(term.is_quantity for term in s.terms.values())]
+    labelled = [
+        s for s in telling if s.block.shape == "values" and any(t.is_quantity and t.is_exact for t in s.terms.values())
+    ]
+    tables = [section for section in telling if section.block.shape == "table"]
+    forms = {(s.block.grid, s.block.form) for s in tables}
+    if any(s.block.shape == "across" or _is_staged(s) for s in telling) or len(forms) > len(
+        {form[0] for form in forms}
+    ):
+        return True
+    single = [section for section in tables if not _holds_many_oils(section)]
+    if len(single) < len(tables):
+        is_surface = all(section.experiment is SEPARATOR for section in tables if section not in single)
+        is_named = any(section.sample and not section.meaning("sample_id", "well") for section in (*single, *labelled))
+        return is_named or (
+            is_surface and bool(labelled or any(s.has_steps and not s.meaning("sample_id") for s in single))
+        )
+    return bool(labelled) or any(_has_context(section) for section in single if not section.meaning("sample_id"))
+
+
+def _has_context(section: Section) -> bool:
+    texts = [section.block.grid.name or "", *(cell.text for cell in section.captions)]
+    is_heated = not section.meaning("temperature_f") and any(map(terms.temperature_in, texts))
+    is_named = section.sample and not section.meaning("well")
+    is_marked = any(steps.is_marked(section, record) for record in section.block.records)
+    is_experiment = section.experiment.name not in ("general", "summary")
+    return bool(is_named or (section.has_steps and (is_heated or is_marked or is_experiment)))

@@ -1,0 +1,240 @@
+"""What a report's titles, headings and labels say, by experiments.toml and the readers' vocabulary."""
+
+import re
+import tomllib
+from dataclasses import dataclass, field
+from functools import lru_cache
+from importlib.resources import files
+from typing import Any
+
+from flows.readers.layout.cells import Words
+from flows.readers.meaning import headers, subjects
+from flows.readers.meaning.headers import Header, interpret
+from flows.readers.meaning.lexicon import names_of
+from flows.readers.meaning.unit_names import StatedUnit, parse_unit
+from flows.readers.meaning.vocabulary import NEUTRAL, UNKNOWN, VOCABULARY, fold, ideas_in
+from pvt_transforms.measurements.quantities import IDENTITY, Dimension
+
+_LISTS: dict[str, Any] = tomllib.loads(files(__package__).joinpath("experiments.toml").read_text(encoding="utf-8"))
+
+
+def _pattern(patterns: list[str]) -> re.Pattern[str]:
+    return re.compile("|".join(f"(?:{fold(pattern)})" for pattern in patterns) or "(?!)")
+
+
+_WORDS, _CELLS = (
+    {name: _pattern(patterns) for name, patterns in _LISTS.pop(part).items()} for part in ("words", "cells")
+)
+_AT = r"(?:\b(?:at|a|à|bei|em|en|при)\b|@|在)"
+_DEGREES = r"(?:[°º˚o]\s*|deg(?:rees?|\.)?\s*|град\.?\s*)"
+_TEMPERATURE = re.compile(
+    rf"(?:{_AT}\s*)?(?:\bT\w{{0,3}}\s*=\s*)?(?<![\w.,/^-])\d{{2,3}}(?:[.,]\d+)?"
+    rf"\s*(?:{_DEGREES}[FCСR]|[FCСK℃℉])(?![\w/-])",
+    re.IGNORECASE,
+)
+_AT_STANDARD = re.compile(rf"(?<![\d.,])(?:60\s*{_DEGREES}?F|15(?:[.,]\d+)?\s*{_DEGREES}?[CС])\b")
+_BEFORE_A_NAME = re.compile(r"\s*[:：=]\s*(?=\S)|\s+(?=[^\s:]*\d)|(?<=[№#号])(?=[A-Z\d])")
+_END_OF_A_NAME = re.compile(r"[,;|，]|\s{2,}|\s[-–—(]|\n")
+_UNFINISHED = re.compile(rf"{_AT}\s*$", re.IGNORECASE)
+_FOOTNOTE = re.compile(
+    r"\((?:\d|[a-bd-eg-jA-BD-EG-J]|\*+)\)|\[\d\]|[*†‡]+|(?<=[^\W\d]{3})[¹²³⁴⁵⁶⁷⁸⁹]+|(?<=[\s)])[¹²³⁴⁵⁶⁷⁸⁹]+"
+)
+_NUMBERING = re.compile(
+    r"^(?:(?:table|tabla|tabela|tableau|section|appendix|таблица|表)\s*\w?[\d.-]*|\d[\d.]*)[\s:.)-]+", re.I
+)
+_NOT_A_TITLE = re.compile(
+    r"^(?:[*†‡¹²³⁴⁵⁶⁷⁸⁹]|\(\w\)|\[\d\]|notes?\b)|\.{4}|(?:\. ){4}|"
+    r"\b(?:is|are|was|were|has|have|been|see|fue|foi|est|был\w?)\b",
+    re.IGNORECASE,
+)
+_LONGEST_TITLE = 18
+_LONGEST_TERM = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    name: str
+    called: str
+    titles: re.Pattern[str]
+    labels: dict[str, str]
+    steps: dict[str, str]
+    subjects: list[str] = field(default_factory=list)
+    owns: list[str] = field(default_factory=list)
+    keeps: list[str] | None = None
+    is_local: bool = False
+    is_named: bool = False
+
+
+def _experiment(name: str, entry: dict[str, Any]) -> Experiment:
+    general = _LISTS["general"]
+    labels, steps = (general[part] | entry.get(part, {}) for part in ("labels", "steps"))
+    rest = {key: entry[key] for key in ("subjects", "owns", "keeps", "is_local", "is_named") if key in entry}
+    return Experiment(name, entry["is"], _pattern(entry.get("titles", [])), labels, steps, **rest)
+
+
+EXPERIMENTS = {name: _experiment(name, entry) for name, entry in _LISTS.items()}
+EXPERIMENTS["skip"] = Experiment("skip", "skipped in pvt.toml", _pattern([]), {}, {}, keeps=[])
+GENERAL, SEPARATOR = EXPERIMENTS["general"], EXPERIMENTS["separator"]
+
+
+@lru_cache(maxsize=8192)
+def experiment_of(title: str) -> Experiment | None:
+    if len(title.split()) > _LONGEST_TITLE or _NOT_A_TITLE.search(title):
+        return None
+    text = _NUMBERING.sub("", fold(_TEMPERATURE.sub(" ", title).replace("_", " "))).strip(" :-,()")
+    # "Sampling date" is a label.
+    subject = subjects.subject_of(_NUMBERING.sub("", title.replace("_", " ")))
+    subject = None if "other" in ideas_in(text) and len(text.split()) < 4 else subject
+    return next((e for e in EXPERIMENTS.values() if subject in e.subjects or e.titles.search(text)), None)
+
+
+def is_remark(text: str) -> bool:
+    """Prose, a footnote or a line of the contents."""
+    return len(text.split()) > 2 * _LONGEST_TITLE or bool(_NOT_A_TITLE.search(text))
+
+
+@lru_cache(maxsize=8192)
+def temperature_in(text: str) -> float | None:
+    """In °F. None if the text states none, or several."""
+    return subjects.temperature_in(text) or (60.0 if _AT_STANDARD.search(text) else None)
+
+
+def is_standard(temperature: float) -> bool:
+    return 58.9 < temperature < 68.1
+
+
+@lru_cache(maxsize=8192)
+def kind_of(cell: str) -> str | None:
+    """Which of the kinds under [cells] it is."""
+    if not 0 < len(cell) < 50:
+        return None
+    text = cell.strip(" ()[]<>«»*=:←→-")
+    own = next((name for name, pattern in _CELLS.items() if pattern.fullmatch(fold(text))), None)
+    return own or (headers.marked_pressure(text) if not any(map(str.isdigit, text)) else None)
+
+
+@lru_cache(maxsize=8192)
+def unit_in(cell: str) -> str | None:
+    """The unit, if that is all the cell says but for a temperature, a footnote or the same in other units."""
+    text = re.sub(r"\(\s*[\d.,]+ [^()]*\)$", "", _TEMPERATURE.sub("", _FOOTNOTE.sub("", cell))).strip()
+    if not text or len(text) > 40 or (not any(map(str.isalpha, text)) and text != "%"):
+        return None
+    text = _WORDS["residual"].sub("", fold(text)).strip()
+    return text if text and (headers.is_unit(text) or parse_unit(text, "fvf")) else None
+
+
+@dataclass(frozen=True)
+class Term:
+    """A heading or a label."""
+
+    meaning: str | None
+    # From [words], with the ideas of the readers' vocabulary.
+    qualifiers: frozenset[str]
+    header: Header
+    # False if it has its meaning only when a word that is not known is set aside.
+    is_exact: bool
+    # As in "Bubble point at 200 °F".
+    temperature: float | None
+
+    @property
+    def is_name(self) -> bool:
+        return self.meaning in IDENTITY or self.meaning == "bottle"
+
+    @property
+    def is_quantity(self) -> bool:
+        return self.meaning is not None and self.meaning != "stage" and not self.is_name
+
+    def unit(self, dimension: Dimension) -> StatedUnit | None:
+        """None if it states one that is not understood. An aside that cannot be a unit is passed over."""
+        if stated := self.header.unit(dimension):
+            return stated
+        texts = self.header.unit_texts
+        known = tuple(text for text in texts if (unit := parse_unit(text, dimension)) and unit != StatedUnit())
+        is_clear = known and not any(re.search(r"[\d/]", text) for text in texts if text not in known)
+        return Header(self.header.ideas, unit_texts=known).unit(dimension) if is_clear else None
+
+
+@lru_cache(maxsize=16384)
+def term_of(*heading: str) -> Term:
+    pieces = [line.strip(" :=：") for piece in heading for line in _FOOTNOTE.sub(" ", piece).splitlines()]
+    pieces = [piece for piece in pieces if piece]
+    text = " ".join(f"({piece})" if place and unit_in(piece) else piece for place, piece in enumerate(pieces))
+    if len(text) > _LONGEST_TERM or not any(map(str.isalpha, text)):
+        return Term(None, frozenset(), Header(), is_exact=False, temperature=None)
+    temperature, qualifiers = temperature_in(text), set()
+    rest = fold(_TEMPERATURE.sub(" standard " if temperature and is_standard(temperature) else " ", text))
+    for name, pattern in _WORDS.items():
+        rest, count = pattern.subn(" ", rest)
+        qualifiers |= {name} if count else set()
+    header = interpret((rest if qualifiers or temperature else text,))
+    if not header.meaning and not qualifiers and len(pieces) > 1:
+        # Its lines may be a group's heading and a name, a name and a symbol, or one name in two languages.
+        header = next((h for h in (interpret(tuple(pieces)), headers.known_part(pieces)) if h and h.meaning), header)
+    meaning = header.meaning if header.is_quantity or header.meaning in IDENTITY else header.resembles
+    if meaning == "sample_id" and "bottle" in header.ideas:
+        meaning = "bottle"
+    elif "step" in header.ideas and header.ideas <= {"step", "id", "separator"} and "test" not in rest:
+        meaning = "stage"
+    elif "cumulative" in qualifiers and header.ideas - {"volume"} == {"gas"}:
+        meaning = "liberated_gor"
+    elif "unused" in qualifiers or (meaning in IDENTITY and (temperature or qualifiers or rest.endswith("samples"))):
+        meaning = None
+    is_exact = UNKNOWN not in header.ideas and not header.translation
+    return Term(meaning, frozenset(qualifiers - {""}) | header.ideas - NEUTRAL, header, is_exact, temperature)
+
+
+@lru_cache(maxsize=8192)
+def names_in(text: str) -> tuple[tuple[str, str], ...]:
+    """Each kind of name with the name, as a title or a running header has them: "Viscosity, bottle no. 7714-KB"."""
+    labels: list[tuple[str, int, re.Match[str]]] = []
+    for cut in _BEFORE_A_NAME.finditer(text):
+        phrase = re.split(r"[,;|(，]|\s[-–—]\s|\s{2,}", text[labels[-1][2].end() if labels else 0 : cut.start()])[-1]
+        starts = [word.start() for word in re.finditer(r"\S+", phrase)][-3:]
+        start = next((start for start in starts if term_of(phrase[start:]).is_name), None)
+        # "Volume of sample: 600" names nothing.
+        is_other = cut[0].strip() and ideas_in(phrase) & {"type", "other", "volume"} and not experiment_of(phrase)
+        if start is not None and not is_other and len(phrase[start:]) > 1:
+            labels.append((term_of(phrase[start:]).meaning or "", cut.start() - len(phrase) + start, cut))
+    found = []
+    for (kind, _, cut), following in zip(labels, [*labels[1:], None], strict=False):
+        rest = _END_OF_A_NAME.split(text[cut.end() : following[1] if following else None])[0]
+        name = _TEMPERATURE.split(rest)[0].strip() if " " in rest.strip() else rest
+        if not cut[0].strip() or (kind in ("sample_id", "bottle") and re.match(r"\S*\d\S*\s", name)):
+            name = "".join(name.split()[:1])
+        if name := name.strip(" .:)"):
+            found.append((kind, name))
+    return tuple(found)
+
+
+@lru_cache(maxsize=64)
+def words(mapped: tuple[tuple[str, str], ...] = (), titles: tuple[str, ...] = ()) -> Words:
+    """`mapped` are the columns and headers, and `titles` the titles, that pvt.toml names."""
+    given = {fold(header): column for column, header in mapped}
+
+    def term(*heading: str) -> tuple[str | None, bool]:
+        for name in names_of(tuple(piece.strip(" :=") for piece in heading)) & given.keys() if given else ():
+            return given[name], True
+        return term_of(*heading).meaning, term_of(*heading).is_exact
+
+    @lru_cache(maxsize=8192)
+    def is_quantity(*heading: str) -> bool:
+        meaning, is_exact = term(*heading)
+        is_wordy = not is_exact and len(" ".join(heading).split()) > 10
+        return meaning not in (None, "stage", "bottle", *IDENTITY) and not is_wordy
+
+    return Words(
+        is_unit=lambda cell: unit_in(cell) is not None,
+        is_blank=lambda cell: cell.lower() in VOCABULARY["blanks"]["numbers"],
+        is_name=lambda cell: term(cell)[0] in ("bottle", *IDENTITY),
+        is_mark=lambda cell: kind_of(cell) in ("pb_psia", "reservoir_pressure"),
+        is_level=lambda cell: kind_of(cell) == "atmospheric",
+        is_title=lambda cell: any(fold(title) in fold(cell) for title in titles) or is_title(cell),
+        is_unfinished=lambda cell: bool(_UNFINISHED.search(cell)),
+        is_quantity=is_quantity,
+        is_exact=lambda *heading: is_quantity(*heading) and term(*heading)[1],
+        is_key=lambda *heading: term(*heading)[0] in ("pressure_psia", "separator_pressure_psia") and term(*heading)[1],
+    )
+
+
+def is_title(cell: str) -> bool:
+    return experiment_of(cell) is not None and not re.search(r"\bcont(inued|'d|\.)", cell, re.IGNORECASE)

@@ -1,0 +1,160 @@
+"""Values with a label to their left, in their own cell or above them; and tables that run across the columns."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from flows.readers.layout.blocks import Block, Field
+from flows.readers.layout.cells import Cell, Cells, cell_of
+
+_SEPARATOR = re.compile(r"\s*(?:[:=：]|(?:\. ?){3,})\s*|\s+(?=[-+]?[.,]?\d)")
+_PHRASES = re.compile(r";\s+|\s{3,}(?=[^\W\d])(?=[^:=]*[:=])")
+_LONGEST_UNIT = 14
+_LONGEST_LABEL = 120
+_FARTHEST_HEADING = 60
+
+
+@dataclass
+class _Line:
+    label: Cell
+    units: list[Cell] = field(default_factory=list)
+    values: list[Cell] = field(default_factory=list)
+    odd_unit: str = ""
+
+    @property
+    def heading(self) -> tuple[str, ...]:
+        return self.label.text, *(unit.text for unit in self.units[:1])
+
+
+def _line(cells: Cells, label: Cell) -> _Line:
+    """What follows a label in its row, as far as the next label."""
+    line, words, rest = _Line(label), cells.words, list(cells.beside(label, 1))
+    if words.is_name(label.text):
+        for cell in rest:
+            if (cells.is_label(cell) and not any(map(str.isdigit, cell.text))) or cell.text.endswith(":"):
+                break
+            if not (cell.is_text and words.is_unit(cell.text) and len(rest) > 1):
+                line.values.append(cell)
+        return line
+    for place, cell in enumerate(rest):
+        is_before_number = place + 1 < len(rest) and not rest[place + 1].is_text
+        if not cell.is_text:
+            line.values.append(cell)
+        elif words.is_unit(cell.text) and not (line.values and is_before_number and cells.is_label(cell)):
+            line.units.append(cell)
+            # The same value in a second unit may follow.
+            if line.values:
+                break
+        elif cells.is_label(cell) or len(cell.text) > _LONGEST_UNIT or line.odd_unit or cell.text.endswith(":"):
+            break
+        elif line.values:
+            line.odd_unit = "" if is_before_number or cell.column > line.values[-1].column + 2 else cell.text
+            break
+        else:
+            line.odd_unit = cell.text
+    return line
+
+
+def _lines(cells: Cells, first: Cell) -> list[_Line]:
+    """The labels under one another from this one, as far as a caption or a gap."""
+    lines: list[_Line] = []
+    row = last = first.row
+    while row - last <= 2:
+        if label := cells.at(row, first.column):
+            if label in cells.taken or not label.is_text or len(label.text) > _LONGEST_LABEL:
+                break
+            line = _line(cells, label)
+            is_known = cells.is_label(label)
+            if not is_known and (row - last > 1 or cells.words.is_title(label.text)):
+                break
+            if line.values:
+                lines.append(line)
+            elif not lines or not next(cells.beside(label, 1), None):
+                break
+            last = row
+        row += 1
+    return lines
+
+
+def _headings(cells: Cells, lines: list[_Line], columns: list[int]) -> dict[int, Cell]:
+    """By record, what heads the columns of a table that runs across."""
+    first = lines[0].label
+    for row in range(first.row - 1, first.row - _FARTHEST_HEADING, -1):
+        found, label = [cells.at(row, column) for column in columns], cells.at(row, first.column)
+        is_named = bool(label and cells.words.is_name(label.text))
+        if all(cell and (cell.is_text or is_named or label is None) for cell in found):
+            cells.taken.update(filter(None, found))
+            return {record: cell for record, cell in enumerate(found) if cell}
+    return {}
+
+
+def _block(cells: Cells, lines: list[_Line]) -> Block:
+    words = cells.words
+    numeric = [line for line in lines if words.is_quantity(line.label.text) and not words.is_name(line.label.text)]
+    named = [{cell.column for cell in line.values} for line in lines if words.is_name(line.label.text)]
+    columns = sorted({cell.column for line in numeric for cell in line.values})
+    is_across = any(len(line.values) > 1 for line in numeric) or (
+        len(columns) > 1 and any(names.issuperset(columns) for names in named)
+    )
+    fields = []
+    for line in lines:
+        by_column = {cell.column: cell for cell in line.values}
+        found = [by_column.get(column) for column in columns] if is_across else [line.values[0]]
+        fields.append(Field(line.heading, line.label, list(found), line.odd_unit))
+        cells.taken.update([line.label], line.units, filter(None, found))
+    if is_across:
+        return Block(cells.grid, "across", fields, _headings(cells, lines, columns))
+    return Block(cells.grid, "values", fields)
+
+
+def _within(cells: Cells, cell: Cell) -> list[Field]:
+    """The labelled numbers that one cell holds, as in "Gravity: 37.1 °API"."""
+    fields, words = [], cells.words
+    for phrase in _PHRASES.split(cell.text) if any(map(str.isdigit, cell.text)) and len(cell.text) < 400 else ():
+        for cut in _SEPARATOR.finditer(phrase):
+            label, rest = phrase[: cut.start()], phrase[cut.end() :].rstrip(".")
+            if not label or words.is_unfinished(label) or not words.is_quantity(label):
+                continue
+            value = cell_of(cell.row, cell.column, rest, words)
+            if value.number and (cut[0].strip() or not words.is_title(phrase)):
+                after = next(cells.beside(cell, 1), None)
+                units = [after.text] if after and after.is_text and words.is_unit(after.text) else []
+                fields.append(Field((label, *units), cell, [value]))
+                break
+    return fields
+
+
+def _name_below(cells: Cells, label: Cell) -> Block | None:
+    value = cells.at(label.row + 1, label.column)
+    if not value or value in cells.taken or cells.is_label(value) or cells.words.is_title(value.text):
+        return None
+    cells.taken.update([label, value])
+    return Block(cells.grid, "values", [Field((label.text,), label, [value])])
+
+
+def known_values(cells: Cells) -> Iterator[Block]:
+    """The lists that start with a label that is understood."""
+    inline: list[Field] = []
+    for cell in cells:
+        if not cell.is_text:
+            continue
+        if fields := _within(cells, cell):
+            cells.taken.add(cell)
+            if inline and (inline[-1].place.row < cell.row - 1 or inline[-1].place.column != cell.column):
+                yield Block(cells.grid, "values", inline)
+                inline = []
+            inline += fields
+        elif cells.is_label(cell):
+            if lines := _lines(cells, cell):
+                yield _block(cells, lines)
+            elif cells.words.is_name(cell.text) and (block := _name_below(cells, cell)):
+                yield block
+    if inline:
+        yield Block(cells.grid, "values", inline)
+
+
+def other_values(cells: Cells) -> Iterator[Block]:
+    """Numbers with any other label. A title stays one, though a page's number stand in its row."""
+    for cell in cells:
+        if cell.is_text and not cells.words.is_title(cell.text) and (lines := _lines(cells, cell)):
+            yield _block(cells, lines)
