@@ -40,6 +40,7 @@ CHECKS: dict[str, tuple[Severity, str]] = {
     "other_units": ("suspect", "Samples in a row that fit the correlations only when read in other units"),
     "duplicate": ("note", "A row with the same values as an earlier one"),
     "oil_gravities_disagree": ("note", "An oil gravity or density that differs from the API beside it, which wins"),
+    "blocks_disagree": ("note", "Two blocks of a lab report that give one sample different values"),
     **{name: ("note", text) for name, text in (LAW_CHECKS | _SAMPLE_NOTES).items()},
     "no_black_oil_table": ("note", "A fluid that has no lawful black-oil table, with `--black-oil-tables`"),
     "black_oil_rows_left_out": ("note", "A black-oil table that left out rows to keep a simulator's rules"),
