@@ -43,6 +43,7 @@ _OF_A_PHASE = PROPERTIES | {"deviation", "salinity", "gor"}
 def settle(draft: Draft) -> None:
     """The rules, in the order in which each needs the one before."""
     _marks(draft)
+    _fluid_names(draft)
     _other_phases(draft)
     _stated_temperatures(draft)
     _separator_test(draft)
@@ -74,6 +75,18 @@ def _marks(draft: Draft) -> None:
             draft.leave(index, "it is a flag")
 
 
+def _fluid_names(draft: Draft) -> None:
+    """Beside steps, a column headed "Fluid" names their samples, unless it names phases."""
+    for index, header in enumerate(draft.headers):
+        is_free = index not in draft.reasons and not draft.seen.says(index, "phases")
+        if header.ideas == {"fluid"} and is_free and draft.has("pressure_psia") and not draft.has("sample_id"):
+            draft.take(index, "sample_id")
+
+
+def _has_gas(draft: Draft) -> bool:
+    return draft.has("pressure_psia", "pb_psia", "rsb_scf_stb", "gor", "bob_rb_stb", "fvf", "gas_gravity")
+
+
 def _other_phases(draft: Draft) -> None:
     """Beside Bw, Rsw and Cw, with no column of oil, a plain viscosity is the water's."""
     plain = [i for i in draft.meaning(*_OF_ANY_PHASE) if not draft.says(i, "oil", "live", "dead")]
@@ -94,7 +107,10 @@ def _other_phases(draft: Draft) -> None:
         # Beside a gas viscosity, a plain viscosity is the other phase's: the oil's.
         has_twin = any(kinds & combined(draft.headers[index].ideas) for index in plain)
         is_of_steps = plain or (draft.has("pressure_psia") and not draft.has("relative_volume"))
-        if theirs and is_of_steps and not has_twin:
+        is_too_thick = "water" not in theirs.values() and any(
+            draft.meanings[index] == "viscosity" and not draft.seen.says(index, "tiny") for index in plain
+        )
+        if theirs and is_of_steps and not has_twin and not is_too_thick:
             names = ", ".join(repr(draft.labels[index]) for index in list(theirs)[:4])
             raise NotOil(next(iter(theirs.values())), f"it has {names}")
     for index in plain:
@@ -110,13 +126,16 @@ def _stated_temperatures(draft: Draft) -> None:
     stated = {index: at for index in draft.meanings if (at := draft.headers[index].temperature)}
     stated = {index: at for index, at in stated.items() if draft.meanings[index] in DIMENSIONS}
     for index in [index for index in stated if DIMENSIONS[draft.meanings[index]] in ("oil_gravity", "gas_gravity")]:
-        if draft.meanings[index] != "oil_density":
+        if draft.meanings[index] == "oil_density" and draft.has("pressure_psia"):
+            draft.take(index, "oil_density_lb_ft3")
+        else:
             del stated[index]
             draft.leave(index, "it is not at standard conditions")
-    if len({number for number, _ in stated.values()}) == 1 and not draft.has("temperature_f"):
+    # A viscosity may have been measured at any temperature, and says nothing of that of Pb.
+    is_of_all = draft.has("pressure_psia") or not _has_gas(draft)
+    is_of_all |= any(DIMENSIONS[draft.meanings[index]] != "viscosity" for index in stated)
+    if len({number for number, _ in stated.values()}) == 1 and is_of_all and not draft.has("temperature_f"):
         draft.constants["temperature_f"] = next(iter(stated.values()))
-        for index in set(stated) & set(draft.meaning("oil_density")):
-            draft.take(index, "oil_density_lb_ft3")
     else:
         for index in stated:
             draft.leave(index, "it has a temperature of its own, which needs a row of its own")
@@ -183,19 +202,22 @@ def _reservoir_pressure(draft: Draft) -> None:
     """It is the pressure of the row's values only where nothing else can be, or where they say so, as Boi does."""
     open_ended = draft.meaning(*_BY_PRESSURE)
     initial = [index for index in open_ended if draft.says(index, "initial")]
-    is_at_initial = False
+    above_pb = initial + [index for index in open_ended if draft.says(index, "undersaturated")]
+    # Beside a Pb, a plain Bo or viscosity is likelier that at Pb.
+    at_pb = draft.has("pb_psia") and set(draft.meaning("fvf", "viscosity") if above_pb else open_ended) - {*above_pb}
     for index in draft.meaning("reservoir_pressure"):
-        is_the_step = initial or (not draft.has("pb_psia") if open_ended else draft.has("co_1_psi"))
+        is_the_step = not at_pb if open_ended else draft.has("co_1_psi")
         if is_the_step and not draft.has("pressure_psia"):
             draft.take(index, "pressure_psia", "the pressure of each row's values")
-            is_at_initial = True
+            initial = []
         else:
             matters = bool(open_ended) and not draft.has("pressure_psia")
             reason = "a reservoir pressure need not be the pressure of the row's values"
             draft.leave(index, reason, way_out="pressure_psia" if matters else None)
-    for index in [] if is_at_initial else initial:
-        way_out = _column_for(draft, draft.meanings[index])
-        draft.leave(index, "it is that at the initial pressure, which need not be the row's", way_out=way_out)
+    for index in initial if draft.has("pressure_psia") else dict.fromkeys(above_pb):
+        meaning = draft.meanings.pop(index)
+        way_out = None if draft.has(meaning) else _column_for(draft, meaning)
+        draft.leave(index, "it is that at the reservoir's pressure, which need not be the row's", way_out=way_out)
 
 
 def _column_for(draft: Draft, meaning: str) -> str | None:
@@ -288,15 +310,11 @@ def _differential_values(draft: Draft) -> None:
 
 def _dead_oil_viscosity(draft: Draft) -> None:
     """A viscosity against temperature, with no sign of gas, is the dead oil's."""
-    has_gas = draft.has("pressure_psia", "pb_psia", "rsb_scf_stb", "gor", "bob_rb_stb", "fvf", "gas_gravity")
     is_series = any(not draft.says(index, "reservoir") for index in draft.seen.columns("moving"))
-    for index in draft.meaning("viscosity"):
+    for index in [] if _has_gas(draft) else draft.meaning("viscosity"):
         is_live = draft.says(index, "live", "saturated", "undersaturated", "reservoir")
-        if not is_live and not has_gas and (draft.subject == "dead_oil" or is_series):
-            why = (
-                "as the table's title or sheet says" if draft.subject == "dead_oil" else "since it goes by temperature"
-            )
-            draft.take(index, "dead_oil_viscosity_cp", f"the dead oil's viscosity, {why}")
+        if not is_live and (draft.subject == "dead_oil" or is_series or draft.headers[index].temperature):
+            draft.take(index, "dead_oil_viscosity_cp", "the dead oil's viscosity, since the table shows no gas")
 
 
 def _steps_or_bubble_point(draft: Draft) -> None:

@@ -124,7 +124,8 @@ def _is_arithmetic(name: str) -> bool:
 def _parse(piece: str) -> tuple[frozenset[str], list[str]]:
     ideas, units = set[str](), list[str]()
     piece, found = _STANDARD_CONDITIONS.subn(" ", SATURATED_VOLUME.sub("V/Vsat", _RAISED_FOOTNOTE.sub("", piece)))
-    if found:
+    # A viscosity at 20 °C is at that temperature, and no more standard than one at 50 °C.
+    if found and "viscosity" not in ideas_in(piece):
         ideas.add("standard")
     name, *asides = (part.strip() for part in _ASIDE.split(_AT_TEMPERATURE.sub(" ", piece).replace("@", " at ")))
     if dimensions_of(name) and UNKNOWN in ideas_in(name):
@@ -181,7 +182,7 @@ def _joined(pieces: tuple[str, ...]) -> Header:
         ideas = _with_ideas_of_unit(ideas, text)
     # Only a bare "ID" names a sample: "No." is as often a row's or a step's number.
     is_bare_id = [fold(piece) for piece in pieces] == ["id"]
-    at = _AT_TEMPERATURE.search(_STANDARD_CONDITIONS.sub(" ", whole))
+    at = _AT_TEMPERATURE.search(whole if "viscosity" in ideas else _STANDARD_CONDITIONS.sub(" ", whole))
     temperature = (float(at[1].replace(",", ".")), at[2]) if at else None
     return Header(ideas, "sample_id" if is_bare_id else meaning_of(ideas), units, temperature=temperature)
 

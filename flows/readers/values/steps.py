@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from flows.errors import SourceError
 from flows.readers.formats.grid import ROW, as_read, number_as_text, text
 from flows.readers.meaning.first_rows import YES
 from flows.readers.meaning.headers import marked_pressure
@@ -24,6 +25,8 @@ _NAMED_HERE = (
 )
 _WITH_A_REMARK = re.compile(r"(\D*?)(\d[\d.,' ]*)?(\D*)")
 _PRESSURES = ("pressure_psia", "separator_pressure_psia")
+# A stage below this pressure is the stock tank.
+_TANK_PSIA = 20
 _PRESSURE, _PB = pl.col("pressure_psia"), pl.col("pb_psia")
 _RS = ("rs_scf_stb", "differential_rs_scf_bbl")
 
@@ -79,7 +82,7 @@ def with_sample_ids(table: Table, rows: pl.DataFrame, tallies: Mapping[int, Tall
         return rows
     of_experiments = {"relative_volume", "differential_rs_scf_bbl", "differential_bo_rb_bbl"}
     is_experiment = plan.subject in ("expansion", "liberation", "viscosity") or plan.columns & of_experiments
-    first = first_rows_of_samples(rows, [KEY], is_experiment=bool(is_experiment or plan.marks or plan.flags))
+    first = first_rows_of_samples(rows, [KEY], is_experiment=bool(is_experiment or _is_marked(plan, rows)))
     if not first.count():
         return rows
     sheet = f"{table.grid.name}, " if table.grid.name else ""
@@ -139,3 +142,24 @@ def with_bubble_points(plan: Plan, rows: pl.DataFrame) -> pl.DataFrame:
             **{name: pl.coalesce(name, new) if name in rows else new for name, new in notes.items()},
         )
     return rows
+
+
+def check_separator_rows(rows: pl.DataFrame) -> None:
+    """In a tidy table each row is a whole separator test. The stages of one test must not pass for several."""
+    if "separator_pressure_psia" not in rows or not (rows["separator_pressure_psia"] < _TANK_PSIA).any():
+        return
+    pressure = pl.col("separator_pressure_psia")
+    keys = [pl.col(name) for name in (KEY, "sample_id", "well", "temperature_f", "pb_psia") if name in rows]
+    # A test at one atmosphere sets more gas free than any other, and a last stage far less than the first.
+    gors = [pl.col(name) for name in ("separator_gor_scf_stb", "rsb_scf_stb") if name in rows]
+    tanks = rows.filter(
+        (pressure < _TANK_PSIA) & (pressure < pressure.shift()),
+        *((key == key.shift()).fill_null(True) for key in keys),
+        pl.any_horizontal(False, *(gor < 0.7 * gor.forward_fill().shift() for gor in gors)),
+        pl.col("stock_tank_gor_scf_stb").is_null() if "stock_tank_gor_scf_stb" in rows else True,
+    )
+    if not tanks.is_empty():
+        raise SourceError(
+            f"row {tanks[ROW][0]} seems to be the stock-tank stage of the separator test above it, and not a test of "
+            'its own. To have the stages added up, set layout = "report" in pvt.toml, or give each test one row.'
+        )

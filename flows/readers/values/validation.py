@@ -78,6 +78,7 @@ def measure(
         rows = joins.join(rows, samples)
     rows = conversion.with_quantities(plan, rows, per_tonne=True)
     rows = steps.with_bubble_points(plan, steps.with_sample_ids(table, rows, tallies))
+    steps.check_separator_rows(rows)
     if after:
         rows = rows.slice(int((rows[ROW] <= after).sum()))
     rows = conversion.with_reasons(plan, rows)

@@ -118,3 +118,125 @@ def test_merged_cells_of_an_ods_hold_for_all_that_they_cover(table, tmp_path):
     document.spreadsheet.addElement(sheet)
     document.save(str(tmp_path / "lab.ods"))
     assert table(tmp_path / "lab.ods")["region"] == ["North", "North"]
+
+
+LIBERATIONS = "Sample,P (psia),Rs (scf/STB),Bo\nA,2000,500,1.3\nA,900,250,1.2\nB,1800,400,1.25\nB,900,200,1.15\n"
+OIL = "Sample,T (°F),API,Gas gravity,Pb (psia)", "A,200,35,0.8,2500"
+
+
+def beside_an_oil(headers, cells):
+    return f"{OIL[0]},{headers}\n{OIL[1]},{cells}\n"
+
+
+# The table; the first row's values, with None for a blank; and what a warning must say.
+CHOICES = {
+    "a differential title": (
+        f"Differential liberation\n\n{LIBERATIONS}",
+        {"differential_rs_scf_bbl": 500, "differential_bo_rb_bbl": 1.3, "rs_scf_stb": None},
+        "was taken as differential",
+    ),
+    "an adjusted title": (
+        f"Differential liberation, adjusted to separator conditions\n\n{LIBERATIONS}",
+        {"rs_scf_stb": 500, "differential_rs_scf_bbl": None},
+        "",
+    ),
+    "one differential symbol": (
+        LIBERATIONS.replace("Rs ", "Rsd "),
+        {"differential_rs_scf_bbl": 500, "bo_rb_stb": 1.3},
+        "'Bo' was taken as on the separator basis",
+    ),
+    "a total volume with no Rs": ("Sample,P (psia),Relative total volume\nA,900,1.4\n", {"relative_volume": 1.4}, ""),
+    "a total volume beside Rs": (
+        "Sample,P (psia),Rs (scf/STB),Relative total volume\nA,900,200,1.4\n",
+        {"relative_volume": None},
+        "it is a liberation's",
+    ),
+    "a GOR that rises as the pressure falls": (
+        "P (psia),GOR (scf/STB),Bo\n1500,110,1.25\n1000,230,1.2\n500,350,1.15\n",
+        {"rs_scf_stb": None},
+        "it rises as the pressure falls",
+    ),
+    "a GOR beside production": (
+        "P (psia),Np (STB),GOR (scf/STB),Bo\n3000,1000,520,1.31\n",
+        {"rs_scf_stb": None},
+        "seems to be a producing GOR",
+    ),
+    "a GOR beside Rsb and steps": (beside_an_oil("Rsb,P (psia),GOR (scf/STB)", "600,900,250"), {"rs_scf_stb": 250}, ""),
+    "Boi with no pressure": (beside_an_oil("Boi", "1.3"), {"bob_rb_stb": None}, 'columns.bob_rb_stb = "Boi"'),
+    "an undersaturated viscosity with no pressure": (
+        beside_an_oil("Undersaturated viscosity (cP)", "0.9"),
+        {"bubble_point_viscosity_cp": None},
+        "need not be the row's",
+    ),
+    "a viscosity beside the gas's": (
+        "P (psia),Viscosity (cP),Gas viscosity (cP)\n2000,0.9,0.018\n",
+        {"viscosity_cp": 0.9},
+        "'Gas viscosity (cP)' (it describes the gas)",
+    ),
+    "a viscosity too low for an oil": (
+        beside_an_oil("Viscosity (cP)", "0.018"),
+        {"bubble_point_viscosity_cp": None},
+        "as small as a gas's",
+    ),
+    "a viscosity against temperature": (
+        "Sample,API,T (°C),Viscosity (mPa·s)\nA,25,20,120\nA,25,40,50\n",
+        {"dead_oil_viscosity_cp": 120, "bubble_point_viscosity_cp": None},
+        "was taken as the dead oil's",
+    ),
+    "a temperature in a header": (
+        "Sample,Pb at 100 °C (psia)\nA,2500\n",
+        {"temperature_f": 212, "pb_psia": 2500},
+        "",
+    ),
+    "two temperatures in headers": (
+        "API,Viscosity at 20 °C (cP),Viscosity at 50 °C (cP)\n25,120,30\n",
+        {"temperature_f": None, "dead_oil_viscosity_cp": None},
+        "a temperature of its own",
+    ),
+    "a density that varies": (
+        "Sample,P (psia),Oil density\nA,2000,0.80092317\nA,1000,0.82\n",
+        {"oil_density_lb_ft3": 50, "api": None},
+        "",
+    ),
+    "a residual oil's gravity": ("Pb (psia),Residual oil gravity (°API)\n2500,33\n", {"api": None}, "residual oil"),
+    "a gas's density": ("API,Gas density (kg/m3)\n35,0.97856\n", {"gas_gravity": 0.8}, "gave the gas gravity"),
+    "sour gases in %": (
+        beside_an_oil("CO2,H2S,N2", "2.5,trace,0.4"),
+        {"co2_mole_fraction": 0.025, "h2s_mole_fraction": 0, "n2_mole_fraction": 0.004},
+        "",
+    ),
+    "a sour gas as a fraction": (beside_an_oil("CO2", "0.025"), {"co2_mole_fraction": 0.025}, "as a mole fraction"),
+    "a sour gas as either": (beside_an_oil("CO2", "0.7"), {"co2_mole_fraction": None}, "or in mol %"),
+    "a sour gas in a composition": (
+        beside_an_oil("CO2 (mol%),C1 (mol%),C7+ (mol%)", "1.2,40,35"),
+        {"co2_mole_fraction": None},
+        "that of the reservoir fluid",
+    ),
+    "an oil rate": (beside_an_oil("Oil rate (m3/d)", "100"), {"oil_rate_stb_d": 628.981}, ""),
+    "an oil rate by weight": (beside_an_oil("Oil rate (t/d)", "100"), {"oil_rate_stb_d": None}, "is not understood"),
+    "a fluid's name": ("Fluid,P (psia),Rs (scf/STB)\nBrent A,2000,400\n", {"sample_id": "Brent A"}, ""),
+    "an unknown language": (
+        "Kupla paine / Bubble point (psia),API\n2500,30\n",
+        {"pb_psia": 2500},
+        "taken to repeat the rest of its header: 'Kupla paine'",
+    ),
+    "an unknown header with a unit": (beside_an_oil("Kuplapiste (bara)", "170"), {}, "Not read: 'Kuplapiste (bara)'"),
+}
+
+
+@pytest.mark.parametrize("case", CHOICES)
+def test_a_column_that_could_be_two_things_is_told_by_the_rest_of_its_table(table, case):
+    text, expected, warning = CHOICES[case]
+    result = table(text, layout="table")
+    for name, value in expected.items():
+        assert result[name][0] == (pytest.approx(value, rel=1e-5) if isinstance(value, int | float) else value)
+    assert warning in result.warnings if warning else not result.warnings
+
+
+def test_a_table_of_gas_is_refused(refusal):
+    assert "a table of gas" in refusal("P (psia),Z,Bg (rb/Mscf),Viscosity (cP)\n3000,0.9,1.0,0.02\n")
+
+
+def test_rows_of_gas_are_left_out_though_the_first_rows_are_all_of_oil(table):
+    result = table("Phase,P (psia),Viscosity (cP)\n" + "Oil,2000,0.9\n" * 300 + "Dry gas,2000,0.02\n")
+    assert (set(result["viscosity_cp"]), "'Dry gas' describe the gas" in result.warnings) == ({0.9}, True)
