@@ -34,7 +34,7 @@ def make_plan(
     subject: Subject | None = None,
 ) -> Plan:
     """`head` gives the first data rows, for what the headers leave open. The nearest title tells the subject."""
-    titles = (cell for _, cells in reversed(layout.above[-3:]) for cell in cells)
+    titles = (" ".join(filter(None, cells)) for _, cells in reversed(layout.above[-3:]))
     seen = survey(interpret_all(layout.headers), head)
     return _plan(layout.headers, seen, options.model_dump_json(), subject or subject_of(*titles, sheet))
 

@@ -51,7 +51,7 @@ _SIZES: dict[Fact, float] = {"tiny": 0.06, "ones": 2, "tens": 200, "hundreds": f
 # In g/cm³. It is 52 °API: rare in the stock tank, and usual in the reservoir.
 _LIGHT = 0.77
 _IN_G_CM3 = {"tiny": 1.0, "ones": 1.0, "tens": 62.43, "hundreds": 1000.0}
-_ROWS_OF_UNITS = 30
+_ROWS_OF_UNITS, _ROWS_OF_SIZE = 30, 7
 _HEADS_PHASES = NEUTRAL | {"phase", "type", "name", "sample", UNKNOWN}
 
 
@@ -156,21 +156,27 @@ class _FirstRows:
             yield "zero"
         if dimension == "mole_fraction":
             yield from self._of_shares()
-        is_sized = dimension in ("oil_gravity", "density", "relative_volume") or meaning in ("viscosity", "gor", "fvf")
-        if (
-            is_sized
-            and meaning != "api"
-            and (values := [v for row in self.rows if (v := _number(row[index])) and v > 0])
-        ):
+        if dimension in ("oil_gravity", "density", "relative_volume") and meaning != "api":
+            yield from self._of_size(index, self.rows)
+        elif meaning in ("viscosity", "fvf", "gor"):
+            # Other sizes say nothing of these, and would keep files of one form from sharing a plan.
+            telling = ("tiny", "ones") if meaning == "gor" else ("tiny",)
+            yield from (size for size in self._of_size(index, self.rows[:_ROWS_OF_SIZE]) if size in telling)
+
+    def _of_size(self, index: int, rows: Sequence[tuple[str, ...]]) -> Iterator[Fact]:
+        if values := [value for row in rows if (value := _number(row[index])) and value > 0]:
             middle = median(values)
-            size = next((size for size, limit in _SIZES.items() if middle < limit), "hundreds")
-            # The other sizes of these say nothing, and would keep files of one form from sharing a plan.
-            if dimension not in ("viscosity", "gor", "fvf") or size == "tiny" or (meaning, size) == ("gor", "ones"):
-                yield size
-            if meaning == "oil_density" and middle / _IN_G_CM3[size] < _LIGHT:
+            yield (size := next((size for size, limit in _SIZES.items() if middle < limit), "hundreds"))
+            if self.headers[index].meaning == "oil_density" and middle / _IN_G_CM3[size] < _LIGHT:
                 yield "light"
 
     def _of_text(self, index: int) -> Iterator[Fact]:
+        if self.all_rows and is_number(first := self.all_rows[0][index]) and first not in _FLAGS:
+            # Nearly every column ends here, which keeps thousands of small files quick.
+            if not self.headers[index].meaning:
+                yield "numbers"
+            if self.headers[index].meaning or not self.pressures:
+                return
         cells = {row[index] for row in self.all_rows} - {""}
         if self.headers[index].meaning:
             if cells and all(cell.lower() in _FLAGS for cell in cells) and any(cell.lower() in YES for cell in cells):

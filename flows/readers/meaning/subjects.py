@@ -43,8 +43,16 @@ class NotOil(SourceError):
 
 def subject_of(*titles: str | None) -> Subject | None:
     """The subject of the first title that has one."""
-    subjects = (_subject(title) for title in titles if title and len(title) <= _LONGEST_TITLE)
-    return next(filter(None, subjects), None)
+    said = [title for title in titles if title and len(title) <= _LONGEST_TITLE]
+    subject = next(filter(None, map(_subject, said)), None)
+    # Values that were adjusted to a separator's are no longer a liberation's, nor are they a separator test's.
+    return None if subject in ("liberation", "separator", "flash") and any(map(_is_adjusted, said)) else subject
+
+
+def _is_adjusted(title: str) -> bool:
+    """To the separator's basis, and not for something else, such as mud."""
+    ideas = ideas_in(re.sub(r"\d", " ", _TEMPERATURE.sub(" ", title)))
+    return "adjusted" in ideas and bool(ideas & {"separator", "flash"} or not ideas & {UNKNOWN, "other", "viscosity"})
 
 
 @lru_cache(maxsize=1024)
@@ -58,9 +66,6 @@ def _subject(title: str) -> Subject | None:
         return "composition"
     if "sampling" in ideas and not ideas & {"differential", "expansion", "viscosity"}:
         return "sampling"
-    if "adjusted" in ideas:
-        # Differential data that were adjusted to a separator's are neither experiment's any more.
-        return None
     if "differential" in ideas:
         # A title that names two experiments does not say which of them a column is from.
         return None if ideas & {"expansion", "separator", "flash"} else "liberation"
