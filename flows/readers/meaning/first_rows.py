@@ -166,7 +166,8 @@ class _FirstRows:
     def _of_size(self, index: int, rows: Sequence[tuple[str, ...]]) -> Iterator[Fact]:
         if values := [value for row in rows if (value := _number(row[index])) and value > 0]:
             middle = median(values)
-            yield (size := next((size for size, limit in _SIZES.items() if middle < limit), "hundreds"))
+            size: Fact = next((size for size, limit in _SIZES.items() if middle < limit), "hundreds")
+            yield size
             if self.headers[index].meaning == "oil_density" and middle / _IN_G_CM3[size] < _LIGHT:
                 yield "light"
 

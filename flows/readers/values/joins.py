@@ -1,4 +1,4 @@
-"""Steps and separator tests joined to their samples, by sample id."""
+"""Steps, separator tests and dead-oil viscosities joined to their samples, by sample id."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -20,8 +20,14 @@ def _has(plan: Plan, level: str) -> bool:
     return any(QUANTITIES[feed.column].level == level for feed in plan.feeds)
 
 
+def _is_of_dead_oil(plan: Plan) -> bool:
+    """A table of viscosity against temperature."""
+    return plan.columns - {*IDENTITY, "api"} == {"temperature_f", "dead_oil_viscosity_cp"}
+
+
 def takes_samples(plan: Plan) -> bool:
-    return "sample_id" in plan.columns and ("pressure_psia" in plan.columns or _has(plan, "separator"))
+    is_of_tests = "pressure_psia" in plan.columns or _has(plan, "separator") or _is_of_dead_oil(plan)
+    return "sample_id" in plan.columns and is_of_tests
 
 
 def gives_samples(plan: Plan) -> bool:
@@ -32,6 +38,10 @@ def sample_tables(tables: Sequence[Table]) -> list[Table]:
     """The sheets that others are joined to. One with separator columns is so only if there is no plainer one."""
     givers = [table for table in tables if gives_samples(table.plan)]
     givers = [table for table in givers if not _has(table.plan, "separator")] or givers
+    plainer = [table for table in givers if not _is_of_dead_oil(table.plan)]
+    # The steps may need the API gravity of a table of dead oil.
+    if any("api" in table.plan.columns for table in plainer) or not any("api" in t.plan.columns for t in givers):
+        givers = plainer or givers
     is_needed = any(takes_samples(table.plan) and table not in givers for table in tables)
     return givers if is_needed else []
 
@@ -58,7 +68,7 @@ def _differs(column: str) -> pl.Expr:
     return ((own - theirs).abs() > (1 if column == "temperature_f" else own.abs() * 0.005)).fill_null(False)
 
 
-def join(rows: pl.DataFrame, samples: Samples) -> pl.DataFrame:
+def join(plan: Plan, rows: pl.DataFrame, samples: Samples) -> pl.DataFrame:
     """Fill the rows' blanks from their samples. Adds UNJOINED, and `sample` for the position of a row used up."""
     carried = [name for name in _CARRIED if samples.rows[name].count()]
     shared = [name for name in carried if name in rows]
@@ -67,11 +77,14 @@ def join(rows: pl.DataFrame, samples: Samples) -> pl.DataFrame:
     # An id is unique only within its region, and a sample may be listed once for each temperature.
     pairs = pairs.filter(True, *(~_differs(name) for name in ("region", "field", "well") if name in shared))
     is_reheated = _differs("temperature_f") if "temperature_f" in shared else pl.lit(False)
+    if _is_of_dead_oil(plan):
+        # A Pb with no temperature is the reservoir's, and holds at none of a viscometer's.
+        is_reheated |= pl.col(_theirs("temperature_f")).is_null() if "temperature_f" in shared else True
     pairs = pairs.with_columns(is_reheated.alias("reheated"))
     pairs = pairs.filter(~pl.col("reheated") | pl.col("reheated").all().over("place")).sort("place", _theirs(POSITION))
     holds = {name: pl.col(_theirs(name)) for name in carried}
     holds |= {name: pl.when(~pl.col("reheated")).then(holds[name]) for name in carried if name not in _ANY_TEST}
-    is_contradicted = pl.any_horizontal(False, *(_differs(name) for name in shared))
+    is_contradicted = pl.any_horizontal("reheated", *(_differs(name) for name in shared))
     pairs = pairs.with_columns(
         is_contradicted.alias("contradicted"), *(expr.alias(_theirs(name)) for name, expr in holds.items())
     )
@@ -84,7 +97,8 @@ def join(rows: pl.DataFrame, samples: Samples) -> pl.DataFrame:
     )
     joined = rows.with_row_index("place").join(matches, on="place", how="left", maintain_order="left")
     stands_alone = pl.any_horizontal(
-        False, *(pl.col(name).is_not_null() for name in ("api", "pb_psia", "rsb_scf_stb") if name in rows)
+        _is_of_dead_oil(plan),
+        *(pl.col(name).is_not_null() for name in ("api", "pb_psia", "rsb_scf_stb") if name in rows),
     )
     name, where = pl.format("sample_id: '{}'", "sample_id"), pl.lit(samples.where)
     unjoined = (

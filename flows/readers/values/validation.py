@@ -75,7 +75,7 @@ def measure(
     rows = data_rows.fill_down(plan, conversion.blank_zeros(plan, rows))
     rows = conversion.with_quantities(plan, rows, per_tonne=False)
     if samples:
-        rows = joins.join(rows, samples)
+        rows = joins.join(plan, rows, samples)
     rows = conversion.with_quantities(plan, rows, per_tonne=True)
     rows = steps.with_bubble_points(plan, steps.with_sample_ids(table, rows, tallies))
     steps.check_separator_rows(rows)

@@ -132,7 +132,8 @@ def test_an_unknown_symbol_under_a_name_does_no_harm_where_the_other_columns_sho
 
 SUBJECTS = {
     "liberation": (
-        "Differential vaporization at 182 °F|DL|DL corrected for mud|Liberación diferencial|Дифференциальное разгазирование|多次脱气实验数据"
+        "Differential vaporization at 182 °F|DL|DL corrected for mud|Liberación diferencial"
+        "|Дифференциальное разгазирование|多次脱气实验数据"
         "|Libération différentielle|Differential liberation: oil properties and viscosity"
     ),
     "expansion": (
