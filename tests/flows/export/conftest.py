@@ -140,7 +140,7 @@ def deck_for(regions, *, metric):
     psi = BAR_PER_PSI if metric else 1
     pbs = [region.water[0] for region in regions]
     rsbs = [next(rs for rs, rows in region.records if rows[0][0] == region.water[0]) for region in regions]
-    start = min(max(pbs) + 1500 * psi, *(region.gas[-1][0] for region in regions))
+    start = min(max(4000 * psi, max(pbs) + 1000 * psi), *(region.gas[-1][0] for region in regions))
     put("10*4000 /", f"10*{start} /")
     put("10*0.6 /", " ".join(f"{10 // len(regions)}*{rsb}" for rsb in rsbs) + " /")
     end = max(min(200 * psi, min(pbs) / 2), 15 * psi)

@@ -66,3 +66,11 @@ def test_a_file_of_two_regions_runs(pvt_table, opm_flow, out, lab_file, landing)
         opm_flow(pvt_table(out.folder, "--sample", name, "--format eclipse").out)[0]["FGPT"] for name in ("S1", "S4")
     ]
     assert min(alone) < found["FGPT"] < max(alone)
+
+
+def test_every_real_sample_with_steps_runs(pvt_table, read_include, opm_flow, out, lab_data):
+    out.run(lab_data / "pressure_steps.csv", correlations=None, fit=True)
+    for name in pl.read_csv(lab_data / "pressure_steps.csv", infer_schema=False)["sample_id"].unique():
+        text = pvt_table(out.folder, "--sample", name, "--format eclipse").out
+        read_include(text)
+        assert not opm_flow(text)[1], name
