@@ -54,6 +54,7 @@ class Settings(BaseModel):
     separator_pressure: float | None = Field(default=None, gt=0, allow_inf_nan=False)
     keep_suspect: bool = False
     fit: bool = True
+    black_oil_tables: bool = False
     report: bool = True
     calibration: Path | None = None
     # By property, or by region and then property.

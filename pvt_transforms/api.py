@@ -1,9 +1,11 @@
 """The public functions. Each does for a frame in memory what a run does shard by shard."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 
 import polars as pl
 
+from pvt_transforms.black_oil import tables as black_oil
 from pvt_transforms.calibration.fit_statistics import scored_fits
 from pvt_transforms.calibration.record import Calibration, Loss
 from pvt_transforms.checks import block_findings
@@ -95,6 +97,28 @@ def best_estimates(
     calibration = calibration or _fitted(rows, doubts, select(), 0, Options())
     table = best.best_estimates(without_suspect_values(rows, doubts), calibration)
     return table.with_columns(given["row_id"]) if "row_id" in given.columns else table
+
+
+def black_oil_tables(
+    frame: pl.DataFrame | pl.LazyFrame,
+    calibration: Calibration | None = None,
+    *,
+    keep_suspect: bool = False,
+    separator_pressure: float | None = None,
+) -> pl.DataFrame:
+    """The `black_oil_tables` table: each fluid of the frame, at pressures from one atmosphere up.
+
+    The arguments and `row_id` are as in `best_estimates`. A fluid that has no lawful table is left out, with a warning.
+    """
+    given = frame.lazy().collect()
+    rows, doubts = prepared(given, keep_suspect, separator_pressure)
+    calibration = calibration or _fitted(rows, doubts, select(), 0, Options())
+    table, findings = black_oil.joined(black_oil.black_oil_tables(without_suspect_values(rows, doubts), calibration))
+    if len(refused := findings.filter(check=black_oil.NO_TABLE)):
+        first = refused.head(10).select("row_id", "message").rows()
+        causes = [f"{rows['sample_id'][row] or f'Row {row}'}: {message}" for row, message in first]
+        warnings.warn("\n".join([f"No table for {len(refused):,} of the fluids, such as:", *causes]), stacklevel=2)
+    return table.with_columns(given["row_id"][table["row_id"]]) if "row_id" in given.columns else table
 
 
 def _fitted(

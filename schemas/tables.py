@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from pvt_transforms.black_oil.tables import BLACK_OIL_COLUMNS
 from pvt_transforms.calibration.record import CALIBRATIONS_COLUMNS
 from pvt_transforms.checks.findings import CHECKS
 from pvt_transforms.correlations import select
@@ -197,6 +198,16 @@ BEST_ESTIMATES = Table(
     "best_estimates", "a measurement", _described(BEST_ESTIMATES_COLUMNS) | _OF_A_ROW, key=("row_id",)
 )
 
+BLACK_OIL_TABLES = Table(
+    "black_oil_tables",
+    "a fluid at a pressure, with `--black-oil-tables`",
+    {
+        name: Column(dtype, description, nullable=name in ("sample_id", "co_1_psi"))
+        for name, (dtype, description) in BLACK_OIL_COLUMNS.items()
+    },
+    key=("row_id", "pressure_psia"),
+)
+
 RUNS = Table(
     "runs",
     "a run, failed ones too",
@@ -233,6 +244,7 @@ TABLES = {
         CALIBRATIONS,
         FIT_STATISTICS,
         BEST_ESTIMATES,
+        BLACK_OIL_TABLES,
         RUNS,
     )
 }

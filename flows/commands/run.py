@@ -64,6 +64,7 @@ def command(
     error_relative_to: Annotated[
         str | None, Option(help="The errors' divisor: measured or estimate.  [default: measured]", metavar="NAME")
     ] = None,
+    black_oil_tables: Annotated[bool | None, Option(help="Publish every fluid's black-oil table.")] = None,
     report: Annotated[bool | None, Option(help="Write report.html and summary.xlsx.  [default: report]")] = None,
     prune: Annotated[bool | None, Option(help="Drop the rows of sources that this run does not find.")] = None,
     load_to: Annotated[str | None, Option(help="Then load the tables here, as `pvt load`.", metavar="URL")] = None,

@@ -11,6 +11,7 @@ from flows.shards.rows import gather
 from flows.store.files import flush, written
 from flows.store.manifest import Shard, TableFile
 from flows.store.workspace import Workspace
+from pvt_transforms.black_oil.tables import black_oil_tables
 from pvt_transforms.calibration.apply import scored_models, with_calibrated
 from pvt_transforms.calibration.record import Calibration
 from pvt_transforms.checks.findings import is_suspect, without_suspect_values
@@ -21,7 +22,7 @@ from pvt_transforms.scoring.data_ranges import counted_once, partial_ranges
 from pvt_transforms.scoring.points import with_points
 from pvt_transforms.scoring.sampling import draw
 from pvt_transforms.scoring.statistics import Scored, error_sums
-from schemas.tables import BEST_ESTIMATES, FINDINGS, MEASUREMENTS, REJECTED, Table, estimates_table
+from schemas.tables import BEST_ESTIMATES, BLACK_OIL_TABLES, FINDINGS, MEASUREMENTS, REJECTED, Table, estimates_table
 
 _parsed = lru_cache(maxsize=1)(Calibration.from_json)
 
@@ -81,6 +82,7 @@ class FillJob:
     number: int
     calibration: Path
     keep_suspect: bool
+    with_black_oil_tables: bool
 
 
 def fill_gaps(job: FillJob) -> list[TableFile]:
@@ -88,4 +90,10 @@ def fill_gaps(job: FillJob) -> list[TableFile]:
     stored = job.space.scan([job.files["findings"]]) if "findings" in job.files else FINDINGS.schema.to_frame().lazy()
     rows = for_the_fluid(rows, stored.drop("message").collect(), job.keep_suspect)
     calibration = _parsed(job.calibration.read_text(encoding="utf-8"))
-    return [job.space.write(BEST_ESTIMATES, best_estimates(rows, calibration), job.number)]
+    files = [job.space.write(BEST_ESTIMATES, best_estimates(rows, calibration), job.number)]
+    if job.with_black_oil_tables:
+        # A shard's tables have twenty times its rows, so each batch goes to a file as soon as it is made.
+        for part, batch in enumerate(black_oil_tables(rows, calibration)):
+            made = ((BLACK_OIL_TABLES, batch.rows), (FINDINGS, batch.findings))
+            files += [job.space.write(table, frame, job.number, part) for table, frame in made if len(frame)]
+    return files

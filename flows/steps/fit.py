@@ -62,7 +62,8 @@ def _with_fluids(job: Job, shards: list[Shard]) -> list[Shard]:
     def models_of(region: str) -> str:
         return digest(calibration.in_effect(region))
 
-    models = [digest(list(map(models_of, shard.regions))) for shard in shards]
+    tables = job.settings.black_oil_tables
+    models = [digest(list(map(models_of, shard.regions)), tables) for shard in shards]
     stale = [
         at
         for at, shard in enumerate(shards)
@@ -72,7 +73,7 @@ def _with_fluids(job: Job, shards: list[Shard]) -> list[Shard]:
     if stale:
         from flows.shards.computation import FillJob, fill_gaps
 
-        work = [FillJob(job.space, shards[at].files, at, path, job.recipe.keep_suspect) for at in stale]
+        work = [FillJob(job.space, shards[at].files, at, path, job.recipe.keep_suspect, tables) for at in stale]
         for at, files in zip(stale, job.runner.each("Fit each fluid", fill_gaps, work), strict=True):
             shards[at] = shards[at].model_copy(update={"fitted": files, "models": models[at]})
     return shards

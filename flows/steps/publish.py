@@ -54,7 +54,8 @@ def _tables(job: Job, written: list[TableFile]) -> dict[str, Table]:
 
 def _with_report(job: Job, manifest: Manifest, shards: Shards) -> Manifest:
     states = [(s.source, s.status == "missing", s.error, s.duplicate_of) for s in manifest.sources]
-    fingerprint = digest(manifest.fingerprints, job.settings.fit, states, manifest.skipped, manifest.warnings)
+    asked = (job.settings.fit, job.settings.black_oil_tables)
+    fingerprint = digest(manifest.fingerprints, asked, states, manifest.skipped, manifest.warnings)
     last = job.last_run
     stands = (
         last is not None

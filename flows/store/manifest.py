@@ -15,7 +15,7 @@ MANIFEST = "manifest.json"
 CALIBRATION, REPORT, WORKBOOK = DOCUMENTS = ("calibration.json", "report.html", "summary.xlsx")
 TABLE_NAMES = (
     *("measurements", "rejected", "findings", "estimates", "error_statistics", "correlations", "data_ranges"),
-    *("calibrations", "fit_statistics", "best_estimates", "runs"),
+    *("calibrations", "fit_statistics", "best_estimates", "black_oil_tables", "runs"),
 )
 # The folder of the lock, of unpublished files and of partial sums. Without it, a run only has more to compute.
 PRIVATE = ".pvt"

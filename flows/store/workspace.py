@@ -44,8 +44,8 @@ class Workspace:
         path = self.locate(file)
         return path.is_file() and path.stat().st_size == file.bytes
 
-    def write(self, table: "Table", frame: "pl.DataFrame", number: int = 0) -> TableFile:
-        name = f"{table.name}/{self.run_id}-{number:05}.parquet"
+    def write(self, table: "Table", frame: "pl.DataFrame", number: int = 0, part: int | None = None) -> TableFile:
+        name = f"{table.name}/{self.run_id}-{number:05}{'' if part is None else f'-{part:03}'}.parquet"
         write_table(table, frame, self.staged(name))
         return described(self.staged(name), name)
 

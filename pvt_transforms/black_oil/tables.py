@@ -1,6 +1,6 @@
 """The `black_oil_tables` table: each fluid read on a grid of pressures, with its gas, and held to the rules."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import polars as pl
@@ -47,12 +47,20 @@ def black_oil_tables(measurements: pl.DataFrame, calibration: Calibration) -> It
 
     The measurements are as `best_estimates` takes them.
     """
+    if measurements.is_empty():
+        return
     fluids = Fluids.of(measurements, calibration, strict=True)
     samples, steps = samples_of(fluids), steps_of(fluids)
     for start in range(0, samples.height, _BATCH):
         some = samples.slice(start, _BATCH)
         rows, faults = lawful_rows(rows_of(fluids, some, steps))
         yield Tables(published(rows, samples), findings_of(some, faults))
+
+
+def joined(batches: Iterable[Tables]) -> Tables:
+    empty = pl.DataFrame(schema={name: dtype for name, (dtype, _) in BLACK_OIL_COLUMNS.items()})
+    rows, findings = zip(Tables(empty, gathered([])), *batches, strict=True)
+    return Tables(pl.concat(rows), pl.concat(findings))
 
 
 def steps_of(fluids: Fluids) -> pl.DataFrame:
