@@ -1,11 +1,14 @@
 """The `best_estimates` table: each row's measured values, and its fluid's at the row's pressure for the rest."""
 
+from functools import partial
+
 import polars as pl
 
 from pvt_transforms.calibration.evaluation import regions_of
 from pvt_transforms.calibration.record import Calibration
-from pvt_transforms.fluid.chain import Chain, Link, either, measured, only, patched
-from pvt_transforms.fluid.fluids import COMPANIONS, READINGS, VALUES, Fluids, published
+from pvt_transforms.fluid.chain import Chain
+from pvt_transforms.fluid.fluids import READINGS, VALUES, Fluids
+from pvt_transforms.fluid.links import COMPANIONS, Link, either, measured, only, patched, published
 from pvt_transforms.fluid.samples import TEST_ROW, has_test
 from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.quantities import QUANTITIES, columns_at
@@ -58,15 +61,19 @@ def best_estimates(measurements: pl.DataFrame, calibration: Calibration) -> pl.D
     viscosity = links.pop("viscosity")
     links |= {"mu_sat": only(viscosity, points["side"] <= 0), "mu_under": only(viscosity, points["side"] > 0)}
 
-    table = pl.concat([published(name, link) for name, link in links.items()], how="horizontal").with_columns(
+    table = pl.concat(
+        [published(name, link, partial(fluids.limits, index)) for name, link in links.items()], how="horizontal"
+    ).with_columns(
         measurements["row_id"],
         measurements["region"],
         total_gas_gravity=gravity["value"],
-        total_gas_gravity__method=pl.when(gravity["value"].is_not_null()).then(gravity["method"]),
+        total_gas_gravity__method=pl.when(gravity["value"].is_not_null()).then(gravity["method"].cast(pl.String)),
         vent_gas_scf_d=pl.col("rst") * measurements["oil_rate_stb_d"].fill_null(fluids.given["oil_rate_stb_d"][index]),
     )
-    table = _consistent(table, fluids.given["separator_gor_scf_stb"][index])
-    return table.select(*BEST_ESTIMATES_COLUMNS).cast({pl.Categorical: pl.String})
+    # Rsb is no less than what the separator alone set free.
+    separator_gor = fluids.given["separator_gor_scf_stb"][index]
+    table = table.with_columns(pl.col("rsb__low").clip(lower_bound=pl.lit(separator_gor).clip(upper_bound="rsb")))
+    return table.select(*BEST_ESTIMATES_COLUMNS)
 
 
 def _vent_gor(fluids: Fluids, measurements: pl.DataFrame, calibration: Calibration) -> Link:
@@ -83,13 +90,3 @@ def _vent_gor(fluids: Fluids, measurements: pl.DataFrame, calibration: Calibrati
         return chain.completed("rst", measured(oils, VALUES["rst"]), fluids.is_black_oil[rows["fluid"]])
 
     return patched(link, is_other, rows, of_own_test)
-
-
-def _consistent(table: pl.DataFrame, separator_gor: pl.Series) -> pl.DataFrame:
-    """Keep an interval within what the row's other values allow."""
-    most_gas = pl.coalesce("rsb__high", pl.when(pl.col("rsb") >= pl.col("rs")).then("rsb"))
-    low = pl.col("rsb__low")
-    return table.with_columns(
-        pl.col("rs__high").clip(upper_bound=most_gas),
-        rsb__low=pl.when((low < separator_gor) & (pl.col("rsb") >= separator_gor)).then(separator_gor).otherwise(low),
-    )

@@ -1,100 +1,32 @@
-"""The links of a chain of estimates: each value with its method, its uncertainty and its flags."""
+"""Estimates that feed one another, each from the best of its region's models that a row's inputs allow."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import accumulate
 
 import polars as pl
 
-from pvt_transforms.calibration.evaluation import blank, by_row, choices_of, in_range, physical, results
+from pvt_transforms.algebra.constants import separated
+from pvt_transforms.algebra.evaluation import evaluate
+from pvt_transforms.algebra.tree import Node, substitute
+from pvt_transforms.calibration.evaluation import by_row, choices_of, in_range, physical, results
 from pvt_transforms.calibration.intervals import spreads
 from pvt_transforms.calibration.model import columns_read, frame_columns, needs_of
 from pvt_transforms.calibration.record import RESULT, Calibration, Rung
+from pvt_transforms.fluid.links import Link, distinct, either, inheriting, nothing, patched, repeated
 from pvt_transforms.measurements.properties import PROPERTIES
-from pvt_transforms.measurements.rules import RULE
 from pvt_transforms.measurements.samples import filled_columns
-from pvt_transforms.measurements.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS
+from pvt_transforms.measurements.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS, in_columns
 
-MEASURED = "measured"
+# Given some rows and the rung that each is trying, the results that may be used.
+Attempt = Callable[[pl.DataFrame, pl.Series], pl.Series]
 
-# A link is a frame of `value`, `method`, `spread`, `is_estimate`, `is_chained` and `is_extrapolated`. The spread is the
-# logarithm of the 90% interval's factor: zero for a measured or derived value, and null where evidence is lacking.
-Link = pl.DataFrame
-# Given some rows, and a way to evaluate their models on them or on copies of them, the results that may be used.
-Attempt = Callable[[pl.DataFrame, Callable[[pl.DataFrame], pl.Series]], pl.Series]
+# From this many points, a model is worth a query of its own.
+_POINTS_OF_ITS_OWN = 5_000
 
 # Where equations read the two inputs that take more than a row's own cells.
 HELD_IN = {"rs_scf_stb": LOCAL_RS, "bubble_point_viscosity_cp": BUBBLE_POINT_VISCOSITY}
-
-
-def plain(values: pl.Series, method: str | pl.Series, *, is_estimate: bool = False) -> Link:
-    """The link of values that follow from measurements by a rule. An estimate of this kind has no interval."""
-    return values.to_frame("value").with_columns(
-        method=pl.lit(method).cast(pl.Categorical),
-        spread=pl.lit(None if is_estimate else 0.0, pl.Float64),
-        is_estimate=is_estimate,
-        is_chained=False,
-        is_extrapolated=False,
-    )
-
-
-def measured(rows: pl.DataFrame, column: str) -> Link:
-    """The link of a column as it was measured or derived."""
-    rule = column + RULE
-    return plain(rows[column], rows[rule].fill_null(MEASURED) if rule in rows.columns else MEASURED)
-
-
-def nothing(size: int) -> Link:
-    return plain(blank(size), MEASURED)
-
-
-def named(link: Link, method: str) -> Link:
-    return link.with_columns(method=pl.lit(method, pl.Categorical))
-
-
-def only(link: Link, rows: pl.Series) -> Link:
-    return link if rows.all(ignore_nulls=False) else link.with_columns(pl.when(rows).then("value"))
-
-
-def either(first: Link, second: Link) -> Link:
-    """Row by row, the first link if it has a value, and otherwise the second."""
-    if not first["value"].has_nulls() or second["value"].null_count() == second.height:
-        return first
-    if first["value"].null_count() == first.height:
-        return second
-    has_first = first["value"].is_not_null()
-    return pl.DataFrame([column.zip_with(has_first, second[column.name]) for column in first])
-
-
-def patched(link: Link, wanted: pl.Series, rows: pl.DataFrame, part: Callable[[pl.DataFrame], Link]) -> Link:
-    """The link with `part` of the wanted rows in their places. No work is done for the other rows."""
-    if not wanted.any():
-        return link
-    if wanted.all(ignore_nulls=False):
-        return part(rows)
-    at = wanted.arg_true()
-    new = part(rows.filter(wanted))
-    return pl.DataFrame([column.scatter(at, new[column.name]) for column in link])
-
-
-def inheriting(link: Link, parents: Iterable[tuple[pl.Expr, Link]]) -> Link:
-    """Pass on the doubts of the estimates that fed a link, each weighted by how much of its error carries over."""
-    parents = [(weight, parent) for weight, parent in parents if parent["is_estimate"].any()]
-    if not parents:
-        return link
-    inherited, chained, outside = pl.lit(0.0), pl.col("is_chained"), pl.col("is_extrapolated")
-    for weight, parent in parents:
-        uses = ((weight > 0) & (parent["is_estimate"] & parent["value"].is_not_null())).fill_null(False)
-        # Added, not in quadrature: the estimates of one chain share their errors.
-        inherited += pl.when(uses).then(weight * parent["spread"]).otherwise(0.0)
-        chained |= uses
-        outside |= uses & parent["is_extrapolated"].fill_null(False)
-    return link.with_columns(
-        spread=(pl.col("spread").pow(2) + inherited.pow(2)).sqrt(),
-        is_estimate=pl.col("is_estimate") | chained,
-        is_chained=chained,
-        is_extrapolated=outside,
-    )
 
 
 @dataclass(frozen=True)
@@ -139,6 +71,7 @@ class Ladder:
         ]
         self.rungs = [rung for ladder in self._ladders for rung in ladder]
         self._models = [rung.model for rung in self.rungs]
+        self._trees: dict[int, Node] = {}
 
     def _needs(self, rung: Rung) -> set[str]:
         needs = {HELD_IN.get(column, column) for column in needs_of(rung.model, self._formulas)}
@@ -160,8 +93,43 @@ class Ladder:
     def results(self, rows: pl.DataFrame, which: pl.Series) -> pl.Series:
         return results(rows, self._models, which, self._formulas)
 
-    def _physical(self, rows: pl.DataFrame, evaluated: Callable[[pl.DataFrame], pl.Series]) -> pl.Series:
-        return rows.select(physical(PROPERTIES[self.name], pl.lit(evaluated(rows)))).to_series()
+    def swept(self, rows: pl.DataFrame, which: pl.Series, row: pl.Series, varying: pl.DataFrame) -> pl.Series:
+        """The results at many points, each of which is a `row` with other values in the `varying` columns."""
+        same = self._first_of_same[which]
+        if same.min() == same.max():
+            return self._sweep(same[0], rows, row, varying)
+        same, result = same[row], repeated(None, len(row))
+        counts = same.alias("rung").value_counts()
+        is_left = repeated(True, len(row), pl.Boolean)
+        for rung in counts.filter(pl.col("count") >= _POINTS_OF_ITS_OWN)["rung"]:
+            is_its = same == rung
+            own, place = distinct(row.filter(is_its), rows.height)
+            result.scatter(is_its.arg_true(), self._sweep(rung, rows[own], place, varying.filter(is_its)))
+            is_left &= ~is_its
+        if is_left.any():
+            points = rows[row.filter(is_left)].with_columns(varying.filter(is_left))
+            result.scatter(is_left.arg_true(), self.results(points, same.filter(is_left)))
+        return result
+
+    @cached_property
+    def _first_of_same(self) -> pl.Series:
+        """Regions that borrow one model are evaluated together."""
+        firsts: dict[tuple[object, ...], int] = {}
+        keys = ((model.shape, model.bases, *model.coefficients.items()) for model in self._models)
+        return pl.Series([firsts.setdefault(key, at) for at, key in enumerate(keys)], dtype=pl.UInt32)
+
+    def _sweep(self, rung: int, rows: pl.DataFrame, row: pl.Series, varying: pl.DataFrame) -> pl.Series:
+        if rung not in self._trees:
+            self._trees[rung] = in_columns(substitute(self._models[rung].tree(self._formulas), {"p": "pressure_psia"}))
+        constants, rest = separated(self._trees[rung], frozenset(varying.columns))
+        if constants:
+            fixed = evaluate(rows.lazy(), constants, filled_columns(rows)).select(*constants)
+            varying = varying.hstack(fixed.collect(engine="in-memory")[row])
+        result = evaluate(varying.lazy(), {RESULT: rest}, varying.columns).select(RESULT)
+        return result.collect(engine="in-memory").to_series()
+
+    def _physical(self, rows: pl.DataFrame, which: pl.Series) -> pl.Series:
+        return rows.select(physical(PROPERTIES[self.name], pl.lit(self.results(rows, which)))).to_series()
 
     def estimated(self, gaps: pl.Series, attempt: Attempt | None = None, *also: str) -> tuple[Link, pl.Series]:
         """The link of the gaps' estimates, and their rungs."""
@@ -200,7 +168,7 @@ class Ladder:
         chain, needs = self.chain, [self._needs(rung) for rung in self.rungs]
         sometimes_blank = [column for column in set().union(*needs) if chain.rows[column].has_nulls()]
         starts = list(accumulate(map(len, self._ladders), initial=0))
-        value, which = blank(len(gaps)), blank(len(gaps)).cast(pl.UInt32)
+        value, which = repeated(None, len(gaps)), repeated(None, len(gaps), pl.UInt32)
         for step in range(max(map(len, self._ladders), default=0)):
             numbers = [
                 at + step if step < len(rungs) else None for at, rungs in zip(starts, self._ladders, strict=False)
@@ -213,11 +181,7 @@ class Ladder:
             if not chosen.any():
                 continue
             tried = pl.Series(numbers, dtype=pl.UInt32)[chain.region.filter(chosen)]
-
-            def evaluated(rows: pl.DataFrame, tried: pl.Series = tried) -> pl.Series:
-                return self.results(rows, pl.concat([tried] * (rows.height // len(tried))))
-
-            found = attempt(self.inputs(*also).filter(chosen), evaluated)
+            found = attempt(self.inputs(*also).filter(chosen), tried)
             worked = found.is_not_null()
             if len(found) == len(gaps) and worked.all():
                 return found, tried

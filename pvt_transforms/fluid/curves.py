@@ -1,12 +1,12 @@
 """One property of every fluid on one side of Pb: a cubic between measurements, and a model's shape beyond them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import polars as pl
 
-from pvt_transforms.calibration.evaluation import blank
-from pvt_transforms.fluid.chain import Link, inheriting, nothing, patched, plain
+from pvt_transforms.fluid.links import Link, distinct, inheriting, nothing, only, patched, plain, repeated, values_where
 from pvt_transforms.fluid.shapes import Points, Shape
 
 INTERPOLATED = "interpolated"
@@ -29,6 +29,10 @@ def last_reached(marks: pl.DataFrame, fluid: pl.Series, x: pl.Series) -> pl.Seri
     """For each x, the row of the last mark at or before it. The marks are sorted by `fluid` and `x`."""
     keys = marks["fluid"] * _CURVES_APART + marks["x"]
     return keys.search_sorted(fluid * _CURVES_APART + x, side="right").clip(lower_bound=1) - 1
+
+
+def _of_fluids(link: Link, points: Points) -> Link:
+    return link[points["fluid"]]
 
 
 class Cubic:
@@ -86,26 +90,25 @@ class Cubic:
         # Student's t at 95%, within 2% for any n.
         student = 1.645 + (1.52 + (1.42 + 1.73 / n) / n) / n
         widths = pl.concat(misses).group_by("fluid").agg(width=student * pl.col("miss").pow(2).mean().sqrt())
-        return blank(fluids).scatter(widths["fluid"], widths["width"])
+        return repeated(None, fluids).scatter(widths["fluid"], widths["width"])
 
 
 @dataclass(frozen=True)
 class End:
-    """Where each fluid's curve starts or stops: at one atmosphere, or at Pb."""
+    """Where each fluid's curve starts or stops: at one atmosphere, or at Pb. A fluid that lacks either has no end."""
 
-    pressure: pl.Series
+    place: Link
     link: Link
-    # Whether both the value and its pressure were measured.
-    is_own: pl.Series
+    # Where the default does not hold, which is that an end is the fluid's own if it and its place were measured.
+    own: pl.Series | None = None
 
-    @classmethod
-    def at(cls, pressure: Link, link: Link) -> "End":
-        is_known = pressure["value"].is_not_null() & link["value"].is_not_null()
-        return cls(
-            pl.select(pl.when(is_known).then(pressure["value"])).to_series(),
-            link,
-            is_known & ~pressure["is_estimate"] & ~link["is_estimate"],
-        )
+    @cached_property
+    def pressure(self) -> pl.Series:
+        return only(self.place, self.link["value"].is_not_null())["value"]
+
+    @cached_property
+    def is_own(self) -> pl.Series:
+        return ~self.place["is_estimate"] & ~self.link["is_estimate"] if self.own is None else self.own
 
 
 class Curve:
@@ -124,7 +127,7 @@ class Curve:
     ) -> None:
         self.shape, self._steps, self._size, self._in_logs = shape, steps, size, in_logs
         self._limits = limits
-        open_end = End(blank(size), nothing(size), pl.repeat(False, size, eager=True))
+        open_end = End(nothing(size), nothing(size))
         self._low, self._high = low or open_end, high or open_end
 
     def _y(self, values: pl.Series) -> pl.Series:
@@ -157,7 +160,7 @@ class Curve:
         knots, columns = self._knots.filter("own"), {}
         for name, places in (("first", -1), ("last", 1)):
             outer = knots.filter(beside(_P, places).is_null())
-            columns |= {f"{name}_{c}": blank(self._size).scatter(outer["fluid"], outer[c]) for c in ("p", "y")}
+            columns |= {f"{name}_{c}": repeated(None, self._size).scatter(outer["fluid"], outer[c]) for c in ("p", "y")}
         return pl.DataFrame(columns)
 
     def values(self, points: Points) -> pl.Series:
@@ -168,13 +171,12 @@ class Curve:
         return self._read(points.with_row_index("point") if drivers else points, drivers)
 
     def _read(self, points: Points, drivers: tuple[Link, ...] | None) -> Link:
-        read = blank(points.height).to_frame("value") if drivers is None else nothing(points.height)
+        read = nothing(points.height).select("value") if drivers is None else nothing(points.height)
         left = points["p"].is_not_null()
         for end, is_past in ((self._low, pl.Series.le), (self._high, pl.Series.ge)):
             if end.pressure.null_count() < self._size:
                 at_end = is_past(points["p"], end.pressure[points["fluid"]]).fill_null(False) & left
-                ends = end.link.select(read.columns)
-                read = patched(read, at_end, points, lambda part, ends=ends: ends[part["fluid"]])  # type: ignore[misc]
+                read = patched(read, at_end, points, partial(_of_fluids, end.link.select(read.columns)))
                 left &= ~at_end
         if not self._steps.is_empty():
             first, last = self.own.select("first_p", "last_p")[points["fluid"]]
@@ -198,8 +200,7 @@ class Curve:
         number = fluid * 2
         if not self._steps.is_empty():
             number += (points["p"] > self.own["last_p"][fluid]).fill_null(False).cast(pl.UInt32)
-        is_used = pl.repeat(False, 2 * self._size, eager=True).scatter(number, True)
-        used = is_used.arg_true()
+        used, stretch = distinct(number, 2 * self._size)
         fluid = used // 2
         ends = {
             f"{name}_{column}": values
@@ -220,40 +221,47 @@ class Curve:
                 )
                 for c in "py"
             }
-        return stretches.with_columns(**places), (is_used.cum_sum() - 1)[number]
+        return stretches.with_columns(**places), stretch
 
-    def _shaped(self, points: Points) -> pl.Series:
-        """The model's y. It is null where the pressure is."""
-        values = blank(points.height).to_frame("value")
-        values = patched(
-            values, points["p"].is_not_null(), points, lambda part: self.shape.values(part).to_frame("value")
+    def _lines(self, stretches: pl.DataFrame) -> pl.DataFrame:
+        """For each stretch, y is `offset` plus `gain` times the model's y, and stays between `least` and `most`."""
+        places = pl.concat(stretches.select("fluid", p=f"{place}_p") for place in ("from", "to"))
+        shaped = self._y(values_where(places["p"].is_not_null(), places, self.shape.values))
+        from_p, from_y, from_s, to_p, to_y, to_s = (pl.col(f"{a}_{c}") for a in ("from", "to") for c in "pys")
+        slope, gain, is_closed = (to_y - from_y) / (to_s - from_s), pl.col("gain"), pl.when(from_p < to_p)
+        return (
+            stretches.lazy()
+            .with_columns(from_s=shaped.head(stretches.height), to_s=shaped.tail(stretches.height))
+            .with_columns(gain=pl.when(slope.is_finite()).then(slope))
+            .with_columns(gain=pl.coalesce(is_closed.then(gain), gain.clip(*_GAINS), 1.0))
+            .select(
+                gain,
+                offset=pl.when(from_p.is_not_null())
+                .then(from_y - gain * from_s)
+                .when(to_p.is_not_null())
+                .then(to_y - gain * to_s)
+                .otherwise(0.0),
+                least=is_closed.then(pl.min_horizontal(from_y, to_y)),
+                most=is_closed.then(pl.max_horizontal(from_y, to_y)),
+            )
+            .collect()
         )
-        return self._y(values["value"])
 
     def _beyond(self, points: Points, drivers: tuple[Link, ...] | None) -> Link:
         stretches, stretch = self._stretches(points)
-        shaped = self._shaped(pl.concat(stretches.select("fluid", p=f"{place}_p") for place in ("from", "to")))
-        from_p, from_y, from_s, to_p, to_y, to_s = (pl.col(f"{a}_{c}") for a in ("from", "to") for c in "pys")
-        gain = (to_y - from_y) / (to_s - from_s)
-        gain, is_closed = pl.when(gain.is_finite()).then(gain), pl.when(from_p < to_p)
-        stretches = stretches.with_columns(from_s=shaped.head(stretches.height), to_s=shaped.tail(stretches.height))
-        lines = stretches.select(
-            gain=pl.coalesce(is_closed.then(gain), gain.clip(*_GAINS), 1.0),
-            y=pl.coalesce(from_y, to_y, 0.0),
-            s=pl.when(from_p.is_not_null()).then(from_s).when(to_p.is_not_null()).then(to_s).otherwise(0.0),
-            least=is_closed.then(pl.min_horizontal(from_y, to_y)),
-            most=is_closed.then(pl.max_horizontal(from_y, to_y)),
-        )[stretch]
-        y = (_Y + pl.col("gain") * (pl.lit(self._shaped(points)) - pl.col("s"))).clip("least", "most")
-        read = lines.select(y=pl.when(y.is_finite()).then(y)).with_columns(value=_Y.exp() if self._in_logs else _Y)
-        if self._limits:
-            read = read.with_columns(pl.col("value").clip(*self._limits))
+        gain, offset, least, most = self._lines(stretches)
+        shaped = self.shape.values(points)
+        if self._in_logs and least.null_count() == len(least) and (gain == 1).all():
+            values = shaped * offset.exp()[stretch]
+        else:
+            y = (offset[stretch] + gain[stretch] * self._y(shaped)).clip(least[stretch], most[stretch])
+            values = y.exp() if self._in_logs else y
+        read = only((values.clip(*self._limits) if self._limits else values).to_frame("value"), values.is_finite())
         if drivers is None:
-            return read.select("value")
-        points = points.hstack(read).hstack(stretches.drop("fluid")[stretch])
-        return patched(
-            nothing(points.height), read["value"].is_not_null(), points, lambda part: self._doubted(part, drivers)
-        )
+            return read
+        points = points.hstack([*read, self._y(read["value"]).alias("y"), *stretches.drop("fluid")[stretch]])
+        has_value = read["value"].is_not_null()
+        return patched(nothing(points.height), has_value, points, lambda part: self._doubted(part, drivers))
 
     def _doubted(self, points: pl.DataFrame, drivers: tuple[Link, ...]) -> Link:
         """The link of points on stretches of model."""
@@ -266,17 +274,47 @@ class Curve:
         weights = points.select(
             low=pl.when(~pl.col("is_upper")).then(1 - along.fill_null(0)).otherwise(0.0),
             high=pl.when(to_p == pl.col("high_p")).then(along.fill_null(1) * (1 if self._in_logs else to_y / _Y)),
+            taper=(2 * (1 - along)).clip(0, 1).sqrt().fill_null(1),
             nearest=pl.min_horizontal(distance(from_y), distance(to_y)),
             # How much the value moves with the place of the point on the curve, which own steps pin down.
             placed=pl.when(~pl.col("is_upper") & (to_p.is_null() | (to_p == pl.col("high_p")))).then(
-                (distance(from_y) * pl.coalesce(to_p, from_p) / (_P - from_p)).clip(upper_bound=1).fill_null(1)
+                (distance(from_y) * _P / (_P - from_p)).clip(upper_bound=1).fill_null(1)
             ),
         ).fill_nan(0)
         own = self.shape.link(points)
         # The model supplies only the change from the nearest known value, and cannot add more doubt than that.
-        own = own.with_columns(pl.col("spread").clip(upper_bound=weights["nearest"]))
+        # Pinned at the end of its stretch, its error shrinks on the way there as a random walk's does.
+        own = own.with_columns((pl.col("spread") * weights["taper"]).clip(upper_bound=weights["nearest"]))
         parents = [(pl.lit(weights["placed"]), driver[points["point"]]) for driver in drivers]
         for name, end in (("low", self._low), ("high", self._high)):
             if end.link["is_estimate"].any():
                 parents.append((pl.lit(weights[name]), end.link[points["fluid"]]))
         return inheriting(own, parents)
+
+
+@dataclass(frozen=True)
+class BothSides:
+    """A property below Pb, at it and above it. It is read at points that have a `side`."""
+
+    below: Callable[[], Curve] | None
+    at_pb: Link
+    above: Curve
+
+    def _read(self, points: Points, at_pb: Link, read: Callable[[Curve, Points], Link]) -> Link:
+        side, below = points["side"], self.below
+        link = only(at_pb[points["fluid"]], side == 0)
+        if below:
+            link = patched(link, side < 0, points, lambda part: read(below(), part))
+        return patched(link, side > 0, points, lambda part: read(self.above, part))
+
+    def values(self, points: Points) -> pl.Series:
+        def read(curve: Curve, part: Points) -> Link:
+            return curve.values(part).to_frame("value")
+
+        return self._read(points, self.at_pb.select("value"), read)["value"]
+
+    def link(self, points: Points, rs: Link, pb: Link) -> Link:
+        """Below Pb a point is placed on the curve by its Rs, and above it by Pb. `row` is its place in their links."""
+        return self._read(
+            points, self.at_pb, lambda curve, part: curve.link(part, (pb if curve is self.above else rs)[part["row"]])
+        )

@@ -5,7 +5,8 @@ import polars as pl
 from pvt_transforms.algebra.equation import Equation
 from pvt_transforms.algebra.tree import op
 from pvt_transforms.correlations.estimates import with_trees
-from pvt_transforms.fluid.chain import Chain, Link, either, inheriting, measured, plain
+from pvt_transforms.fluid.chain import Chain
+from pvt_transforms.fluid.links import Link, either, inheriting, measured, plain
 from pvt_transforms.measurements.samples import filled_columns
 
 STOCK_TANK_GAS_GRAVITY = Equation("""

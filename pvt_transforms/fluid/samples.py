@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from pvt_transforms.calibration.evaluation import blank
 from pvt_transforms.checks.laws import lawless
-from pvt_transforms.fluid.chain import Link, either, nothing, only, plain
 from pvt_transforms.fluid.curves import beside
+from pvt_transforms.fluid.links import Link, either, nothing, only, plain, repeated
 from pvt_transforms.measurements.quantities import IDENTITY, columns_at
 from pvt_transforms.measurements.rules import LAWLESS, OTHER_TEST, RULE
 from pvt_transforms.measurements.samples import SAME_PRESSURE, SAMPLE, filled_columns, has_steps, with_samples
@@ -37,7 +36,7 @@ def fluids_of(measurements: pl.DataFrame) -> tuple[pl.Series, pl.DataFrame]:
     if not has_steps(rows):
         return row, rows.select(names).hstack(with_rules(*sample, *separator)).with_columns(row.alias(TEST_ROW))
     speaks = (
-        ~rows[OTHER_TEST].fill_null(False) if OTHER_TEST in rows.columns else pl.repeat(True, rows.height, eager=True)
+        ~rows[OTHER_TEST].fill_null(False) if OTHER_TEST in rows.columns else repeated(True, rows.height, pl.Boolean)
     )
     first = _first_rows(rows.select(SAMPLE, "api", "rsb_scf_stb", row=row, speaks=speaks))
     starts = first == row
@@ -99,15 +98,19 @@ def steps_of(measurements: pl.DataFrame, fluid: pl.Series, wanted: pl.Series) ->
 def merged(steps: pl.DataFrame) -> pl.DataFrame:
     """Sorted steps as `fluid`, `p` and `value`, with the mean of the readings at one pressure."""
     steps = steps.select("fluid", "p", "value")
-    if not steps.select((beside(_P, 1) == _P).any()).item():
+    if steps.is_empty() or not steps.select((beside(_P, 1) == _P).any()).item():
         return steps
     return steps.group_by("fluid", "p", maintain_order=True).mean()
 
 
 def outermost(steps: pl.DataFrame, size: int, *, last: bool) -> pl.DataFrame:
     """For each fluid, the `p` and `value` of its first or last step, or nulls."""
+    if steps.is_empty():
+        return nothing(size).select(p="value", value="value")
     outer = steps.filter(beside(_FLUID, 1 if last else -1).is_null())
-    return pl.DataFrame({column: blank(size).scatter(outer["fluid"], outer[column]) for column in ("p", "value")})
+    return pl.DataFrame(
+        {column: repeated(None, size).scatter(outer["fluid"], outer[column]) for column in ("p", "value")}
+    )
 
 
 def placed(steps: pl.DataFrame, pb: pl.Series) -> pl.DataFrame:

@@ -4,11 +4,24 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from pvt_transforms.calibration.evaluation import blank
 from pvt_transforms.correlations.sour import HIGHEST_FRACTION, pb_factor
-from pvt_transforms.fluid.chain import Chain, Link, either, inheriting, measured, named, nothing, only, patched, plain
+from pvt_transforms.fluid.chain import Chain
 from pvt_transforms.fluid.curves import Curve, End
 from pvt_transforms.fluid.gas_gravity import total_gas_gravity
+from pvt_transforms.fluid.links import (
+    Link,
+    either,
+    inheriting,
+    marked,
+    measured,
+    named,
+    nothing,
+    only,
+    patched,
+    plain,
+    repeated,
+    values_where,
+)
 from pvt_transforms.fluid.samples import Sides, merged, outermost, sides_of
 from pvt_transforms.fluid.shapes import RS, Law, LawfulModel, Points, Shape
 from pvt_transforms.measurements.properties import PROPERTIES
@@ -27,14 +40,14 @@ _P, _VALUE = pl.col("p"), pl.col("value")
 
 
 def atmosphere(size: int) -> Link:
-    return plain(pl.repeat(ATMOSPHERE_PSI, size, eager=True), "no_gas")
+    return plain(repeated(ATMOSPHERE_PSI, size), "no_gas")
 
 
 def carried_to(curve: Curve, pressure: Link, wanted: pl.Series, name: str) -> Link:
     """For the wanted fluids, the property that a curve through their own steps gives at another pressure."""
-    link = patched(nothing(pressure.height), wanted, pressure.select(p="value").with_row_index("fluid"), curve.link)
     if not wanted.any():
-        return link
+        return nothing(pressure.height)
+    link = patched(nothing(pressure.height), wanted, pressure.select(p="value").with_row_index("fluid"), curve.link)
     link = only(named(link, OWN_STEPS), link["value"].is_between(*PROPERTIES[name].physical))
     return inheriting(link, [(pl.lit(1.0), pressure)])
 
@@ -63,12 +76,12 @@ def through_own_steps(sides: Sides, pb: Link, estimate: Link, below: Shape, abov
 
     link = or_carried(nothing(size), Curve(above, sides.above, size, in_logs=True), has_any(sides.above, size))
     link = or_carried(link, Curve(below, sides.below, size, in_logs=not is_bo), has_any(sides.below, size))
-    from_dead = Curve(below, sides.below.clear(), size, End.at(atmosphere(size), sides.dead), in_logs=not is_bo)
+    from_dead = Curve(below, sides.below.clear(), size, End(atmosphere(size), sides.dead), in_logs=not is_bo)
     return or_carried(either(link, lawful(estimate)), from_dead, has_dead)
 
 
 def has_any(steps: pl.DataFrame, size: int) -> pl.Series:
-    return pl.repeat(False, size, eager=True).scatter(steps["fluid"], True)
+    return marked(steps["fluid"], size)
 
 
 @dataclass(frozen=True)
@@ -84,10 +97,27 @@ class Saturation:
     model: LawfulModel
     curve: Curve
 
+    def values(self, points: Points) -> pl.Series:
+        """Rs at points that have a `side`."""
+        return values_where(points["side"] < 0, points, self.rs_at, self.rsb["value"][points["fluid"]])
+
+    def link(self, points: Points, rsb: Link) -> Link:
+        """The link of Rs at points that have a `side`."""
+        fluid, is_above = points["fluid"], points["side"] > 0
+        link = patched(rsb[fluid], points["side"] < 0, points, self._saturated_link)
+        if not (is_above.any() and self.pb["is_estimate"].any()):
+            return link
+        # That a point lies above Pb, and so has all its gas, may itself be an estimate. If Pb is truly at the top of
+        # its interval, Rs is lower by about the ratio of the pressures.
+        pb = self.pb[fluid]
+        shortfall = (pb["spread"] - (points["p"] / pb["value"]).log()).clip(lower_bound=0)
+        unsure = inheriting(named(link, "equals_rsb"), [(pl.lit(1.0), pb.with_columns(spread=shortfall))])
+        return either(only(unsure, is_above & pb["is_estimate"]), link)
+
     def rs_at(self, points: Points) -> pl.Series:
         return self._within(self.curve.values(points).to_frame("value"), points)["value"]
 
-    def rs_link(self, points: Points) -> Link:
+    def _saturated_link(self, points: Points) -> Link:
         return self._within(self.curve.link(points, self.pb[points["fluid"]]), points)
 
     def model_of(self, chain: Chain, law: Law, sides: Sides) -> LawfulModel:
@@ -114,10 +144,10 @@ def saturation_of(chain: Chain, steps: dict[str, pl.DataFrame], *, strict: bool)
         _bubble_point(chain.knowing("rsb_scf_stb", rsb), sourness), chain.rows, given["value"], steps
     )
 
-    no_gas = plain(pl.zeros(size, eager=True), "no_gas")
+    no_gas = plain(repeated(0.0, size), "no_gas")
     sides = sides_of(steps["rs_scf_stb"], pb["value"], no_gas, given, "rs", strict=strict)
-    low = End(atmosphere(size)["value"], no_gas, has_any(sides.steps.filter("is_dead"), size))
-    free = chain.knowing("pb_psia", pb).assuming(rsb_scf_stb=blank(size))
+    low = End(atmosphere(size), no_gas, has_any(sides.steps.filter("is_dead"), size))
+    free = chain.knowing("pb_psia", pb).assuming(rsb_scf_stb=repeated(None, size))
     wanted = sides.at_pb["value"].is_null() & pb["value"].is_not_null() & has_any(sides.below, size)
     if wanted.any():
         curve = Curve(LawfulModel(free, RS, sourness=sourness), sides.below, size, low, in_logs=False)
@@ -132,7 +162,7 @@ def saturation_of(chain: Chain, steps: dict[str, pl.DataFrame], *, strict: bool)
     # Some correlations need only a pressure, which says nothing of an oil that is otherwise unknown.
     is_known = chain.rows["api"].is_not_null() | pb["value"].is_not_null()
     model = LawfulModel(chain, RS, serves=is_known, sourness=sourness)
-    curve = Curve(model, sides.below, size, low, End.at(pb, rsb), in_logs=False)
+    curve = Curve(model, sides.below, size, low, End(pb, rsb), in_logs=False)
     return Saturation(chain, rst, gravity, rsb, pb, sides, model, curve)
 
 
@@ -163,15 +193,16 @@ def _from_pb(free: Chain, rsb: Link, pb: Link, sourness: pl.Series | None) -> Li
 
 def _within_own_steps(pb: Link, samples: pl.DataFrame, rsb: pl.Series, steps: dict[str, pl.DataFrame]) -> Link:
     """Move an estimated Pb that the fluid's own steps rule out, since no lawful curve could pass through them."""
+    curves = ("rs_scf_stb", "bo_rb_stb", "viscosity_cp")
     is_open = pb["is_estimate"] | pb["value"].is_null()
+    if not any(is_open[steps[column]["fluid"]].any() for column in curves):
+        return pb
 
     def of(column: str) -> pl.DataFrame:
         own = steps[column]
         return merged(own.filter(is_open[own["fluid"]], _P.is_not_null(), ~pl.col("is_lawless")))
 
-    rs, bo, viscosity = map(of, ("rs_scf_stb", "bo_rb_stb", "viscosity_cp"))
-    if rs.is_empty() and bo.is_empty() and viscosity.is_empty():
-        return pb
+    rs, bo, viscosity = map(of, curves)
     margin, most = 2 * SAME_PRESSURE, pl.col("rsb").first()
     is_short = (_ALL_GAS * pl.coalesce(most, _VALUE.max()) > _VALUE) & (_VALUE > 0)
     clues = [
@@ -220,4 +251,6 @@ def _within_own_steps(pb: Link, samples: pl.DataFrame, rsb: pl.Series, steps: di
         )
         .filter("is_wanted")
     )
-    return either(plain(blank(pb.height).scatter(moved["fluid"], moved["value"]), OWN_STEPS, is_estimate=True), pb)
+    return either(
+        plain(repeated(None, pb.height).scatter(moved["fluid"], moved["value"]), OWN_STEPS, is_estimate=True), pb
+    )

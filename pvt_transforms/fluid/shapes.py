@@ -1,17 +1,19 @@
 """The one model that shapes a fluid's curve: the first of its region's that obeys the curve's law from end to end."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Protocol
 
 import polars as pl
 
-from pvt_transforms.calibration.evaluation import blank
 from pvt_transforms.calibration.model import Model, text_of
 from pvt_transforms.calibration.record import DEFAULT, RESULT, Rung
 from pvt_transforms.correlations import CATALOGUE
-from pvt_transforms.fluid.chain import Chain, Ladder, Link
+from pvt_transforms.fluid.chain import Chain, Ladder
+from pvt_transforms.fluid.links import Link, distinct, marked, repeated, values_where
 from pvt_transforms.measurements.symbols import LOCAL_RS
 from pvt_transforms.measurements.units import ATMOSPHERE_PSI
 
@@ -20,7 +22,7 @@ Points = pl.DataFrame
 
 # Where a model is tried, as shares of its span. The close pairs at the ends catch any single turn between them.
 _SATURATED_SHARES = (0.0, 0.002, 0.06, 0.3, 0.65, 0.998, 1.0)
-_UNDERSATURATED_SHARES = (0.0, 0.002, 0.4, 0.998, 1.0)
+_UNDERSATURATED_SHARES = (0.0, 0.00001, 0.02, 0.4, 0.998, 1.0)
 # The spans of a fluid whose Pb or Rsb is not known, and the span above Pb.
 _USUAL_PB, _USUAL_RSB, _ABOVE_PB = 6_000.0, 1_500.0, 10_000.0
 # Khan's rise of ln viscosity with each psi. It carries a curve on beyond its span, where correlations turn back.
@@ -31,7 +33,7 @@ _PB, _RSB, _P = pl.col("pb_psia"), pl.col("rsb_scf_stb"), pl.col("pressure_psia"
 # Standing's Bo with no gas: the oil's expansion from 60 °F.
 THERMAL_EXPANSION = 0.972 + 1.47e-4 * (1.25 * pl.col("temperature_f")) ** 1.175
 # A Bob correlation that misses it by more was never meant for an oil with little gas.
-_DEAD_BO_TOLERANCE = 0.03
+_DEAD_BO_TOLERANCE = 0.02
 
 
 def net(name: str, shape: str) -> Rung:
@@ -71,7 +73,36 @@ SATURATED_VISCOSITY = Law("mu_sat", False, True, net("beggs_robinson_shape", "mu
 UNDERSATURATED_VISCOSITY = Law("mu_under", True, False, published_net("mu_under__khan"))
 
 
-class LawfulModel:
+class FluidModel(ABC):
+    """A model for each fluid, from a ladder."""
+
+    @property
+    @abstractmethod
+    def ladder(self) -> Ladder: ...
+
+    @abstractmethod
+    def rungs(self, fluid: pl.Series) -> pl.Series:
+        """Null for a fluid that no model serves."""
+
+    def _varying(self, points: Points) -> pl.DataFrame:
+        return points.select(pressure_psia="p")
+
+    def _results(self, points: Points) -> pl.Series:
+        fluids, place = distinct(points["fluid"], self.ladder.chain.rows.height)
+        which = self.rungs(fluids)
+        if which.has_nulls():
+            return values_where(which.is_not_null()[place], points, self._results)
+        return self.ladder.swept(self.ladder.inputs("pb_psia")[fluids], which, place, self._varying(points))
+
+    def link(self, points: Points) -> Link:
+        """The model's own link at points that it serves, each with the curve's `value` there."""
+        rows = self.ladder.chain.rows[points["fluid"]].with_columns(
+            *self._varying(points), points["value"].alias(RESULT)
+        )
+        return self.ladder.link(rows, self.rungs(points["fluid"]))
+
+
+class LawfulModel(FluidModel):
     """A fluid's model is chosen when it is first read, since most fluids are only ever read at Pb.
 
     `sourness` is the factor on each fluid's Pb. The model is evaluated at the gauge pressure divided by it.
@@ -86,44 +117,50 @@ class LawfulModel:
         rs_at: Callable[[Points], pl.Series] | None = None,
         sourness: pl.Series | None = None,
     ) -> None:
-        if law.gas:
+        self._chain, self._law, self._rs_at, self._sourness = chain, law, rs_at, sourness
+        self._which = repeated(None, chain.rows.height, pl.UInt32)
+        self._is_new = repeated(True, chain.rows.height, pl.Boolean) if serves is None else serves
+
+    @cached_property
+    def ladder(self) -> Ladder:
+        chain = self._chain
+        if self._law.gas:
             # Whatever the fluid's own values are, the gas at each point will be given.
-            chain = chain.assuming(**{law.gas: _RSB.fill_null(_USUAL_RSB)})
-        if sourness is not None:
-            chain = chain.assuming(pb_psia=_sweet(chain.rows["pb_psia"], sourness))
-        self.ladder, self._law, self._rs_at, self._sourness = (
-            Ladder(chain, law.property_name, law.net),
-            law,
-            rs_at,
-            sourness,
-        )
-        self._inputs = self.ladder.inputs("pb_psia")
-        self._which = blank(chain.rows.height).cast(pl.UInt32)
-        self._is_new = pl.repeat(True, chain.rows.height, eager=True) if serves is None else serves
+            chain = chain.assuming(**{self._law.gas: _RSB.fill_null(_USUAL_RSB)})
+        if self._sourness is not None:
+            chain = chain.assuming(pb_psia=_sweet(chain.rows["pb_psia"], self._sourness))
+        return Ladder(chain, self._law.property_name, self._law.net)
 
     def rungs(self, fluid: pl.Series) -> pl.Series:
-        """Null for a fluid that no model serves."""
         new = fluid.filter(self._is_new[fluid])
         if len(new):
-            wanted = pl.repeat(False, len(self._is_new), eager=True).scatter(new, True)
+            wanted = marked(new, len(self._is_new))
             _, which = self.ladder.climbed(wanted, self._lawful, "pb_psia", "rsb_scf_stb", "temperature_f")
             self._which, self._is_new = self._which.fill_null(which), self._is_new & ~wanted
         return self._which[fluid]
 
-    def _lawful(self, rows: pl.DataFrame, evaluated: Callable[[pl.DataFrame], pl.Series]) -> pl.Series:
-        law = self._law
+    def _lawful(self, rows: pl.DataFrame, which: pl.Series) -> pl.Series:
+        law, size = self._law, rows.height
         if law.is_saturated:
             shares, start = _SATURATED_SHARES, pl.lit(ATMOSPHERE_PSI)
             span = (_PB.fill_null(_USUAL_PB) - ATMOSPHERE_PSI).clip(lower_bound=10)
         else:
             shares, start, span = _UNDERSATURATED_SHARES, _PB, pl.lit(_ABOVE_PB)
         gas = {law.gas: _RSB.fill_null(_USUAL_RSB).clip(lower_bound=1)} if law.gas else {}
-        probes = pl.concat(
-            rows.lazy().with_columns(pressure_psia=start + share * span, **{k: share * v for k, v in gas.items()})
-            for share in shares
-        ).collect()
-        values = self._bounded(probes, evaluated(probes))
-        at = [pl.lit(values.slice(place * rows.height, rows.height)) for place in range(len(shares))]
+        spans = rows.select(start=start, pressure_psia=span, **gas).with_row_index("row")
+        probes = (
+            pl.concat(
+                spans.lazy().select("row", pl.col("start") + share * _P, *(pl.col(column) * share for column in gas))
+                for share in shares
+            )
+            .rename({"start": "pressure_psia"})
+            .collect(engine="in-memory")
+            .rechunk()
+        )
+        values = self._finite(
+            self.ladder.swept(rows, which, probes["row"], probes.drop("row")), probes["pressure_psia"]
+        )
+        at = [pl.lit(values.slice(place * size, size)) for place in range(len(shares))]
         lawful = pl.all_horizontal(b > a if law.rises else b < a for a, b in pairwise(at))
         if law is BO:
             lawful &= (at[0] - THERMAL_EXPANSION).abs() <= _DEAD_BO_TOLERANCE
@@ -131,37 +168,26 @@ class LawfulModel:
             lawful &= (at[0] > 0) & (at[-1] > 0)
         return rows.select(pl.when(lawful).then(at[-1])).to_series()
 
-    def _bounded(self, rows: pl.DataFrame, result: pl.Series) -> pl.Series:
-        value = pl.when(pl.lit(result).is_finite()).then(result)
-        if self._law is RS:
-            # Velarde works in gauge pressure from 14.7 psia, and has no result just below it.
-            value = pl.coalesce(value, pl.when(_P < 14.7).then(0.0))
-        return rows.select(value).to_series()
+    def _finite(self, result: pl.Series, pressure: pl.Series) -> pl.Series:
+        is_finite = result.is_finite()
+        if is_finite.all():
+            return result
+        # Velarde works in gauge pressure from 14.7 psia, and has no result just below it.
+        return pl.select(pl.when(is_finite).then(result).when(pressure < 14.7, self._law is RS).then(0.0)).to_series()
 
-    def _rows(self, fluids: pl.DataFrame, points: Points) -> pl.DataFrame:
-        fluid, pressure = points["fluid"], points["p"]
+    def _varying(self, points: Points) -> pl.DataFrame:
+        varying = super()._varying(points)
         if self._sourness is not None:
-            pressure = _sweet(pressure, self._sourness[fluid])
-        rows = fluids[fluid].with_columns(pressure_psia=pressure)
+            varying = varying.with_columns(_sweet(varying["pressure_psia"], self._sourness[points["fluid"]]))
         if self._law.gas and self._rs_at:
             rs = points["rs"] if "rs" in points.columns else self._rs_at(points)
-            rows = rows.with_columns(rs.alias(self._law.gas))
-        return rows
+            varying = varying.with_columns(rs.alias(self._law.gas))
+        return varying
 
     def values(self, points: Points) -> pl.Series:
-        which = self.rungs(points["fluid"])
-        if which.has_nulls():
-            served = which.is_not_null()
-            values = blank(points.height)
-            return values.scatter(served.arg_true(), self.values(points.filter(served))) if served.any() else values
-        rows = self._rows(self._inputs, points)
+        pressure = points["p"]
         if self._law.is_saturated:
-            return self._bounded(rows, self.ladder.results(rows, which))
-        beyond = (rows["pressure_psia"] - rows["pb_psia"] - _ABOVE_PB).clip(lower_bound=0)
-        values = self._bounded(rows, self.ladder.results(rows.with_columns(_P - beyond), which))
+            return self._finite(self._results(points), pressure)
+        beyond = (pressure - self._chain.rows["pb_psia"][points["fluid"]] - _ABOVE_PB).clip(lower_bound=0)
+        values = self._finite(self._results(points.with_columns(p=pressure - beyond)), pressure)
         return values * (beyond * _KHAN).exp() if (beyond > 0).any() else values
-
-    def link(self, points: Points) -> Link:
-        """The model's own link at points that it serves, each with the curve's `value` there."""
-        rows = self._rows(self.ladder.chain.rows, points).with_columns(points["value"].alias(RESULT))
-        return self.ladder.link(rows, self.rungs(points["fluid"]))

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from pvt_transforms.calibration.evaluation import blank
 from pvt_transforms.checks.laws import lawless
-from pvt_transforms.fluid.chain import Ladder, Link, either, measured, nothing, only, patched, plain
-from pvt_transforms.fluid.curves import INTERPOLATED, Cubic, Curve, End
+from pvt_transforms.fluid.chain import Ladder
+from pvt_transforms.fluid.curves import INTERPOLATED, BothSides, Cubic, Curve, End
+from pvt_transforms.fluid.links import Link, either, measured, nothing, only, plain, repeated, values_where
 from pvt_transforms.fluid.samples import Sides, merged, outermost, sides_of
 from pvt_transforms.fluid.saturation import Saturation, atmosphere, carried_to, has_any, through_own_steps
 from pvt_transforms.fluid.shapes import SATURATED_VISCOSITY, UNDERSATURATED_VISCOSITY, LawfulModel
@@ -19,6 +19,8 @@ _PHYSICAL = PROPERTIES["mu_dead"].physical
 # The samples of one id are one oil unless their API gravities differ by more than this share.
 _SAME_OIL = 0.05
 _USUAL_API = 30.0
+# An oil's own slope against temperature is trusted within these multiples of the usual one. Wax makes it far steeper.
+_OF_USUAL_SLOPE = (0.5, 2.0)
 
 _P, _VALUE, _X, _Y = pl.col("p"), pl.col("value"), pl.col("x"), pl.col("y")
 
@@ -26,12 +28,10 @@ _P, _VALUE, _X, _Y = pl.col("p"), pl.col("value"), pl.col("x"), pl.col("y")
 @dataclass(frozen=True)
 class Viscosity:
     dead: Link
-    at_pb: Link
+    live: BothSides
     sides: Sides
     saturated_model: LawfulModel
     undersaturated_model: LawfulModel
-    below: Curve
-    above: Curve
 
 
 def viscosity_of(saturation: Saturation, steps: pl.DataFrame, *, strict: bool) -> Viscosity:
@@ -48,7 +48,7 @@ def viscosity_of(saturation: Saturation, steps: pl.DataFrame, *, strict: bool) -
 
     own_dead = either(sides.dead, thicker(at_other_temperatures(chain.rows, sides.dead["value"]), first["value"]))
     dead = chain.completed("mu_dead", own_dead)
-    chain = chain.knowing(_DEAD, dead).assuming(bubble_point_viscosity_cp=blank(size))
+    chain = chain.knowing(_DEAD, dead).assuming(bubble_point_viscosity_cp=repeated(None, size))
     at_pb = sides.at_pb
     if (no_gas := saturation.rsb["value"] == 0).any():
         at_pb = either(at_pb, only(dead, no_gas))
@@ -75,38 +75,36 @@ def viscosity_of(saturation: Saturation, steps: pl.DataFrame, *, strict: bool) -
     is_modelled = which.is_not_null() & (at_pb["value"] == estimate["value"]) & (at_pb["value"] < dead["value"])
     stands = has_own_dead | (is_modelled & (reads_dead | dead["spread"].is_not_null())).fill_null(False)
     stands |= no_gas.fill_null(False) & sides.at_pb["value"].is_null() & ~has_any(sides.above, size)
-    from_live = Curve(model, sides.below, size, None, End.at(pb, at_pb), in_logs=True)
+    from_live = Curve(model, sides.below, size, None, End(pb, at_pb), in_logs=True)
     wanted = ~stands & at_pb["value"].is_not_null() & pb["value"].is_not_null()
     dead = either(carried_to(from_live, atmosphere(size), wanted, "mu_dead"), dead)
 
     start = thicker(dead, first["value"].fill_null(at_pb["value"]))
     below = Curve(
-        model, sides.below, size, End.at(atmosphere(size), start), End.at(pb, at_pb), in_logs=True, limits=_PHYSICAL
+        model, sides.below, size, End(atmosphere(size), start), End(pb, at_pb), in_logs=True, limits=_PHYSICAL
     )
     exactly = chain.assuming(bubble_point_viscosity_cp=at_pb["value"], dead_oil_viscosity_cp=dead["value"])
     under = LawfulModel(exactly, UNDERSATURATED_VISCOSITY)
-    above = Curve(under, sides.above, size, End.at(pb, at_pb), in_logs=True, limits=_PHYSICAL)
-    return Viscosity(either(given, dead), at_pb, sides, model, under, below, above)
+    above = Curve(under, sides.above, size, End(pb, at_pb), in_logs=True, limits=_PHYSICAL)
+    return Viscosity(either(given, dead), BothSides(lambda: below, at_pb, above), sides, model, under)
 
 
 def _without_gas(live: pl.DataFrame, saturation: Saturation) -> pl.Series:
     """Beggs and Robinson's equation, solved for the dead oil's viscosity from each fluid's `value` at `p`."""
 
-    def solved(points: pl.DataFrame) -> Link:
+    def solved(points: pl.DataFrame) -> pl.Series:
         rs = saturation.rs_at(points).fill_null(saturation.rsb["value"][points["fluid"]])
         dead = (points["value"] / (10.715 * (rs + 100) ** -0.515)) ** (1 / (5.44 * (rs + 150) ** -0.338))
-        return dead.clip(*_PHYSICAL).to_frame("value")
+        return dead.clip(*_PHYSICAL)
 
-    return patched(
-        blank(live.height).to_frame("value"), live["value"].is_not_null(), live.with_row_index("fluid"), solved
-    )["value"]
+    return values_where(live["value"].is_not_null(), live.with_row_index("fluid"), solved)
 
 
 def at_other_temperatures(samples: pl.DataFrame, viscosity: pl.Series) -> Link:
     """The dead-oil viscosity of samples that lack one, from the samples of the same id at other temperatures.
 
     ln ln(viscosity + 1) is nearly a straight line in ln(T + 310), as Bergman found. Beyond the measured temperatures
-    the line takes the slope that he gives for the oil's API gravity.
+    the line has the oil's own slope at first, and tends to the one that he gives for its API gravity.
     """
     size = samples.height
     if viscosity.null_count() in (0, size):
@@ -122,14 +120,15 @@ def at_other_temperatures(samples: pl.DataFrame, viscosity: pl.Series) -> Link:
         x=(_P + 310).log(), y=_VALUE.log1p().log(), own=True
     )
     knots = knots.filter(~lawless(knots.select("x", curve="fluid", y=-_Y, fixed=False)))
-    coldest, hottest = (outermost(knots.with_columns(p=_X), size, last=last)["p"] for last in (False, True))
     wanted = oils.filter(_VALUE.is_null(), has_any(knots, size)[oils["fluid"]]).with_columns(x=(_P + 310).log())
     if wanted.is_empty():
         return nothing(size)
-    oil, cubic = wanted["fluid"], Cubic(knots)
-    wanted = wanted.with_columns(nearest=_X.clip(coldest[oil], hottest[oil]))
-    is_between = wanted["x"] == wanted["nearest"]
-    logarithm = (cubic.at(oil, wanted["nearest"]) + wanted["slope"] * (wanted["x"] - wanted["nearest"])).exp()
+    oil, x, usual, cubic = wanted["fluid"], wanted["x"], wanted["slope"], Cubic(knots)
+    cold, hot = (outermost(knots.select("fluid", p="x", value="y"), size, last=last)[oil] for last in (False, True))
+    nearest, span = x.clip(cold["p"], hot["p"]), hot["p"] - cold["p"]
+    own = ((hot["value"] - cold["value"]) / span / usual).clip(*_OF_USUAL_SLOPE)
+    slope = usual * (1 + ((own - 1) * span / (span + (x - nearest).abs())).fill_nan(0))
+    logarithm, is_between = (cubic.at(oil, nearest) + slope * (x - nearest)).exp(), x == nearest
     value = (logarithm.exp() - 1).clip(*_PHYSICAL)
     between = plain(value, INTERPOLATED, is_estimate=True).with_columns(spread=logarithm * cubic.half_widths(size)[oil])
     link = either(only(between, is_between), plain(value, "other_temperature", is_estimate=True))

@@ -1,28 +1,39 @@
-"""A fluid's formation volume factor and compressibility."""
+"""A fluid's formation volume factor, compressibility and density."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import polars as pl
 
 from pvt_transforms.algebra.evaluation import evaluate
-from pvt_transforms.calibration.evaluation import blank
-from pvt_transforms.calibration.record import RESULT
 from pvt_transforms.correlations import CATALOGUE
-from pvt_transforms.fluid.chain import Chain, Ladder, Link, either, inheriting, measured, nothing, only, patched, plain
-from pvt_transforms.fluid.curves import Curve, End, beside, last_reached
+from pvt_transforms.fluid.chain import Chain, Ladder
+from pvt_transforms.fluid.curves import INTERPOLATED, BothSides, Cubic, Curve, End, beside, last_reached
+from pvt_transforms.fluid.links import (
+    Link,
+    either,
+    inheriting,
+    measured,
+    named,
+    nothing,
+    only,
+    patched,
+    plain,
+    repeated,
+    values_where,
+)
 from pvt_transforms.fluid.samples import Sides, merged, outermost, placed, sides_of
 from pvt_transforms.fluid.saturation import Saturation, atmosphere, has_any, through_own_steps
-from pvt_transforms.fluid.shapes import BO, THERMAL_EXPANSION, LawfulModel, Points, published_net
+from pvt_transforms.fluid.shapes import BO, THERMAL_EXPANSION, FluidModel, LawfulModel, Points, published_net
 from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.samples import filled_columns
 from pvt_transforms.measurements.symbols import in_columns
+from pvt_transforms.measurements.units import ATMOSPHERE_PSI
 
 # Al-Marhoun's co holds down to a dead oil, where most others grow without limit. So it judges them, and replaces them.
 _NET = "co__al_marhoun"
 _NET_INPUTS = ("api", "gas_gravity", "rsb_scf_stb", "bob_rb_stb", "temperature_f", "pb_psia", "pressure_psia")
-_TIMES_THE_NET = 4.0
+_TIMES_THE_NET, _NEVER_TOO_HIGH = 4.0, 2e-5
 _PHYSICAL = PROPERTIES["co"].physical
 # A model's co is kept within these multiples of its value at Pb. Some turn negative, or upward, at high pressures.
 _OF_CO_AT_PB = (0.05, 1.5)
@@ -34,32 +45,32 @@ _GAUSS = ((0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18))
 _P, _VALUE = pl.col("p"), pl.col("value")
 
 
-class CoModel:
+class CoModel(FluidModel):
     """Each fluid's model of co: the first of its region's that is sound at Pb."""
 
     def __init__(self, chain: Chain) -> None:
-        self.ladder = Ladder(chain, "co", published_net(_NET))
-        self.at_pb, self.which = self.ladder.estimated(chain.rows["pb_psia"].is_not_null(), self._sound, *_NET_INPUTS)
+        self._ladder = Ladder(chain, "co", published_net(_NET))
+        self.at_pb, self._which = self.ladder.estimated(chain.rows["pb_psia"].is_not_null(), self._sound, *_NET_INPUTS)
 
-    @staticmethod
-    def _sound(rows: pl.DataFrame, evaluated: Callable[[pl.DataFrame], pl.Series]) -> pl.Series:
-        co = pl.lit(evaluated(rows))
-        rows_with_net = evaluate(rows.lazy(), {"net": in_columns(CATALOGUE[_NET].equation.tree)}, filled_columns(rows))
-        is_near = pl.lit(rows_with_net.select("net").collect().to_series()) * _TIMES_THE_NET >= co
-        return rows.select(pl.when(co.is_between(*_PHYSICAL), is_near.fill_null(True)).then(co)).to_series()
+    @property
+    def ladder(self) -> Ladder:
+        return self._ladder
+
+    def rungs(self, fluid: pl.Series) -> pl.Series:
+        return self._which[fluid]
+
+    def _sound(self, rows: pl.DataFrame, which: pl.Series) -> pl.Series:
+        co = self.ladder.results(rows, which)
+        is_sound, is_high = co.is_between(*_PHYSICAL), co > _NEVER_TOO_HIGH
+        if is_high.any():
+            tree = in_columns(CATALOGUE[_NET].equation.tree)
+            net = evaluate(rows.filter(is_high).lazy(), {"net": tree}, filled_columns(rows)).select("net").collect()
+            is_sound.scatter(is_high.arg_true().filter(co.filter(is_high) > _TIMES_THE_NET * net["net"]), False)
+        return only(co.to_frame("value"), is_sound)["value"]
 
     def values(self, points: Points) -> pl.Series:
-        fluid = points["fluid"]
-        if self.which.null_count() == len(self.which):
-            return blank(points.height)
-        rows, at_pb = self.ladder.inputs()[fluid].with_columns(pressure_psia=points["p"]), self.at_pb["value"][fluid]
-        co = self.ladder.results(rows, self.which.fill_null(strategy="min")[fluid])
-        return (co / at_pb).fill_nan(1).clip(*_OF_CO_AT_PB) * at_pb
-
-    def link(self, points: Points) -> Link:
-        rows = self.ladder.chain.rows[points["fluid"]]
-        rows = rows.with_columns(points["value"].alias(RESULT), pressure_psia=points["p"])
-        return self.ladder.link(rows, self.which[points["fluid"]])
+        at_pb = self.at_pb["value"][points["fluid"]]
+        return (self._results(points) / at_pb).fill_nan(1).clip(*_OF_CO_AT_PB) * at_pb
 
 
 class Compression:
@@ -71,7 +82,9 @@ class Compression:
     def _integral(self, fluid: pl.Series, start: pl.Series, stop: pl.Series) -> pl.Series:
         """The rule is applied in the root of pressure, in which every model of co is nearly a straight line."""
         roots = [start + at * (stop - start) for at, _ in _GAUSS]
-        co = self._co.values(pl.concat(pl.DataFrame({"fluid": fluid, "p": root * root}) for root in roots))
+        co = self._co.values(
+            pl.concat((pl.DataFrame({"fluid": fluid, "p": root * root}) for root in roots), rechunk=True)
+        )
         terms = [co.slice(n * len(fluid), len(fluid)) * roots[n] * weight for n, (_, weight) in enumerate(_GAUSS)]
         return 2 * (stop - start) * sum(terms[1:], terms[0])
 
@@ -86,7 +99,7 @@ class Compression:
 
     def values(self, points: Points) -> pl.Series:
         fluid, root = points["fluid"], points["p"].sqrt()
-        start, so_far = self._pb[fluid].sqrt(), pl.zeros(points.height, eager=True)
+        start, so_far = self._pb[fluid].sqrt(), repeated(0.0, points.height)
         if not self._steps.is_empty() and not self._marks.is_empty():
             mark = self._marks[last_reached(self._marks, fluid, root)]
             is_passed = (mark["fluid"] == fluid) & (mark["x"] <= root)
@@ -101,37 +114,12 @@ class Compression:
 
 @dataclass(frozen=True)
 class Volume:
-    saturation: Saturation
-    bob: Link
-    co_at_pb: Link
+    bo: BothSides
+    co: BothSides
     sides: Sides
+    co_steps: pl.DataFrame
     model: LawfulModel
     co_model: CoModel
-    co: Curve
-    above: Curve
-
-    @cached_property
-    def below(self) -> Curve:
-        """It starts from the model's Bo with no gas, or from less where the fluid's own Bo leaves no room for that."""
-        size, pb = self.bob.height, self.saturation.pb
-        first = outermost(self.sides.below, size, last=False)
-        first = first.select(_P.fill_null(pb["value"]), _VALUE.fill_null(self.bob["value"])).with_row_index("fluid")
-        start = first.select("fluid", p=atmosphere(size)["value"], rs=0.0)
-        dead = first.with_columns(dead=self.model.values(start), gas=self.saturation.rs_at(first.drop("value")))
-        is_tight = dead.select((pl.col("dead") >= _VALUE) | (pl.col("gas") == 0)).to_series().fill_null(False)
-        values = dead["dead"]
-        if is_tight.any():
-            tight = dead.filter(is_tight)
-            scaled = _VALUE * pl.col("dead") / self.model.values(tight.select("fluid", "p", rs="gas"))
-            halfway = pl.when(_VALUE > 1).then((1 + _VALUE) / 2)
-            values.scatter(tight["fluid"], tight.select(pl.max_horizontal(scaled, halfway)).to_series())
-        link = either(self.sides.dead, plain(values, self.model.ladder.names(self.model.rungs(start["fluid"]))))
-        low = End(
-            atmosphere(size)["value"].zip_with(link["value"].is_not_null(), blank(size)),
-            link,
-            self.sides.dead["value"].is_not_null(),
-        )
-        return Curve(self.model, self.sides.below, size, low, End.at(pb, self.bob), in_logs=False)
 
 
 def volume_of(saturation: Saturation, steps: dict[str, pl.DataFrame], *, strict: bool) -> Volume:
@@ -147,23 +135,44 @@ def volume_of(saturation: Saturation, steps: dict[str, pl.DataFrame], *, strict:
     bob = chain.completed("bob", bob)
 
     co_model = CoModel(chain.knowing("bob_rb_stb", bob))
-    co_steps = _undersaturated(steps["co_1_psi"], pb)
+    readings = _undersaturated(steps["co_1_psi"], pb)
+    co_steps = merged(readings.filter("is_kept", _P.is_not_null()).sort("fluid", "p"))
     co_at_pb = _co_at_pb(co_model, co_steps, sides, pb)
     has_co = has_any(co_steps, size)
-    co = Curve(co_model, co_steps, size, End.at(pb, only(co_at_pb, ~has_co)), in_logs=True, limits=_PHYSICAL)
+    co = Curve(co_model, co_steps, size, End(pb, only(co_at_pb, ~has_co)), in_logs=True, limits=_PHYSICAL)
     compression = Compression(co, co_steps, pb["value"])
 
     model = saturation.model_of(chain, BO, sides)
     bob = through_own_steps(sides, pb, bob, model, compression, "bob")
-    above = Curve(compression, sides.above, size, End.at(pb, bob), in_logs=True)
-    return Volume(saturation, bob, co_at_pb, sides, model, co_model, co, above)
+    above = Curve(compression, sides.above, size, End(pb, bob), in_logs=True)
+    below = cache(lambda: _saturated(saturation, sides, bob, model))
+    return Volume(BothSides(below, bob, above), BothSides(None, co_at_pb, co), sides, readings, model, co_model)
+
+
+def _saturated(saturation: Saturation, sides: Sides, bob: Link, model: LawfulModel) -> Curve:
+    """It starts from the model's Bo with no gas, or from less where the fluid's own Bo leaves no room for that."""
+    size, pb = bob.height, saturation.pb
+    first = outermost(sides.below, size, last=False).with_row_index("fluid")
+    first = first.with_columns(_P.fill_null(pb["value"]), _VALUE.fill_null(bob["value"]))
+    first = first.with_columns(
+        rs=saturation.rs_at(first), dead=model.values(first.select("fluid", p=ATMOSPHERE_PSI, rs=0.0))
+    )
+
+    def lowered(tight: pl.DataFrame) -> pl.Series:
+        halfway = pl.when(_VALUE > 1).then((1 + _VALUE) / 2)
+        return tight.select(pl.max_horizontal(_VALUE * pl.col("dead") / model.values(tight), halfway)).to_series()
+
+    dead = values_where(first["dead"] >= first["value"], first, lowered, first["dead"])
+    start = either(sides.dead, plain(dead, model.ladder.names(model.rungs(first["fluid"]))))
+    low = End(atmosphere(size), start, sides.dead["value"].is_not_null())
+    return Curve(model, sides.below, size, low, End(pb, bob), in_logs=False)
 
 
 def _undersaturated(steps: pl.DataFrame, pb: Link) -> pl.DataFrame:
     """Only a measured Pb can show that a measured compressibility is not an undersaturated one."""
     steps = placed(steps, pb["value"])
     is_open = (pb["is_estimate"] | pb["value"].is_null())[steps["fluid"]]
-    return merged(steps.filter((pl.col("side") >= 0) | is_open, _P.is_not_null()).sort("fluid", "p"))
+    return steps.with_columns(is_kept=(pl.col("side") >= 0) | is_open)
 
 
 def _co_at_pb(model: CoModel, steps: pl.DataFrame, bo: Sides, pb: Link) -> Link:
@@ -172,21 +181,65 @@ def _co_at_pb(model: CoModel, steps: pl.DataFrame, bo: Sides, pb: Link) -> Link:
     has_co = has_any(steps, size)
     if not bo.above.is_empty():
         unscaled = Compression(Curve(model, steps.clear(), size, in_logs=True), steps.clear(), pb["value"])
-        own = Curve(unscaled, bo.above, size, End.at(pb, bo.at_pb), in_logs=True).own.with_row_index("fluid")
+        own = Curve(unscaled, bo.above, size, End(pb, bo.at_pb), in_logs=True).own.with_row_index("fluid")
         own = own.filter(pl.col("last_p") > pl.col("first_p"), ~has_co)
         if not own.is_empty():
             first, last = (unscaled.values(own.select("fluid", p=f"{end}_p")) for end in ("first", "last"))
-            factor = blank(size).scatter(own["fluid"], (own["first_y"] - own["last_y"]) / (first / last).log())
+            factor = repeated(None, size).scatter(own["fluid"], (own["first_y"] - own["last_y"]) / (first / last).log())
             scaled = plain((link["value"] * factor).clip(*_PHYSICAL), "from_bo", is_estimate=True)
             link = either(only(scaled, factor.is_between(1 / _MOST_SCALING, _MOST_SCALING)), link)
     if steps.is_empty():
         return link
-    return either(
-        patched(
-            nothing(size),
-            has_co,
-            pb.select(p="value").with_row_index("fluid"),
-            Curve(model, steps, size, in_logs=True, limits=_PHYSICAL).link,
-        ),
-        link,
-    )
+    own_co = Curve(model, steps, size, in_logs=True, limits=_PHYSICAL)
+    return either(patched(nothing(size), has_co, pb.select(p="value").with_row_index("fluid"), own_co.link), link)
+
+
+class Density:
+    """The mass balance of Rs and Bo, bent through the fluid's measured densities.
+
+    Their ratio to the mass balance has no corner at Pb, so one cubic serves both sides. Beyond them it stays level.
+    """
+
+    def __init__(self, saturation: Saturation, bo: BothSides, steps: pl.DataFrame) -> None:
+        self._saturation, self._bo, self._size = saturation, bo, saturation.pb.height
+        self.steps = placed(steps, saturation.pb["value"]).with_columns(is_kept=_P.is_not_null())
+
+    def _parts(self, fluid: pl.Series, rs: pl.Series) -> tuple[pl.Series, pl.Series]:
+        """The pounds of oil, and of gas, for each cubic foot of stock-tank oil."""
+        rows = self._saturation.chain.rows
+        return (62.4 * 141.5 / (131.5 + rows["api"]))[fluid], rs * (0.0136 * rows["gas_gravity"])[fluid]
+
+    def _balance(self, points: Points) -> pl.Series:
+        rs = self._saturation.values(points)
+        oil, gas = self._parts(points["fluid"], rs)
+        return (oil + gas) / self._bo.values(points.with_columns(rs=rs))
+
+    @cached_property
+    def _ratios(self) -> pl.DataFrame:
+        steps = self.steps.filter("is_kept").sort("fluid", "p")
+        if not steps.is_empty():
+            steps = steps.with_columns(_VALUE / self._balance(steps)).drop_nulls("value")
+        return merged(steps).with_columns(x=_P.sqrt(), y=_VALUE, own=True)
+
+    def _bent(self, points: Points) -> Link:
+        fluid, cubic = points["fluid"], Cubic(self._ratios)
+        first, last = (outermost(self._ratios, self._size, last=last)["p"][fluid] for last in (False, True))
+        nearest = points["p"].clip(first, last)
+        link = plain(self._balance(points) * cubic.at(fluid, nearest.sqrt()), INTERPOLATED, is_estimate=True)
+        between = only(link.with_columns(spread=cubic.half_widths(self._size)[fluid]), nearest == points["p"])
+        return either(between, named(link, "mass_balance_scaled"))
+
+    def link(self, points: Points, rs: Link, bo: Link) -> Link:
+        fluid, gravity = points["fluid"], self._saturation.gravity
+        oil, gas = self._parts(fluid, rs["value"])
+        share = pl.lit(gas) / (oil + gas)
+        parents = [(pl.lit(1.0), bo), (share, rs), *([(share, gravity[fluid])] if gravity["is_estimate"].any() else [])]
+        link = inheriting(plain((oil + gas) / bo["value"], "mass_balance"), parents)
+        return patched(link, self._is_bent(points), points, self._bent)
+
+    def values(self, points: Points, rs: pl.Series, bo: pl.Series) -> pl.Series:
+        oil, gas = self._parts(points["fluid"], rs)
+        return values_where(self._is_bent(points), points, lambda part: self._bent(part)["value"], (oil + gas) / bo)
+
+    def _is_bent(self, points: Points) -> pl.Series:
+        return has_any(self._ratios, self._size)[points["fluid"]] & points["p"].is_not_null()
