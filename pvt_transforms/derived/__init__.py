@@ -34,7 +34,7 @@ def check_and_derive(
     derived = separator.with_sample_values(separator.with_totals(trusted))
     derived = bubble_point.with_values_at_pb(bubble_point.with_pb(derived))
     derived, left_out = differential.on_separator_basis(derived)
-    derived = bubble_point.with_dead_oil_viscosity(derived)
+    derived = bubble_point.with_rs_of_viscosities(bubble_point.with_dead_oil_viscosity(derived))
     derived = compressibility.from_relative_volume(derived)
     derived = compressibility.from_bo(derived) if derive_co else derived
     derived = derived if trusted is rows else onto(rows, derived)

@@ -1,9 +1,9 @@
-"""A sample's own values from its steps: Pb, what stands at Pb, and the dead oil's viscosity."""
+"""A sample's own values from its steps: Pb, what stands at Pb, and what its viscosities need."""
 
 import polars as pl
 
-from pvt_transforms.derived.notes import filled, for_the_sample
-from pvt_transforms.measurements.samples import ABOVE_PB, AT_ATMOSPHERE, SAMPLE, STEP_AT_PB, has_values
+from pvt_transforms.derived.notes import copied, filled, for_the_sample
+from pvt_transforms.measurements.samples import ABOVE_PB, AT_ATMOSPHERE, BELOW_PB, SAMPLE, STEP_AT_PB, has_values
 
 _PRESSURE, _RS, _BO, _VISCOSITY = map(pl.col, ("pressure_psia", "rs_scf_stb", "bo_rb_stb", "viscosity_cp"))
 _AT_PB = pl.col("__at_pb")
@@ -66,3 +66,16 @@ def with_dead_oil_viscosity(rows: pl.DataFrame) -> pl.DataFrame:
     has_no_gas = AT_ATMOSPHERE & (pl.coalesce(_RS, "differential_rs_scf_bbl", "rsb_scf_stb") == 0)
     viscosity = for_the_sample(rows, column, pl.when(AT_ATMOSPHERE).then(_VISCOSITY))
     return filled(rows, column, "from_dead_oil_step", pl.when(has_no_gas.any().over(SAMPLE)).then(viscosity))
+
+
+def with_rs_of_viscosities(rows: pl.DataFrame) -> pl.DataFrame:
+    """A saturated viscosity is estimated from Rs, which another experiment may have measured at its pressure."""
+    lacks_rs = BELOW_PB & _VISCOSITY.is_not_null() & _RS.is_null()
+    if not _lacks(rows, "rs_scf_stb", "rs_scf_stb", "viscosity_cp") or not rows.select(lacks_rs.any()).item():
+        return rows
+    numbered = rows.select(
+        SAMPLE, _PRESSURE, wants=lacks_rs, has=pl.when(_RS.is_not_null()).then(pl.int_range(pl.len()))
+    )
+    return copied(
+        rows, "rs_scf_stb", numbered.select(pl.when("wants").then(pl.min("has").over(SAMPLE, _PRESSURE))).to_series()
+    )

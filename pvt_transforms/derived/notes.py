@@ -34,6 +34,16 @@ def filled(rows: pl.DataFrame, column: str, rule: str | pl.Expr, value: pl.Expr 
     ).drop("__new", "__fills")
 
 
+def copied(rows: pl.DataFrame, column: str, sources: pl.Series) -> pl.DataFrame:
+    """Give each row that has a source, by number, that row's value. One that was derived keeps its rule."""
+    if not sources.count():
+        return rows
+    return rows.with_columns(
+        *(pl.coalesce(name, rows[name].gather(sources)) for name in (column, column + RULE) if name in rows.columns),
+        pl.when(sources.is_not_null()).then(True).alias(column + COPIED),
+    )
+
+
 def for_the_sample(rows: pl.DataFrame, column: str, value: pl.Expr) -> pl.Expr:
     """The first of each sample's values, on all its rows but those that have another separator test's."""
     speaks = ~_mark(rows, OTHER_TEST, pl.Boolean).fill_null(False) if column in OF_A_TEST else pl.lit(True)

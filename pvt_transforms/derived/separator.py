@@ -5,9 +5,9 @@ import math
 import polars as pl
 
 from pvt_transforms.checks.findings import found, shown
-from pvt_transforms.derived.notes import COPIED, filled, for_the_sample
+from pvt_transforms.derived.notes import copied, filled, for_the_sample
 from pvt_transforms.measurements.quantities import columns_at
-from pvt_transforms.measurements.rules import OF_A_TEST, OTHER_TEST, RULE
+from pvt_transforms.measurements.rules import OF_A_TEST, OTHER_TEST
 from pvt_transforms.measurements.samples import SAME_VALUE, SAMPLE, SEPARATOR_TEST, has_steps, has_values
 
 _PRESSURE, _GOR, _VENT = map(pl.col, ("separator_pressure_psia", "separator_gor_scf_stb", "stock_tank_gor_scf_stb"))
@@ -73,7 +73,7 @@ def with_totals(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_sample_values(rows: pl.DataFrame) -> pl.DataFrame:
-    """Put each of a sample's values on those of its rows that lack it. One that was derived keeps its rule."""
+    """Put each of a sample's values on those of its rows that lack it."""
     gappy = [column for column in columns_at("sample") if rows[column].has_nulls() and has_values(rows, column)]
     if not gappy or not has_steps(rows):
         return rows
@@ -87,10 +87,5 @@ def with_sample_values(rows: pl.DataFrame) -> pl.DataFrame:
         if OTHER_TEST in rows.columns and column not in OF_A_TEST:
             source = pl.coalesce(source, for_the_sample(rows, column, pl.col("__any")))
         at = numbered.select(pl.when(pl.col(column).is_null() & has_experiment).then(source)).to_series()
-        if at.count():
-            names = [name for name in (column, column + RULE) if name in rows.columns]
-            rows = rows.with_columns(
-                *(pl.coalesce(name, rows[name].gather(at)) for name in names),
-                pl.when(at.is_not_null()).then(True).alias(column + COPIED),
-            )
+        rows = copied(rows, column, at)
     return rows

@@ -165,6 +165,14 @@ def test_a_reports_own_adjusted_value_is_not_doubled_and_its_closing_row_at_60_f
     assert rows.filter(pressure_psia=14.7)["bo_rb_stb"].to_list() == [1.099, None]
 
 
+def test_a_viscosity_takes_the_rs_of_the_liberations_step_at_its_pressure_which_still_counts_once(derive):
+    run = {"sample_id": "a", "pressure_psia": [1114.7, 1000.0], "viscosity_cp": [1.1, 1.2]}
+    rows, _ = derive(BIG_BUTTE | FLASH, run)
+    assert rows["rs_scf_stb"].to_list()[-2:] == pytest.approx([371.4930636, None])
+    assert rows["rs_scf_stb__rule"][-2] == "differential_adjusted"
+    assert pvt.error_statistics(together(BIG_BUTTE | FLASH, run), ["rs__standing"])["n_measured"][0] == 4
+
+
 def test_a_separator_test_gives_its_totals(derive):
     rows, _ = derive(pl.DataFrame(TESTS)[1])
     assert value_and_rule(rows, "rsb_scf_stb") == (646, "separator_plus_measured_stock_tank")
