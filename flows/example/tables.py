@@ -9,7 +9,7 @@ import polars as pl
 from flows.example.oils import BUBBLE_POINT_COLUMNS, NUMBER, PROVINCES, Chance, Province, in_order, oils_of, published
 
 FRONTIER = "Elm Frontier"
-# The frontier has these samples however large the example is, so that it always has too few for a fit.
+# The frontier has these samples however large the example is, so that it always has little data.
 _FRONTIER_NUMBERS = [40, 80, 120, 160]
 
 _T, _API, _GG = pl.col("temperature_f"), pl.col("api"), pl.col("gas_gravity")

@@ -6,14 +6,18 @@ from functools import cached_property
 
 import polars as pl
 
+from flows.report.labels import model_label
 from flows.report.quality import Quality, quality_of
 from flows.report.recommendations import Recommendation, recommendations
 from flows.store.manifest import Manifest
+from pvt_transforms.calibration.model import RESULT_SYMBOLS
 from pvt_transforms.calibration.record import Calibration
 from pvt_transforms.correlations.declaration import Correlation
 from pvt_transforms.measurements.quantities import ALL_REGIONS
 
 MOST_REGIONS = 1_000
+
+_FIT = ("region", "property", "model")
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,10 @@ class Contents:
     def applies_approved(self) -> bool:
         """Whether the calibration came from a file, and was not fitted to these rows by this run."""
         return self.calibration is not None and bool(self.manifest.settings.get("calibration"))
+
+    @property
+    def error_relative_to(self) -> str:
+        return str(self.manifest.settings.get("error_relative_to", "measured"))
 
     @cached_property
     def all_regions(self) -> pl.Series:
@@ -49,6 +57,21 @@ class Contents:
     @cached_property
     def statistics(self) -> pl.DataFrame:
         return self.tables["error_statistics"].filter(pl.col("region").is_in([*self.regions, ALL_REGIONS])).collect()
+
+    @cached_property
+    def fit_statistics(self) -> pl.DataFrame:
+        """The refits and the recommended models, each with its `label` and `equation`, the largest regions first."""
+        calibration, regions = self.calibration, self.regions if self.calibration else []
+        fits = self.tables["fit_statistics"].filter(pl.col("region").is_in(regions)).collect()
+        words = []
+        for region, name, model in fits.select(*_FIT).unique().iter_rows():
+            if calibration and (choice := calibration.choice(region, name)):
+                fitted = next(candidate.model for candidate in choice.scored if candidate.model.name == model)
+                equation = f"{RESULT_SYMBOLS[name]} = {fitted.equation(calibration.formulas)}"
+                words.append((region, name, model, model_label(name, fitted, calibration.formulas), equation))
+        named = pl.DataFrame(words, dict.fromkeys((*_FIT, "label", "equation"), pl.String), orient="row")
+        fits = fits.join(named, on=_FIT, maintain_order="left")
+        return fits.sort(pl.col("region").cast(pl.Enum(regions)), maintain_order=True)
 
     @cached_property
     def recommendations(self) -> list[Recommendation]:

@@ -7,6 +7,7 @@ from functools import cache
 from pvt_transforms.calibration.model import Formula, Model
 from pvt_transforms.correlations import CATALOGUE
 from pvt_transforms.measurements.quantities import ALL_REGIONS
+from pvt_transforms.measurements.rules import RULES
 from pvt_transforms.scoring.statistics import CALIBRATED
 
 UNVERIFIED = "†"
@@ -43,6 +44,13 @@ SHORT_QUANTITIES = {
     "bo_rb_stb": "Bo",
     "co_1_psi": "co",
     "viscosity_cp": "Viscosity",
+    "n2_mole_fraction": "N₂",
+    "co2_mole_fraction": "CO₂",
+    "h2s_mole_fraction": "H₂S",
+    "relative_volume": "Relative volume",
+    "differential_rs_scf_bbl": "Rsd",
+    "differential_bo_rb_bbl": "Bod",
+    "oil_density_lb_ft3": "Oil density",
 }
 
 _MARKS = {"unverified": f" {UNVERIFIED}", "misprinted": " (misprinted)"}
@@ -64,6 +72,9 @@ def correlation_label(property_name: str, correlation_id: str) -> str:
     if correlation_id == CALIBRATED:
         return "Approved calibration"
     correlation = CATALOGUE.get(f"{property_name}__{correlation_id}")
+    live, _, dead = correlation_id.partition("_on_")
+    if correlation is None and dead:
+        return f"{correlation_label(property_name, live)} on {correlation_label('mu_dead', dead)}"
     if correlation is None:
         return correlation_id
     surnames = re.findall(r"(?:De )?[A-Z][A-Za-z-]+", correlation.study.citation)
@@ -75,7 +86,7 @@ def correlation_label(property_name: str, correlation_id: str) -> str:
             rest = rest.removeprefix(spelt)
     words = rest.replace("_", " ").strip()
     variant = words if words.isdigit() or not words else f"({words})"
-    label = f"{'–'.join(authors)} {variant}".strip() if authors else words.capitalize()
+    label = f"{'–'.join(authors)} {variant}".strip() if authors else words.capitalize().replace("cfp", "CFP")
     return label + _MARKS.get(correlation.evidence, "")
 
 
@@ -88,5 +99,15 @@ def model_label(property_name: str, model: Model, formulas: Mapping[str, Formula
     for suffix, words in _MATCHES.items():
         if model.name.endswith(suffix) and published:
             return f"{correlation_label(property_name, published[0]).removesuffix(mark)}, {words}{mark}"
-    words = model.name.replace("_", " ").replace(" bob", " Bob")
+    words = model.name.replace("_", " ").replace(" bob", " Bob").replace(" pb", " Pb")
     return f"Fitted {words.capitalize() if words.endswith(' form') else words}{mark}"
+
+
+def method_label(property_name: str, method: str | None) -> str:
+    """Where a value of the fluid is from."""
+    if method in RULES:
+        return f"Derived: {RULES[method].gives}".replace("`", "")
+    if method == "measured":
+        return "Measured"
+    label = correlation_label("mu_sat" if property_name == "mu_ob" else property_name, method or "")
+    return f"Estimated: {label.replace('_', ' ')}"

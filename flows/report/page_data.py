@@ -3,7 +3,7 @@
 import base64
 import gzip
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,10 +18,10 @@ from flows.report.labels import (
     correlation_label,
     region_label,
 )
-from flows.report.plots import DIGITS, histograms_of, inputs_of, points_of
+from flows.report.plots import DIGITS, REFIT, histograms_of, inputs_of, points_of
 from flows.report.recommendations import Recommendation
 from flows.report.wording import percent, verdict
-from pvt_transforms.calibration.record import OWN_FIT
+from pvt_transforms.calibration.record import NAMED, OWN_FIT
 from pvt_transforms.correlations.declaration import EVIDENCE, Correlation
 from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.quantities import ALL_REGIONS, QUANTITIES
@@ -40,7 +40,7 @@ _BYTES_A_REGION = 4_500
 
 # As the page shows them, so that nothing is rounded twice.
 _FIGURES = (
-    pl.col("correlation", "scope", "n", "n_measured", "n_failed", "rank"),
+    pl.col("correlation", "scope", "n", "n_measured", "n_failed"),
     pl.col("ae_pct", "aae_pct", "max_abs_pct", "sd_pct").round(2),
     pl.col("r2", "pearson_r").round(3),
     pl.when(pl.col("rmse") < 1e4).then(pl.col("rmse").round_sig_figs(4)).otherwise(pl.col("rmse").round()),
@@ -49,7 +49,7 @@ _FIGURES = (
 
 @dataclass(frozen=True)
 class Details:
-    # Gzipped JSON in base64, for the first of the regions asked for: as many as fit.
+    # JSON, for the first of the regions asked for: as many as fit.
     packed: list[str]
     points_a_plot: int
 
@@ -68,6 +68,7 @@ def index_of(contents: Contents, regions: Sequence[str]) -> dict[str, Any]:
             column: {"short": SHORT_QUANTITIES.get(column, q.description), "description": q.description, "unit": q.unit}
             for column, q in QUANTITIES.items()
         },
+        "error_relative_to": contents.error_relative_to,
         "symbols": {name: symbol.meaning for name, symbol in SYMBOLS.items()},
     }
 
@@ -119,31 +120,51 @@ def _heat(overall: pl.DataFrame, regions: Sequence[str]) -> dict[str, Any]:
 
 def details_of(contents: Contents, regions: Sequence[str], budget: int) -> Details:
     statistics = contents.statistics.filter(pl.col("region").is_in(regions))
-    most = _points_that_fit(statistics, budget - _BYTES_A_REGION * len(regions))
+    fits = _fits(contents)
+    most = _points_that_fit(pl.concat([statistics, fits], how="diagonal"), budget - _BYTES_A_REGION * len(regions))
     points = points_of(contents, regions, most, MOST_POINTS)
     histograms = histograms_of(contents.sample, regions)
-    figures = _as_json(statistics.select("region", pl.struct("property", *_FIGURES)))
+    figures = _as_json(statistics.select("region", pl.struct("property", "rank", *_FIGURES)))
+    is_first = pl.struct("region", "property", "model").is_first_distinct()
+    words = (pl.col("label", "refusal"), pl.when(is_first, ~pl.col("is_recommended")).then("equation"))
+    fitted = _as_json(fits.select("region", pl.struct("property", pl.col("cv_aae_pct").round(2), *words, *_FIGURES)))
     range_figures = pl.struct("quantity", "n", pl.col("min", "mean", "max").round_sig_figs(DIGITS + 3))
     ranges = _as_json(contents.tables["data_ranges"].select("region", range_figures).collect())
     recommended: dict[str, dict[str, object]] = {region: {} for region in regions}
     for one in contents.recommendations:
         if one.region in recommended:
             recommended[one.region][one.property_name] = _advice(one)
-    packed = []
-    for region in regions:
+
+    def text_of(region: str) -> str:
         plotted = ",".join(f'"{name}":{text}' for name, text in points[region].items())
-        text = (
+        return (
             f'{{"statistics":[{figures.get(region, "")}],"ranges":[{ranges.get(region, "")}],"points":{{{plotted}}},'
-            f'"histograms":{json.dumps(histograms[region], sort_keys=True)},'
+            f'"fits":[{fitted.get(region, "")}],"histograms":{json.dumps(histograms[region], sort_keys=True)},'
             f'"advice":{json.dumps(recommended[region])}}}'
         )
-        one_packed = base64.b64encode(gzip.compress(text.encode(), 5, mtime=0)).decode()
+
+    return Details(packed(map(text_of, regions), budget), most)
+
+
+def packed(texts: Iterable[str], budget: int, besides: Sequence[int] = ()) -> list[str]:
+    """Each gzipped and in base64, for as many as fit. `besides` are the bytes that each takes elsewhere in the page."""
+    kept: list[str] = []
+    for text in texts:
+        one = base64.b64encode(gzip.compress(text.encode(), 5, mtime=0)).decode()
         # The tags around it count too.
-        budget -= len(one_packed) + 100
+        budget -= len(one) + 100 + (besides[len(kept)] if besides else 0)
         if budget < 0:
             break
-        packed.append(one_packed)
-    return Details(packed, most)
+        kept.append(one)
+    return kept
+
+
+def _fits(contents: Contents) -> pl.DataFrame:
+    """The fits' statistics under their ids in the page, without a recommended one that is listed as published."""
+    plotted = pl.when("is_recommended").then(pl.lit(CALIBRATED)).otherwise(REFIT + pl.col("model"))
+    listed = contents.statistics.select("region", "property", model="correlation")
+    fits = contents.fit_statistics.join(listed, on=listed.columns, how="anti", maintain_order="left")
+    return fits.with_columns(correlation=plotted)
 
 
 def _advice(one: Recommendation) -> dict[str, object]:
@@ -154,8 +175,7 @@ def _advice(one: Recommendation) -> dict[str, object]:
         "equation": one.equation,
         "scope": one.evidence.scope,
         "without_bob": one.without_bob and one.without_bob._asdict(),
-        "fits": [[fit.label, percent(fit.aae_pct), percent(fit.held_out_pct), fit.refusal] for fit in one.fits],
-        "is_fitted": one.basis == OWN_FIT,
+        "is_fitted": one.basis in (OWN_FIT, NAMED),
         "held_out": one.held_out_pct and f"held-out AAE {percent(one.held_out_pct)}",
     }
 

@@ -7,6 +7,7 @@ import polars as pl
 
 from flows.report.contents import Contents
 from pvt_transforms.calibration.apply import with_calibrated
+from pvt_transforms.calibration.fit_statistics import fit_estimates
 from pvt_transforms.correlations.estimates import IN_RANGE, with_estimates
 from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.quantities import ALL_REGIONS, QUANTITIES
@@ -18,6 +19,8 @@ from pvt_transforms.scoring.statistics import CALIBRATED, Scored
 
 DIGITS = 5
 BINS = 20
+# Before the name of a refit, to make its id in the page.
+REFIT = "refit_"
 
 _LONGEST_ID = 60
 _GROUP = "__plotted_in"
@@ -63,15 +66,17 @@ def points_of(contents: Contents, regions: Sequence[str], most: int, most_pooled
     for name, places in chosen.items():
         if places.is_empty():
             continue
-        own = estimated.select(*QUANTITIES, "sample_id", pl.selectors.starts_with(f"{name}__"))
+        own = estimated.select(*QUANTITIES, "sample_id", "region", pl.selectors.starts_with(f"{name}__"))
         rows = own[needed.search_sorted(places["index"])].with_columns(places[_GROUP])
         filled = filled_columns(rows)
         ids = [*(c.id for c in contents.correlations if c.property_name == name), CALIBRATED]
         models = [model for model in ids if f"{name}__{model}" in filled]
+        refits = _refits(rows, contents, name)
         numbers = (
             {"measured": pl.col(name + POINT)}
             | inputs_of(name)
             | {model: pl.col(f"{name}__{model}") for model in models}
+            | refits
         )
         flags = {model + IN_RANGE: pl.col(f"{name}__{model}{IN_RANGE}") for model in models}
         lists = (
@@ -88,6 +93,21 @@ def points_of(contents: Contents, regions: Sequence[str], most: int, most_pooled
         for region, text in lists.select(_GROUP, pl.struct(pl.exclude(_GROUP)).struct.json_encode()).iter_rows():
             points[region][name] = text
     return points
+
+
+def _refits(rows: pl.DataFrame, contents: Contents, name: str) -> dict[str, pl.Expr]:
+    """Each region's refits on its own rows. The recommended model is plotted as CALIBRATED."""
+    if not contents.calibration:
+        return {}
+    own = rows.with_row_index("place").filter(pl.col(_GROUP) != ALL_REGIONS)
+    listed = contents.fit_statistics.filter(property=name, is_recommended=False).select("region", "model").unique()
+    estimates = fit_estimates(own, contents.calibration, name)
+    estimates = estimates.hstack(own.select("place", "region")[estimates["index"]]).join(listed, on=listed.columns)
+    blank = pl.repeat(None, rows.height, dtype=pl.Float64, eager=True)
+    return {
+        f"{REFIT}{model}": pl.lit(blank.clone().scatter(found["place"], found["estimate"]))
+        for (model,), found in sorted(estimates.sort("place").partition_by("model", as_dict=True).items())
+    }
 
 
 def _estimated(rows: pl.DataFrame, contents: Contents) -> pl.DataFrame:

@@ -9,10 +9,20 @@ import polars as pl
 
 from flows.report.labels import correlation_label, model_label
 from pvt_transforms.calibration.model import RESULT_SYMBOLS, Model, needs_of
-from pvt_transforms.calibration.record import BEST_PUBLISHED, DEFAULT, OWN_FIT, POOLED, Basis, Calibration, Choice
+from pvt_transforms.calibration.record import (
+    BEST_PUBLISHED,
+    DEFAULT,
+    NAMED,
+    OWN_FIT,
+    POOLED,
+    Basis,
+    Calibration,
+    Choice,
+    OffField,
+)
 from pvt_transforms.correlations import CATALOGUE
 from pvt_transforms.correlations.declaration import Correlation
-from pvt_transforms.fitting.oils import OIL, with_oils
+from pvt_transforms.fitting.oils import OIL, POOLED_OIL, with_oils
 from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.quantities import ALL_REGIONS
 from pvt_transforms.measurements.samples import BELOW_PB
@@ -23,7 +33,6 @@ from pvt_transforms.scoring.statistics import CALIBRATED
 FEW_OILS = 20
 _TOO_FEW_TO_RANK = 5
 
-_FITS_SHOWN = 5
 _BOB = "bob_rb_stb"
 
 
@@ -43,13 +52,6 @@ class Substitute(NamedTuple):
     label: str
     held_out_pct: float | None
     equation: str
-
-
-class Fit(NamedTuple):
-    label: str
-    aae_pct: float | None
-    held_out_pct: float | None
-    refusal: str | None
 
 
 @dataclass(frozen=True)
@@ -94,8 +96,7 @@ class Recommendation:
     anchor: str | None = None
     needs_bob: bool = False
     without_bob: Substitute | None = None
-    # The fitted models that came closest, or won.
-    fits: tuple[Fit, ...] = ()
+    off_fields: tuple[OffField, ...] = ()
 
     @property
     def score(self) -> Score | None:
@@ -116,8 +117,15 @@ class Recommendation:
 
     @property
     def gain_is_unproven(self) -> bool:
+        """With few oils the best published one is mostly chance, picked with hindsight, and proves nothing."""
         best, error = self.evidence.best_published, self.held_out_pct
-        return self.basis == OWN_FIT and best is not None and error is not None and error >= best.aae_pct
+        return (
+            self.basis == OWN_FIT
+            and not self.is_thin
+            and best is not None
+            and error is not None
+            and error >= best.aae_pct
+        )
 
 
 # By region, property and scope.
@@ -171,8 +179,10 @@ def _drawn(sample: pl.DataFrame) -> dict[tuple[str, str, str], tuple[int, int]]:
     oils = with_oils(sample)
     counts = {}
     for name, scope in [*((name, "all") for name in PROPERTIES), ("rs", "below_pb")]:
-        rows = oils.filter(pl.col(name + POINT).is_not_null(), scope == "all" or BELOW_PB).select("region", OIL)
-        counts[ALL_REGIONS, name, scope] = (len(rows), rows[OIL].n_unique())
+        rows = oils.filter(pl.col(name + POINT).is_not_null(), scope == "all" or BELOW_PB).select(
+            "region", OIL, POOLED_OIL
+        )
+        counts[ALL_REGIONS, name, scope] = (len(rows), rows[POOLED_OIL].n_unique())
         for region, points, distinct in rows.group_by("region").agg(pl.len(), pl.n_unique(OIL)).iter_rows():
             counts[region, name, scope] = (points, distinct)
     return counts
@@ -218,9 +228,8 @@ def _calibrated(
     if anchor in needs and below.points:
         # An Rs model that is given Rsb is scored only below Pb, so its rivals are too.
         evidence = below
-    own_bases = (POOLED,) if region == ALL_REGIONS else (OWN_FIT, BEST_PUBLISHED)
-    is_own = rung.basis in own_bases
-    fitted = [c for c in choice.candidates if c.model.coefficients and choice.region != ALL_REGIONS]
+    own_bases = (POOLED, NAMED) if region == ALL_REGIONS else (OWN_FIT, BEST_PUBLISHED, NAMED)
+    is_own = rung.basis in own_bases and (choice.region == ALL_REGIONS) == (region == ALL_REGIONS)
     without_bob = (
         Substitute(label(other.model), other.cv_aae_pct if other.basis in own_bases else None, equation(other.model))
         for other in choice.ladder
@@ -244,5 +253,5 @@ def _calibrated(
         anchor=anchor if anchor in needs else None,
         needs_bob=_BOB in needs,
         without_bob=next(without_bob, None) if _BOB in needs else None,
-        fits=tuple(Fit(label(c.model), c.aae_pct, c.cv_aae_pct, c.refusal) for c in fitted[:_FITS_SHOWN]),
+        off_fields=tuple({off.name: off for each in (choice.ladder[0], rung) for off in each.fields}.values()),
     )

@@ -1,9 +1,11 @@
 """A recommendation in plain words, the same in the page and in the workbook."""
 
+from flows.report.labels import clipped
 from flows.report.recommendations import Evidence, Recommendation, Score
-from pvt_transforms.calibration.record import DEFAULT, OWN_FIT
+from pvt_transforms.calibration.record import DEFAULT, NAMED, OWN_FIT, OffField
 from pvt_transforms.measurements.quantities import ALL_REGIONS
 
+_MOST_FIELDS = 5
 _ANCHORS = {"rsb_scf_stb": "Rsb", "bubble_point_viscosity_cp": "the viscosity at Pb"}
 
 
@@ -26,6 +28,8 @@ def caution(one: Recommendation) -> str:
         return lack if one.basis is None else f"{lack}: {'a default' if one.basis == DEFAULT else 'pooled choice'}"
     if one.is_thin:
         return f"Little data: chosen on {counted(one.oils_behind, 'oil')}"
+    if one.basis == NAMED:
+        return "Named with --model, not chosen"
     return "No proven gain on published" if one.gain_is_unproven else ""
 
 
@@ -39,10 +43,18 @@ def conditions(one: Recommendation) -> list[str]:
         notes.append("Needs Bob")
     if one.anchor:
         notes.append(f"Needs {_ANCHORS[one.anchor]}")
+    if one.off_fields:
+        first, *more = one.off_fields
+        notes.append(_lies_off(first) + (f", and {counted(len(more), 'more field')} off" if more else ""))
     standing = one.evidence.standing
     if standing and not standing.is_ranked:
         notes.append(f"Standing is scored {_coverage(standing, one.evidence)}")
     return notes
+
+
+def _lies_off(field: OffField) -> str:
+    side = "above" if field.ratio > 1 else "below"
+    return f"Field {clipped(field.name, 40)} lies {100 * abs(field.ratio - 1):.0f}% {side} it"
 
 
 def verdict(one: Recommendation) -> str:
@@ -55,6 +67,9 @@ def verdict(one: Recommendation) -> str:
     if one.anchor:
         scored = "it and its rivals are" if one.evidence.scope == "below_pb" else "it is"
         sentences.append(f"It is given {_ANCHORS[one.anchor]}, so {scored} scored only below the bubble point.")
+    sentences += [f"{_lies_off(field)}, on {counted(field.n_oils, 'oil')}." for field in one.off_fields[:_MOST_FIELDS]]
+    if one.off_fields:
+        sentences.append("Such a field gets wider intervals. Make it a region of its own to correct its estimates.")
     return " ".join(sentence for sentence in sentences if sentence)
 
 
@@ -76,6 +91,7 @@ def _why(one: Recommendation) -> str:
         return lack if one.basis is None else f"{lack} This is the choice for all regions together."
     where = "all regions together" if one.region == ALL_REGIONS else "this region"
     why = f"Fitted to {where}" if one.basis == OWN_FIT else f"The best published correlation for {where}"
+    why = f"Named with --model for {where}" if one.basis == NAMED else why
     thin = f" It was chosen on only {counted(one.oils_behind, 'oil')}, so take its error as a guide."
     return f"{why}; this run has {data}.{thin if one.is_thin else ''}"
 
@@ -89,7 +105,7 @@ def _error(one: Recommendation) -> str:
         return "It has no held-out error." if one.basis else ""
     if factor := one.interval_factor:
         error += f", and the 90% interval runs from {percent(100 - 100 / factor)} below its estimate"
-        error += f" to {percent(100 * factor - 100)} above"
+        error += f" to {percent(100 * factor - 100)} above, and is wider beyond the data"
     return f"{error}."
 
 

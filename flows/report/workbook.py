@@ -1,13 +1,12 @@
 """`summary.xlsx`: the recommendations, the statistics of each property, and the rows that need a look."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from io import BytesIO
-from typing import Any, NamedTuple
 
 import polars as pl
 from xlsxwriter import Workbook
 
+from flows.export.sheets import Column, Sheet, add_sheet
 from flows.report import quality, wording
 from flows.report.contents import Contents
 from flows.report.labels import SHORT_PROPERTIES, UNVERIFIED, correlation_label, region_label
@@ -18,31 +17,10 @@ from pvt_transforms.measurements.quantities import ALL_REGIONS, QUANTITIES
 
 # Over all sheets. It is enough for 200 regions that measure everything, and keeps the file quick to write and open.
 MOST_STATISTICS = 45_000
-# Excel's limit is 32,767 UTF-16 units, and a character may take two.
-_LONGEST_CELL = 16_000
-_HEADER_ROW = 2
-
-_TEXT = "@"
-
-
-class Column(NamedTuple):
-    heading: str
-    width: float
-    number_format: str = _TEXT
-
-
-@dataclass(frozen=True)
-class Sheet:
-    name: str
-    title: str
-    note: str
-    columns: Sequence[Column]
-    rows: Iterable[Sequence[Any]]
-    frozen_columns: int = 1
-
 
 _COUNT, _PERCENT, _RATIO = "#,##0", "#,##0.00", "0.0000"
 _ANY_SIZE = "[=0]0;[<0.01]0.000E+00;#,##0.000"
+_NOT_OF_A_FIT = ("region", "label", "rank", "correlation")
 _REGION = Column("Region", 20)
 _PLACE = [Column("File", 36), Column("Sheet", 12), Column("Row", 9, "0")]
 
@@ -55,12 +33,13 @@ def workbook_of(contents: Contents) -> bytes:
         for sheet in (
             _recommendations(contents),
             *_statistics(contents),
+            *_fits(contents),
             _ranges(contents),
             _rejected(contents.quality),
             _suspect(contents.quality, contents.manifest),
             _sources(contents.manifest),
         ):
-            _add_sheet(book, sheet)
+            add_sheet(book, sheet)
     return content.getvalue()
 
 
@@ -70,6 +49,10 @@ def _cut(shown: int, total: int, what: str, table: str) -> str:
 
 def _largest(shown: int, contents: Contents, table: str) -> str:
     return _cut(shown, len(contents.all_regions), "regions, the largest", table)
+
+
+def _error(contents: Contents) -> str:
+    return f"Error = 100 (estimate − measured) / {contents.error_relative_to}."
 
 
 def _recommendations(contents: Contents) -> Sheet:
@@ -114,7 +97,7 @@ def _statistics(contents: Contents) -> Iterator[Sheet]:
         regions = rows["place"][MOST_STATISTICS] - 1
         rows = rows.filter(pl.col("place") <= regions)
     note = (
-        f"{_largest(regions, contents, 'error_statistics')}Error = 100 (estimate − measured) / measured. "
+        f"{_largest(regions, contents, 'error_statistics')}{_error(contents)} "
         f"Rank is blank where too few points were scored, and a correlation with none is not listed. "
         f"{UNVERIFIED} Unverified correlation."
     )
@@ -130,6 +113,29 @@ def _statistics(contents: Contents) -> Iterator[Sheet]:
         columns = _statistics_columns(estimated.unit)
         title = f"{estimated.title}: error statistics"
         yield Sheet(SHORT_PROPERTIES[name], title, note, list(columns.values()), own.select(*columns).iter_rows(), 2)
+
+
+def _fits(contents: Contents) -> Iterator[Sheet]:
+    fits = contents.fit_statistics
+    if fits.is_empty():
+        return
+    rows = fits.head(MOST_STATISTICS).with_columns(
+        title=pl.col("property").replace(SHORT_PROPERTIES),
+        unit=pl.col("property").replace({name: estimated.unit for name, estimated in PROPERTIES.items()}),
+        use=pl.when("is_recommended").then(pl.lit("Recommended")).otherwise("Refused: " + pl.col("refusal")),
+    )
+    figures = {name: column for name, column in _statistics_columns("its unit").items() if name not in _NOT_OF_A_FIT}
+    columns = {
+        **{"region": _REGION, "title": Column("Property", 22), "label": Column("Model", 30)},
+        **{"use": Column("Use", 30), "cv_aae_pct": Column("Held-out AAE (%)", 11, _PERCENT), **figures},
+        **{"unit": Column("Unit", 9), "model": Column("Id", 24), "equation": Column("Equation, in field units", 80)},
+    }
+    cut = _largest(len(contents.regions), contents, "fit_statistics") + _cut(
+        len(rows), len(fits), "rows", "fit_statistics"
+    )
+    note = f"{cut}{_error(contents)} Only the held-out AAE is on oils that the model was not fitted to."
+    title = "Fitted models: error statistics"
+    yield Sheet("Fits", title, note, list(columns.values()), rows.select(*columns).iter_rows(), 3)
 
 
 def _statistics_columns(unit: str) -> dict[str, Column]:
@@ -211,41 +217,3 @@ def _sources(manifest: Manifest) -> Sheet:
     cut = f"Cut to {len(sources):,}; manifest.json has them all. " if len(sources) < len(manifest.sources) else ""
     note = f"{cut}Run {manifest.run_id}, {manifest.published_at:%Y-%m-%d %H:%M} UTC."
     return Sheet("Sources", wording.counted(len(manifest.sources), "source"), note, columns, rows)
-
-
-def _add_sheet(book: Workbook, sheet: Sheet) -> None:
-    """Text stays text, and numbers keep every digit."""
-    page = book.add_worksheet(sheet.name)
-    page.write_string(0, 0, sheet.title, book.add_format({"bold": True, "font_size": 13}))
-    page.write_string(1, 0, sheet.note, book.add_format({"font_color": "#555F6B"}))
-    heading = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#E6EEF5", "bottom": 1}
-    formats = []
-    for at, column in enumerate(sheet.columns):
-        is_text = column.number_format == _TEXT
-        # Excel shows a long cell in the format "@" as ####. The prefix keeps "=1+1" text when it is edited, too.
-        formats.append(book.add_format({"quote_prefix": True} if is_text else {"num_format": column.number_format}))
-        page.set_column(at, at, column.width)
-        page.write_string(_HEADER_ROW, at, column.heading, book.add_format(heading))
-    last = _HEADER_ROW
-    for last, row in enumerate(sheet.rows, _HEADER_ROW + 1):
-        for at, value in enumerate(row):
-            if isinstance(value, str):
-                _write_text(page, last, at, value, formats[at])
-            elif value is not None:
-                page.write_number(last, at, value, formats[at])
-    page.set_row(_HEADER_ROW, 46)
-    page.freeze_panes(_HEADER_ROW + 1, sheet.frozen_columns)
-    page.autofilter(_HEADER_ROW, 0, last, len(sheet.columns) - 1)
-    page.repeat_rows(_HEADER_ROW)
-    page.set_landscape()
-    page.fit_to_pages(1, 0)
-
-
-def _write_text(page: Any, row: int, column: int, text: str, look: Any) -> None:
-    if len(text) > _LONGEST_CELL:
-        text = f"{text[:_LONGEST_CELL]}… (cut)"
-    if text.startswith("<r>") and text.endswith("</r>"):
-        # XlsxWriter takes such a string for its own markup, and would copy it into the file unescaped.
-        page.write_rich_string(row, column, text[:1], text[1:2], text[2:], look)
-    elif text:
-        page.write_string(row, column, text, look)

@@ -98,6 +98,9 @@ function errorPlot(points, quantity, input) {
   const drawn = points.filter((point) => point.input(input.column) != null);
   const x = (point) => point.input(input.column);
   const reach = Math.max(1, ...points.map((point) => Math.abs(point.error))) * 1.06;
+  // The error cannot pass 100% on the side where its divisor is the larger number.
+  const bounded = Math.min(reach, 106);
+  const domain = index.error_relative_to === "measured" ? [-bounded, reach] : [-reach, bounded];
   return Plot.plot({
     width: 296,
     height: 200,
@@ -109,8 +112,7 @@ function errorPlot(points, quantity, input) {
     grid: true,
     ariaLabel: `Error against ${input.short}`,
     x: { ...axisOf(input), ...scaleOver(drawn.map(x), false, 4) },
-    // No estimate is more than 100% too low.
-    y: { ...axisOf({ short: "Error", unit: "%" }), domain: [-Math.min(reach, 106), reach], ticks: 5 },
+    y: { ...axisOf({ short: "Error", unit: "%" }), domain, ticks: 5 },
     marks: [
       Plot.frame({ stroke: "#aab3bd" }),
       Plot.ruleY([0], { stroke: INK }),

@@ -40,9 +40,9 @@ function significant(value, digits = 4) {
 
 const counted = (count, noun) => `${formatted(count, {})} ${noun}${count === 1 ? "" : "s"}`;
 
-// A region's statistics and points are packed apart, and unpacked only when it is looked at.
-async function unpack(region) {
-  const packed = byId(`region-${region}`);
+// Each region's details and each sample's curves are packed apart, and unpacked only when they are looked at.
+async function unpack(id) {
+  const packed = byId(id);
   if (!packed) return null;
   const bytes = Uint8Array.from(atob(packed.textContent), (character) => character.charCodeAt(0));
   return new Response(new Response(bytes).body.pipeThrough(new DecompressionStream("gzip"))).json();

@@ -2,7 +2,7 @@
 
 const FITTED = "calibrated";
 const SIDE_BY_SIDE = 4;
-const SCOPES = { all: "All points", in_range: "In range", below_pb: "Below Pb" };
+const SCOPES = { all: "All points", in_range: "In range", below_pb: "Below Pb", at_pb: "At Pb" };
 
 const chosen = {
   region: Number(document.querySelector("#recommendations tbody")?.dataset.region ?? 0),
@@ -15,17 +15,17 @@ const chosen = {
 
 function pointsOf(lists, model) {
   return (lists[model] ?? []).flatMap((estimate, at) => {
-    if (estimate == null) return [];
+    if (estimate == null || (!estimate && index.error_relative_to === "estimate")) return [];
     const measured = lists.measured[at];
     const input = (column) => lists[column][at];
-    const error = (100 * (estimate - measured)) / measured;
+    const error = (100 * (estimate - measured)) / { measured, estimate }[index.error_relative_to];
     return {
       id: lists.id[at] ?? "(no sample id)",
       measured,
       estimate,
       error,
       input,
-      flag: lists[`${model}__in_range`][at],
+      flag: lists[`${model}__in_range`]?.[at] ?? "?",
     };
   });
 }
@@ -38,7 +38,8 @@ function equationBlock(title, equation, ...notes) {
   return element("div", { className: "together" }, element("h3", {}, title), element("pre", {}, equation), lines);
 }
 
-function drawEquations(property, advice, model) {
+function drawEquations(property, advice, model, fits) {
+  const refit = fits.find((row) => row.correlation === model && row.equation);
   const published = property?.models[model];
   const isPublished = advice?.model === model && published?.equation;
   const substitute = advice?.without_bob;
@@ -47,29 +48,18 @@ function drawEquations(property, advice, model) {
     published?.equation
       ? equationBlock(`Equation: ${published.label}`, published.equation, `${published.about} ${published.evidence}`)
       : "",
+    refit ? equationBlock(`Equation: ${refit.label}`, refit.equation, refit.refusal && `Refused: ${refit.refusal}`) : "",
     substitute ? equationBlock(`Equation to use without Bob: ${substitute.label}`, substitute.equation) : "",
   );
-  byId("fits").hidden = !advice?.fits.length;
-  byId("fits")
-    .querySelector("tbody")
-    .replaceChildren(
-      ...(advice?.fits ?? []).map(([label, fitted, heldOut, refusal]) =>
-        element(
-          "tr",
-          {},
-          element("td", {}, label, refusal && element("div", { className: "note" }, `Refused: ${refusal}`)),
-          [fitted, heldOut].map((error) => element("td", { className: "number" }, error)),
-        ),
-      ),
-    );
 }
 
-function drawPlots(property, lists, statistics, advice, model, labelOf) {
+function drawPlots(property, lists, statistics, fits, advice, model, labelOf) {
   const points = pointsOf(lists, model);
   const [low, high] = [Math.min(...lists.measured), Math.max(...lists.measured)];
   const isLog = (byId("log").checked = chosen.isLog ?? high > 50 * low);
   const overall = statistics.filter((row) => row.scope === "all");
   const scored = overall.find((row) => row.correlation === model)?.n;
+  const isFitted = scored == null && (advice.is_fitted || fits.some((row) => row.correlation === model && row.equation));
   const isSample = lists.measured.length < overall[0].n_measured;
 
   byId("cross-title").textContent = labelOf(model);
@@ -80,7 +70,7 @@ function drawPlots(property, lists, statistics, advice, model, labelOf) {
       ? `A seeded sample: ${points.length} of ${counted(scored ?? overall[0].n_measured, "point")}.`
       : `All ${counted(points.length, "point")} with a result.`,
     "The line is estimate = measured.",
-    scored == null && advice.is_fitted ? "The model was fitted to these oils, so judge it by its held-out error." : "",
+    isFitted ? "The model was fitted to these oils, so judge it by its held-out error." : "",
   ].join(" ");
 
   // The statistics come best first, with the unranked last.
@@ -146,6 +136,7 @@ function draw(detail) {
   const advice = detail?.advice[chosen.property];
   const lists = detail?.points[chosen.property];
   const statistics = detail?.statistics.filter((row) => row.property === chosen.property) ?? [];
+  const fits = detail?.fits.filter((row) => row.property === chosen.property) ?? [];
 
   byId("region").value = chosen.region;
   byId("property").value = chosen.property;
@@ -157,11 +148,13 @@ function draw(detail) {
       : "This region’s details were cut to keep the file small. summary.xlsx has its equations, and the Parquet tables its figures.",
   );
 
-  // The recommended model first, then the others as they rank.
-  const candidates = [advice?.model, ...statistics.filter((row) => row.scope === "all").map((row) => row.correlation)];
+  // The recommended model first, then the refits, then the others as they rank.
+  const scored = [...fits.filter((row) => row.n), ...statistics].filter((row) => row.scope === "all");
+  const candidates = [advice?.model, ...scored.map((row) => row.correlation)];
   const models = [...new Set(candidates)].filter((id) => lists?.[id]);
   const model = models.includes(chosen.model) ? chosen.model : models[0];
-  const labelOf = (id) => (id === FITTED ? advice.label : property.models[id].label);
+  const labelOf = (id) =>
+    id === FITTED ? advice.label : (property.models[id] ?? fits.find((row) => row.correlation === id)).label;
   byId("chosen").classList.toggle("empty", !model);
   if (model) {
     fillSelect(
@@ -171,9 +164,10 @@ function draw(detail) {
     );
     drawScopes(statistics, advice);
     drawStatistics(statistics, property, { ...chosen, model }, change);
-    drawPlots(property, lists, statistics, advice, model, labelOf);
+    drawFits(fits, property, { ...chosen, model }, change);
+    drawPlots(property, lists, statistics, fits, advice, model, labelOf);
   }
-  drawEquations(property, advice, model);
+  drawEquations(property, advice, model, fits);
   if (rangesDrawn !== chosen.region) drawRanges(detail, regionName);
   rangesDrawn = chosen.region;
 }
@@ -185,7 +179,7 @@ async function change(choice) {
   Object.assign(chosen, moved ? { model: null, scope: null, isLog: null } : {}, choice);
   const [number, focused] = [++changes, document.activeElement.id];
   byId("chosen").ariaBusy = true;
-  const detail = await unpack(chosen.region);
+  const detail = await unpack(`region-${chosen.region}`);
   // A later choice may have been unpacked sooner.
   if (number !== changes) return;
   draw(detail);

@@ -1,4 +1,4 @@
-// The sortable table of one region's statistics for one property.
+// One region's statistics for one property: the published correlations', which sort, and the fitted models'.
 
 const asCount = (value) => formatted(value, {});
 const asPercent = (value) => fixed(value, 2);
@@ -29,6 +29,37 @@ function sortedBy(rows, { column, descending }) {
   return [...known, ...rows.filter((row) => row[column] == null)];
 }
 
+function statisticsRows(rows, columns, model, change) {
+  return rows.map((row) => {
+    const line = element(
+      "tr",
+      { className: row.correlation === model ? "chosen" : "", onclick: () => change({ model: row.correlation }) },
+      columns.map(([column, , , format]) => element("td", { className: column }, format(row[column]))),
+    );
+    line.dataset.correlation = row.correlation;
+    return line;
+  });
+}
+
+function drawFits(fits, property, { scope, model }, change) {
+  const [, , ...figures] = statisticsColumns(property);
+  const columns = [
+    ["label", "Fitted model", "A refused fit is scored, but may not be recommended", String],
+    ["cv_aae_pct", "Held-out %", "Average absolute error on oils kept out of the fit", asPercent],
+    ...figures,
+  ];
+  const remark = (row) => (row.correlation === FITTED ? " (recommended)" : row.refusal ? " (refused)" : "");
+  const rows = fits
+    .filter((row) => row.scope === scope && row.n + row.n_failed > 0)
+    .map((row) => ({ ...row, label: row.label + remark(row) }));
+  const heads = columns.map(([className, heading, title]) => element("th", { scope: "col", className, title }, heading));
+  byId("fits").hidden = !rows.length;
+  byId("fit-statistics").replaceChildren(
+    element("thead", {}, element("tr", {}, heads)),
+    element("tbody", {}, statisticsRows(rows, columns, model, change)),
+  );
+}
+
 function drawStatistics(statistics, property, { scope, model, order }, change) {
   const columns = statisticsColumns(property);
   const rows = statistics
@@ -44,15 +75,7 @@ function drawStatistics(statistics, property, { scope, model, order }, change) {
       element("button", { id: `sort-${column}`, title, onclick }, heading),
     );
   });
-  const body = sortedBy(rows, order).map((row) => {
-    const line = element(
-      "tr",
-      { className: row.correlation === model ? "chosen" : "", onclick: () => change({ model: row.correlation }) },
-      columns.map(([column, , , format]) => element("td", { className: column }, format(row[column]))),
-    );
-    line.dataset.correlation = row.correlation;
-    return line;
-  });
+  const body = statisticsRows(sortedBy(rows, order), columns, model, change);
   byId("statistics").replaceChildren(element("thead", {}, element("tr", {}, heads)), element("tbody", {}, body));
   const absent = statistics.filter((row) => row.scope === scope).length - rows.length;
   const why = scope === "in_range" ? "no point in range, or no known range" : "the inputs are missing";

@@ -12,6 +12,8 @@ from flows.report import page_data
 from flows.report.documents import write_documents
 from flows.report.page import page_of
 from flows.store.manifest import SourceEntry
+from pvt_transforms.correlations import select
+from pvt_transforms.fitting.calibrate import calibrate
 
 MARKUP, SCRIPT, FORMULA, ACCENT = '<b>North</b> & "South"', "</script>", "=1+1", "Côte d'Ivoire"
 
@@ -119,6 +121,41 @@ def test_the_fitted_model_is_plotted_as_its_printed_equation_gives(page, table, 
     assert sum(errors) / len(errors) == pytest.approx(fitted["aae_pct"], abs=0.02)
 
 
+def test_every_refit_is_listed_with_its_statistics_and_opens_its_cross_plot_and_equation(page, table):
+    expected = table("fit_statistics").filter(region=ACCENT, property="pb", scope="all", model="standing_form")
+    (refit,) = expected.to_dicts()
+    choose(page, ACCENT, "pb")
+    row = page.locator("#fit-statistics tbody tr", has_text="Standing form")
+    _, *texts = row.locator("td").all_text_contents()[:6]
+    figures = [refit[name] for name in ("cv_aae_pct", "n", "n_failed", "aae_pct", "ae_pct")]
+    assert list(map(number, texts)) == pytest.approx(figures, abs=0.00501)
+    row.click()
+    settled(page)
+    errors = [
+        abs(estimate / measured - 1) * 100 for measured, estimate, _ in page.locator("#cross-plot svg").evaluate(DOTS)
+    ]
+    assert (len(errors), sum(errors) / len(errors)) == (refit["n"], pytest.approx(refit["aae_pct"], abs=0.02))
+    equation = table("calibrations").filter(region=ACCENT, property="pb", model="standing_form")["equation"].item()
+    assert equation in page.locator("#equations pre").all_text_contents()
+
+
+def test_rs_can_be_ranked_at_the_bubble_point_alone(page, table):
+    choose(page, ACCENT, "rs")
+    click(page, "#scope-at_pb")
+    best = table("error_statistics").filter(region=ACCENT, property="rs", scope="at_pb", rank=1)
+    assert page.get_attribute("#statistics tbody tr", "data-correlation") == best["correlation"][0]
+
+
+def test_errors_are_plotted_relative_to_the_estimate_if_the_run_took_them_so(opened, written, contents, scored):
+    manifest = contents.manifest.model_copy(update={"settings": {"error_relative_to": "estimate"}})
+    rows = scored.filter(region=ACCENT).drop_nulls(["pb_psia", "pb__glaso"])
+    errors, flags = 100 * (1 - rows["pb_psia"] / rows["pb__glaso"]), map(KINDS.get, rows["pb__glaso__in_range"])
+    with opened(written(replace(contents, manifest=manifest))) as page:
+        choose(page, ACCENT, "pb", "glaso")
+        assert_dots(page.locator("#error-plots svg").first, list(zip(rows["api"], errors, flags, strict=True)))
+        assert "measured) / estimate" in page.text_content("#method")
+
+
 def test_cross_plots_have_equal_axes_with_units_and_a_45_degree_line(page):
     choose(page, ACCENT, "pb")
     for is_log in (False, True):
@@ -174,8 +211,7 @@ def test_the_first_screen_gives_each_recommendation_beside_its_rivals(page, tabl
             [e[0] for e in expected], abs=0.0501
         )
         assert number(points) == own["n_measured"][0]
-    assert rows[FORMULA][3].startswith("(")
-    assert rows[FORMULA][-1].startswith("Too little data")
+    assert rows[FORMULA][-1].startswith("Little data: chosen on 2 oils")
 
 
 def test_the_heat_map_equals_the_parquet_marks_the_unverified_and_opens_a_cell(page, table):
@@ -339,15 +375,21 @@ def test_on_paper_every_heat_map_is_shown_and_no_control(page):
     page.emulate_media(media="screen")
 
 
-def test_a_region_with_no_data_is_told_the_model_that_its_own_calibration_row_names(opened, written, contents, table):
+def test_a_region_with_no_data_is_told_the_model_that_its_own_calibration_row_names(opened, written, contents):
     statistics = contents.tables["error_statistics"].filter(
         (pl.col("region") != FORMULA) | (pl.col("property") != "pb")
     )
-    model = table("calibrations").filter(region=FORMULA, property="pb", is_recommended=True)["model"].item()
-    with opened(written(replace(contents, tables=contents.tables | {"error_statistics": statistics}))) as page:
+    sample = contents.sample.with_columns(pl.when(pl.col("region") != FORMULA).then("pb__point"))
+    calibration = calibrate(sample, select(["pb"]), 0)
+    model = calibration.table().filter(region=FORMULA, property="pb", is_recommended=True)["model"].item()
+    tables = contents.tables | {
+        "error_statistics": statistics,
+        "fit_statistics": contents.tables["fit_statistics"].clear(),
+    }
+    with opened(written(replace(contents, tables=tables, sample=sample, calibration=calibration))) as page:
         ((name, label, _, care, regions),) = cells(page, "#fallbacks tbody tr")
     assert (name, regions) == ("Bubble point, Pb", FORMULA)
-    assert re.sub("[^a-z0-9]", "", label.lower()) == model.replace("_", "")
+    assert re.sub("[^a-z0-9]", "", label.lower()).removeprefix("fitted") == model.replace("_", "")
     assert care.startswith("No data: pooled choice")
 
 

@@ -6,7 +6,8 @@ from flows.report.documents import Contents
 from flows.report.labels import correlation_label
 from flows.report.plots import points_of
 from flows.report.recommendations import Evidence, Recommendation, Score, recommendations
-from flows.report.wording import caution
+from flows.report.wording import caution, conditions, verdict
+from pvt_transforms.calibration.record import OffField
 from pvt_transforms.correlations import CATALOGUE, select
 from pvt_transforms.measurements.samples import as_measurements
 from pvt_transforms.scoring.points import with_points
@@ -67,3 +68,12 @@ def test_a_correlation_that_is_given_rsb_is_not_plotted_at_the_bubble_point():
 def test_a_fit_carries_a_caution_when_its_evidence_is_weak(oils, held_out, words):
     evidence = Evidence(points=oils, oils=oils, best_published=Score("glaso", "Glaso", 10.0, oils, True))
     assert caution(Recommendation("R", "pb", evidence, "own fit", oils_behind=oils, held_out_pct=held_out)) == words
+
+
+def test_a_field_that_lies_off_its_region_and_a_model_that_was_named_are_said():
+    one = Recommendation(
+        "R", "pb", Evidence(points=80), "named", oils_behind=80, off_fields=(OffField("South", 9, 0.78, 1.4),)
+    )
+    assert (caution(one), conditions(one)) == ("Named with --model, not chosen", ["Field South lies 22% below it"])
+    assert verdict(one).startswith("Named with --model for this region")
+    assert "Field South lies 22% below it, on 9 oils." in verdict(one)

@@ -31,7 +31,7 @@ def made(contents):
 
 def test_every_sheet_has_frozen_headers_and_every_number_a_format(book):
     listed = ["Data ranges", "Rejected rows", "Suspect rows", "Sources"]
-    assert book.sheetnames == ["Recommendations", "Pb", "Bob", "Rs", *listed]
+    assert book.sheetnames == ["Recommendations", "Pb", "Bob", "Rs", "Fits", *listed]
     for sheet in book:
         assert sheet.freeze_panes.endswith("4")
         numbers = [cell for row in sheet.iter_rows() for cell in row if isinstance(cell.value, int | float)]
@@ -48,6 +48,21 @@ def test_statistics_keep_every_digit_of_the_parquet(book, table):
         shown = rows[row["region"].replace("(all)", "All regions"), row["correlation"], row["scope"]]
         for heading, column in headings.items():
             assert shown[heading] == (row[column] and pytest.approx(row[column], rel=1e-14))
+
+
+def test_the_fits_are_those_of_the_parquet_each_with_its_equation(book, table):
+    rows = {(row["Region"], row["Id"]): row for row in records(book["Fits"]) if row["Property"] == "Pb"}
+    expected = (
+        table("fit_statistics").filter(property="pb").join(table("calibrations"), on=["region", "property", "model"])
+    )
+    assert len(rows) == len(expected) > 8
+    for fit in expected.iter_rows(named=True):
+        row = rows[fit["region"], fit["model"]]
+        assert (row["AAE (%)"], row["Held-out AAE (%)"]) == pytest.approx((fit["aae_pct"], fit["cv_aae_pct"]))
+        assert (row["Equation, in field units"], row["Use"] == "Recommended") == (
+            fit["equation"],
+            fit["is_recommended"],
+        )
 
 
 def test_recommendations_are_those_of_the_calibrations_table(book, table):

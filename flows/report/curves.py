@@ -1,0 +1,176 @@
+"""Rs, Bo and viscosity against pressure, for as many samples as the page has room for."""
+
+import json
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from flows.report.contents import Contents
+from flows.report.labels import clipped, method_label
+from flows.report.page_data import LONGEST_REGION, packed
+from flows.report.plots import DIGITS
+from flows.report.wording import counted
+from pvt_transforms.derived import for_the_fluid
+from pvt_transforms.fluid.fluids import READINGS, VALUES, Fluids
+from pvt_transforms.measurements.rules import RULES, SAMPLE_VALUE, UNADJUSTED
+from pvt_transforms.measurements.units import ATMOSPHERE_PSI
+from pvt_transforms.scoring.points import POINT
+from pvt_transforms.scoring.sampling import PRIORITY
+
+MOST_SAMPLES = 300
+
+# Each curve, and the sample's value that is its point at Pb.
+_PLOTTED = {"rs": "rsb", "bo": "bob", "viscosity": "mu_ob"}
+_LISTED = ("pb", "rsb", "bob", "gas_gravity", "mu_ob", "mu_dead")
+_OWN = ["measured", *RULES]
+_KEY = ["source", "region", "sample_id"]
+_MOST_ROWS, _MOST_STEPS, _MOST_FINDINGS = 100_000, 150, 6
+_BELOW_PB, _ABOVE_PB = 24, 10
+_PRESSURE = pl.col("pressure_psia")
+
+
+@dataclass(frozen=True)
+class Curves:
+    # For each sample: its place in `packed`, its region, and what the page calls it.
+    names: list[tuple[int, str, str]]
+    packed: list[str]
+    holds_all: bool
+
+
+def curves_of(contents: Contents, budget: int) -> Curves:
+    if contents.calibration is None or contents.sample.is_empty():
+        return Curves([], [], holds_all=False)
+    rows = _rows_of(_chosen(contents.sample), contents.tables["measurements"])
+    is_theirs = pl.col("row_id").is_in(rows["row_id"].implode())
+    findings = contents.tables["findings"].filter(is_theirs).collect(engine="streaming")
+    rows = for_the_fluid(rows, findings, bool(contents.manifest.settings.get("keep_suspect")))
+    fluids = Fluids.of(rows, contents.calibration)
+    rows = rows.with_columns(fluid=fluids.index).with_columns(steps=_PRESSURE.drop_nulls().n_unique().over("fluid"))
+
+    samples = _samples(fluids, rows, findings)
+    firsts = rows.unique("fluid", keep="first", maintain_order=True).filter(pl.col("fluid").is_in(list(samples)))
+    shown = firsts.sort("turn", maintain_order=True).head(MOST_SAMPLES)
+    names = [(at, clipped(row["region"], LONGEST_REGION), _name(row)) for at, row in enumerate(shown.to_dicts())]
+    texts = (json.dumps(samples[fluid], separators=(",", ":"), allow_nan=False) for fluid in shown["fluid"])
+    # A name may be escaped into five times its length.
+    kept = packed(texts, budget, [50 + 5 * len(f"{region}{name}".encode()) for _, region, name in names])
+    accepted = sum(source.rows_accepted for source in contents.manifest.sources)
+    return Curves(names[: len(kept)], kept, len(kept) == len(samples) and len(rows) >= accepted)
+
+
+def _chosen(sample: pl.DataFrame) -> pl.DataFrame:
+    """From each region in turn: samples with steps, those with several experiments first; then those with a Pb."""
+    has_step = _PRESSURE.is_not_null() & pl.any_horizontal(pl.col(list(READINGS.values())).is_not_null())
+    has_experiments = pl.any_horizontal(pl.col("relative_volume", "differential_bo_rb_bbl").is_not_null())
+    worth = 4 * has_experiments + 2 * has_step + pl.col("pb" + POINT).is_not_null()
+    return (
+        sample.select(
+            *_KEY,
+            PRIORITY,
+            worth=worth.clip(upper_bound=4),
+            alone=pl.when(pl.col("sample_id").is_null()).then("row_id"),
+        )
+        .sort("worth", PRIORITY, descending=[True, False])
+        .unique([*_KEY, "alone"], keep="first", maintain_order=True)
+        .sort(-pl.col("worth"), pl.int_range(pl.len()).over("region", "worth"), "region")
+        .head(MOST_SAMPLES)
+        .select(*_KEY, "alone")
+        .with_row_index("turn")
+    )
+
+
+def _rows_of(chosen: pl.DataFrame, measurements: pl.LazyFrame) -> pl.DataFrame:
+    """All rows of the chosen ids, each with its `turn`, for as many ids as memory allows."""
+
+    def rows(ids: pl.DataFrame) -> pl.LazyFrame:
+        alone = pl.when(pl.col("sample_id").is_null()).then("row_id")
+        is_wanted = pl.col("sample_id").is_in(ids["sample_id"].drop_nulls().implode())
+        if ids["alone"].count():
+            is_wanted |= pl.col("row_id").is_in(ids["alone"].drop_nulls().implode())
+        found = measurements.drop("extra").filter(is_wanted).with_columns(alone=alone)
+        return found.join(ids.lazy(), on=[*_KEY, "alone"], nulls_equal=True)
+
+    found = rows(chosen).head(_MOST_ROWS + 1).collect(engine="streaming")
+    if len(found) > _MOST_ROWS:
+        sizes = rows(chosen).group_by("turn").len().collect(engine="streaming").sort("turn")
+        fitting = sizes.filter(pl.col("len") <= _MOST_ROWS).filter(pl.col("len").cum_sum() <= _MOST_ROWS)
+        found = rows(chosen.join(fitting, on="turn", how="semi")).collect(engine="streaming")
+    return found.sort("row_id")
+
+
+def _name(row: dict[str, Any]) -> str:
+    name = clipped(row["sample_id"] or f"Row {row['source_row']}", 60)
+    details = [row["well"] and clipped(row["well"], 30), row["temperature_f"] and f"{row['temperature_f']:.4g} °F"]
+    details.append(row["steps"] and counted(row["steps"], "pressure"))
+    return " · ".join([name, *filter(None, details), clipped(row["source"], 40)])
+
+
+def _samples(fluids: Fluids, rows: pl.DataFrame, findings: pl.DataFrame) -> dict[int, dict[str, Any]]:
+    """What the page draws of each fluid that has a curve or a step."""
+    values, methods = fluids.samples.with_row_index("fluid"), fluids.methods()
+    steps = fluids.steps.drop_nulls("pressure_psia").sort("fluid", "pressure_psia", "row_id")
+    place, count = pl.int_range(pl.len()).over("fluid", "column"), pl.len().over("fluid", "column")
+    steps = steps.filter(place % (count // _MOST_STEPS + 1) == 0)
+    grid = _grid(values, steps)
+    read = grid.hstack(fluids.estimates_at(grid["fluid"], grid["pressure_psia"]))
+    digits = pl.selectors.float().round_sig_figs(DIGITS)
+
+    curves, points = defaultdict(list), defaultdict(list)
+    for name in _PLOTTED:
+        # A measured value has no interval, and the band closes on it.
+        is_own = pl.col(f"{name}__method").is_in(_OWN)
+        ends = (pl.when(is_own).then(name).otherwise(end).alias(end) for end in (f"{name}__low", f"{name}__high"))
+        for fluid, *point in read.drop_nulls(name).select("fluid", _PRESSURE, name, *ends).with_columns(digits).rows():
+            curves[fluid, READINGS[name]].append(point)
+    listed = steps.with_columns(digits).select("fluid", "column", _PRESSURE, "value", "rule", "is_kept")
+    for fluid, column, pressure, value, rule, is_kept in listed.rows():
+        kind = "left-out" if not is_kept else "derived" if rule else "measured"
+        points[fluid, column].append([pressure, value, kind, method_label(column, rule or "measured")])
+
+    doubts = _doubts(rows, findings)
+    samples = {}
+    for best, method in zip(values.with_columns(digits).to_dicts(), methods.to_dicts(), strict=True):
+        fluid, columns = best["fluid"], [READINGS[name] for name in _PLOTTED]
+        for name, at_pb in _PLOTTED.items():
+            own, pb = points[fluid, READINGS[name]], best["pb_psia"]
+            if method["pb"] in _OWN and method[at_pb] in _OWN and [pb, best[VALUES[at_pb]]] not in (p[:2] for p in own):
+                kind = "measured" if method[at_pb] == "measured" else "derived"
+                own.append([pb, best[VALUES[at_pb]], kind, method_label(at_pb, method[at_pb])])
+        plots = [{"column": c, "curve": curves[fluid, c], "steps": points[fluid, c]} for c in columns]
+        if any(plot["curve"] or plot["steps"] for plot in plots):
+            known = (name for name in _LISTED if best[VALUES[name]] is not None)
+            samples[fluid] = {
+                "pb": best["pb_psia"],
+                "plots": plots,
+                "values": [[VALUES[name], best[VALUES[name]], method_label(name, method[name])] for name in known],
+                "findings": doubts.get(fluid, []),
+            }
+    return samples
+
+
+def _grid(values: pl.DataFrame, steps: pl.DataFrame) -> pl.DataFrame:
+    """Each fluid's pressures: closer together near one atmosphere and Pb, and with Pb and every step among them."""
+    pb, share = pl.col("pb_psia"), pl.col("share")
+    highest = steps.group_by("fluid").agg(top=_PRESSURE.max())
+    ends = values.select("fluid", pb).drop_nulls().join(highest, on="fluid", how="left")
+    shares = [math.sin(math.pi / 2 * step / _BELOW_PB) ** 2 for step in range(_BELOW_PB)] + [
+        1 + step / _ABOVE_PB for step in range(_ABOVE_PB + 1)
+    ]
+    below = ATMOSPHERE_PSI + share * (pb - ATMOSPHERE_PSI)
+    above = pb + (share - 1) * (pl.max_horizontal("top", 1.5 * pb + 200) - pb)
+    even = ends.join(pl.DataFrame({"share": shares}), how="cross")
+    even = even.select("fluid", pressure_psia=pl.when(share < 1).then(below).otherwise(above))
+    return pl.concat([even, steps.select(even.columns)]).unique().sort(even.columns)
+
+
+def _doubts(rows: pl.DataFrame, findings: pl.DataFrame) -> dict[int, list[str]]:
+    """The first finding of each kind on each fluid. The notes on derived values are told by the points themselves."""
+    routine = [SAMPLE_VALUE, *(name for name in RULES if name != UNADJUSTED)]
+    doubts = findings.filter(~pl.col("check").is_in(routine)).join(rows.select("row_id", "fluid"), on="row_id")
+    firsts = doubts.sort(pl.col("severity") != "suspect", "row_id", "check", "column").unique(
+        ["fluid", "check"], keep="first", maintain_order=True
+    )
+    return dict(firsts.group_by("fluid").agg(pl.col("message").str.head(400).head(_MOST_FINDINGS)).rows())
