@@ -73,6 +73,12 @@ class Cubic:
         along = x - start
         return y + along * (slope + along * (square + along * cube))
 
+    def room(self, fluid: pl.Series, x: pl.Series, y: pl.Series) -> pl.Series:
+        """How far each y is from the further of the two knots beside it."""
+        knot = last_reached(self._pieces, fluid, x)
+        before, after = self._pieces.select("y", after=beside(_Y, 1))[knot]
+        return pl.select(pl.max_horizontal((y - before).abs(), (y - after).abs())).to_series()
+
     def half_widths(self, fluids: int) -> pl.Series:
         """For each fluid, half the 90% interval of y, from how far the curve misses a knot that it is not given."""
         own = pl.col("own")
@@ -123,10 +129,11 @@ class Curve:
         high: End | None = None,
         *,
         in_logs: bool,
+        is_monotone: bool = True,
         limits: tuple[float, float] | None = None,
     ) -> None:
         self.shape, self._steps, self._size, self._in_logs = shape, steps, size, in_logs
-        self._limits = limits
+        self._is_monotone, self._limits = is_monotone, limits
         open_end = End(nothing(size), nothing(size))
         self._low, self._high = low or open_end, high or open_end
 
@@ -186,11 +193,14 @@ class Curve:
         return patched(read, left, points, lambda part: self._beyond(part, drivers))
 
     def _between(self, points: Points, as_link: bool) -> Link:
-        y = self._cubic.at(points["fluid"], points["p"].sqrt())
+        fluid, x = points["fluid"], points["p"].sqrt()
+        y = self._cubic.at(fluid, x)
         values = y.exp() if self._in_logs else y
         if not as_link:
             return values.to_frame("value")
-        width = self._half_widths[points["fluid"]]
+        width = self._half_widths[fluid]
+        if self._is_monotone:
+            width = width.clip(upper_bound=self._cubic.room(fluid, x, y))
         spread = width if self._in_logs else (width / values.clip(lower_bound=1e-9)).log1p()
         return plain(values, INTERPOLATED, is_estimate=True).with_columns(spread=spread)
 

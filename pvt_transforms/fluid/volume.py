@@ -139,7 +139,9 @@ def volume_of(saturation: Saturation, steps: dict[str, pl.DataFrame], *, strict:
     co_steps = merged(readings.filter("is_kept", _P.is_not_null()).sort("fluid", "p"))
     co_at_pb = _co_at_pb(co_model, co_steps, sides, pb)
     has_co = has_any(co_steps, size)
-    co = Curve(co_model, co_steps, size, End(pb, only(co_at_pb, ~has_co)), in_logs=True, limits=_PHYSICAL)
+    co = Curve(
+        co_model, co_steps, size, End(pb, only(co_at_pb, ~has_co)), in_logs=True, is_monotone=False, limits=_PHYSICAL
+    )
     compression = Compression(co, co_steps, pb["value"])
 
     model = saturation.model_of(chain, BO, sides)
@@ -190,7 +192,7 @@ def _co_at_pb(model: CoModel, steps: pl.DataFrame, bo: Sides, pb: Link) -> Link:
             link = either(only(scaled, factor.is_between(1 / _MOST_SCALING, _MOST_SCALING)), link)
     if steps.is_empty():
         return link
-    own_co = Curve(model, steps, size, in_logs=True, limits=_PHYSICAL)
+    own_co = Curve(model, steps, size, in_logs=True, is_monotone=False, limits=_PHYSICAL)
     return either(patched(nothing(size), has_co, pb.select(p="value").with_row_index("fluid"), own_co.link), link)
 
 

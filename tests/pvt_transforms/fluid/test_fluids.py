@@ -58,7 +58,7 @@ def test_a_heavy_oil_follows_its_own_viscosities_or_else_its_neighbours(stated):
     table = stated("heavy-viscosity", ["mu_dead", "mu_sat", "mu_under"])
     near = one(table, id="NEAR", p=1750)
     assert near["mu_under"] == pytest.approx(690, rel=0.02)
-    assert 660 < near["mu_under__low"] < near["mu_under"] < near["mu_under__high"] < 720
+    assert [near["mu_under__low"], near["mu_under__high"]] == pytest.approx([660, 720], rel=0.005)
     assert near["mu_dead"] > 600
     assert 827 / 2 < one(table, id="NONE")["mu_under"] < 827 * 2
 
