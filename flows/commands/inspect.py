@@ -18,6 +18,7 @@ from flows.settings import load_settings
 from flows.sources.discovery import find_files
 from flows.sources.identity import databases, identify_files, take_snapshot
 from flows.sources.inventory import absent_sources
+from flows.sources.pdf_reports import is_skipped_if_unreadable
 from flows.terminal import as_text, say
 from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES
 
@@ -54,7 +55,10 @@ def command(
                     raise SourceError(source.error)
                 show(Source(source.file, source.options, 0), console)
             except SourceError as error:
-                refusals.append(f"{source.place}: {error}")
+                if is_skipped_if_unreadable(source, settings):
+                    say(console, f"Skipped: {error}")
+                else:
+                    refusals.append(f"{source.place}: {error}")
             say(console)
     for path in search.skipped:
         say(console, f"Skipped {path}: not a table.")

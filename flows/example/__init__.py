@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from flows.errors import PvtError, UsageError
+from flows.example import pdf_report
 from flows.example.oils import PROVINCES, synthetic_samples
 from flows.example.tables import FRONTIER, METRIC_REPORT, SLIPS, TABLES, Table, rows_of
 
@@ -17,20 +18,21 @@ _SAMPLES_AT_ONCE = 250_000
 
 
 def write_example(folder: Path, samples: int = DEFAULT_SAMPLES, seed: int = 0) -> list[Path]:
-    """Write the tables, a README and a `pvt.toml`. If any would replace a different file, none is written."""
+    """Write the tables, a report, a README and a `pvt.toml`. If any would replace a different file, none is written."""
     if samples < 1:
         raise UsageError(f"An example cannot have {samples} samples. Give --samples 1 or more.")
     # A table with no rows would be refused by a run.
     tables = [table for table in TABLES if min(table.places) < samples]
     texts = {"README.md": _readme(tables, samples, seed), "pvt.toml": _settings(tables)}
-    names = [*texts, *(table.name for table in tables)]
+    files = {name: text.encode() for name, text in texts.items()} | {pdf_report.NAME: pdf_report.content()}
+    names = [*files, *(table.name for table in tables)]
     try:
         folder.mkdir(parents=True, exist_ok=True)
         # Hidden, so that a run passes over what a killed process leaves.
         with tempfile.TemporaryDirectory(prefix=".example-", dir=folder) as scratch:
             drafts = Path(scratch)
-            for name, text in texts.items():
-                (drafts / name).write_bytes(text.encode())
+            for name, content in files.items():
+                (drafts / name).write_bytes(content)
                 _refuse_to_replace(folder / name, drafts / name)
             for table in tables:
                 _write_table(table, drafts / table.name, samples, seed)
@@ -75,6 +77,7 @@ def _readme(tables: Sequence[Table], samples: int, seed: int) -> str:
         "| File | Holds |",
         "|---|---|",
         *(f"| `{table.name}` | {table.description} |" for table in tables),
+        f"| `{pdf_report.NAME}` | {pdf_report.DESCRIPTION} |",
         "",
         "| Invented region | Its oils |",
         "|---|---|",
@@ -87,7 +90,8 @@ def _readme(tables: Sequence[Table], samples: int, seed: int) -> str:
 
 
 def _settings(tables: Sequence[Table]) -> str:
-    sources = "".join(f'    "{table.name}",\n' for table in tables if table.name != METRIC_REPORT)
+    names = [*(table.name for table in tables if table.name != METRIC_REPORT), pdf_report.NAME]
+    sources = "".join(f'    "{name}",\n' for name in names)
     text = f"""\
 # Settings for the synthetic example: pvt run --config pvt.toml
 # A flag on the command line wins over a setting. Paths are relative to this file.

@@ -85,24 +85,24 @@ def _shown(font: str, size: int, x: int, y: int, text: str) -> str:
     return f"BT /{font} {size} Tf {x} {y} Td ({escaped}) Tj ET"
 
 
-def _content(number: int, title: str, text: str) -> str:
+def _page(number: int, title: str, text: str) -> str:
     lines = [_shown("Typed", 10, 72, 725 - 15 * at, line) for at, line in enumerate(text.splitlines()) if line]
     header, footer = _shown("Typed", 8, 72, 800, _RUNNING_HEADER), _shown("Typed", 8, 470, 40, f"Page {number}")
     return "\n".join([header, "72 793 m 523 793 l S", _shown("Bold", 13, 72, 745, title), *lines, footer])
 
 
-def pdf_report() -> bytes:
+def content() -> bytes:
     """Written here, with fonts that every reader has, so that it needs no library and is the same on any day."""
     font = "<< /Type /Font /Subtype /Type1 /BaseFont /{} /Encoding /WinAnsiEncoding >>"
     fonts = f"<< /Typed {font.format('Courier')} /Bold {font.format('Helvetica-Bold')} >>"
     kids = " ".join(f"{3 + 2 * at} 0 R" for at in range(len(_PAGES)))
     objects = ["<< /Type /Catalog /Pages 2 0 R >>", f"<< /Type /Pages /Kids [{kids}] /Count {len(_PAGES)} >>"]
     for number, (title, text) in enumerate(_PAGES.items(), 1):
-        content = _content(number, title, text)
+        stream = _page(number, title, text)
         objects += [
             f"<< /Type /Page /Parent 2 0 R /MediaBox [0 0 595 842] /Resources << /Font {fonts} >> "
             f"/Contents {len(objects) + 2} 0 R >>",
-            f"<< /Length {len(content)} >>\nstream\n{content}\nendstream",
+            f"<< /Length {len(stream)} >>\nstream\n{stream}\nendstream",
         ]
     # Each character is one byte, so a length of text is an offset in the file.
     file, offsets = "%PDF-1.4\n%âãÏÓ\n", ""

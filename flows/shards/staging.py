@@ -94,9 +94,9 @@ def _stage_batch(batch: Batch, stem: Path) -> Staged:
     counts = batch.accepted.group_by("key", "region").agg(pl.len(), first=pl.min("position"), last=pl.max("position"))
     for key, name, count, _, last in counts.sort("first").iter_rows():
         staged.add(Staged(regions={key: Counter({name: count})}, last_position={key: last}))
-    region = pl.col("region").replace_strict(
-        {name: first_slot(name) for name in counts["region"]}, return_dtype=pl.Int64
-    )
+    slots = {name: first_slot(name) for name in counts["region"]}
+    # With nothing to replace, polars would leave the column as text.
+    region = pl.col("region").replace_strict(slots, return_dtype=pl.Int64) if slots else 0
     # By the id alone, because a dead oil's viscosity at one temperature serves the same oil at another.
     sample = pl.col("sample_id")
     slot = _slot(pl.when(sample.is_null()).then(pl.col("position").hash()).otherwise(sample.hash()), region)

@@ -7,7 +7,7 @@ from polars.testing import assert_frame_equal
 import flows.example
 from flows.errors import PvtError, UsageError
 from flows.example import synthetic_samples, write_example
-from pvt_transforms import error_statistics
+from pvt_transforms import black_oil_tables, error_statistics
 from pvt_transforms.checks import suspect_rows
 from pvt_transforms.measurements.quantities import QUANTITIES
 from pvt_transforms.measurements.samples import as_measurements
@@ -31,6 +31,8 @@ def test_the_committed_example_is_what_the_command_writes(tmp_path):
         if path.suffix == ".csv":
             # Another machine's logarithm may round a last digit the other way.
             assert_frame_equal(read(path), read(DATA / path.name), rel_tol=2e-3, abs_tol=0)
+        elif path.suffix == ".pdf":
+            assert path.read_bytes() == (DATA / path.name).read_bytes()
         else:
             assert path.read_text("utf-8") == (DATA / path.name).read_text("utf-8")
 
@@ -89,3 +91,12 @@ def test_synthetic_samples_are_all_possible_and_none_is_suspect():
         assert samples[column].is_between(QUANTITIES[column].low, QUANTITIES[column].high).all()
     assert 0.02 < samples["pb_psia"].null_count() / len(samples) < 0.06
     assert not suspect_rows(as_measurements(samples.lazy()).collect()).any()
+
+
+def test_the_pdf_report_is_one_sound_oil_with_a_black_oil_table(out):
+    out.run(DATA / "lab_report.pdf")
+    values = out["measurements"].select("sample_id", "temperature_f", "pb_psia", "rsb_scf_stb", "bob_rb_stb")
+    assert values.unique().rows() == [("SYN-P01", 210, 2710, 640, 1.378)]
+    assert (out.manifest["sources"][0]["warnings"], set(out["findings"]["severity"])) == ([], {"note"})
+    at_pb = black_oil_tables(out["measurements"]).filter(pressure_psia=2710)["rs_scf_stb", "bo_rb_stb", "viscosity_cp"]
+    assert at_pb.rows() == [pytest.approx((640, 1.378, 0.472))]

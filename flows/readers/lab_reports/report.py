@@ -3,18 +3,18 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import combinations
 from typing import Any
 
 import polars as pl
 
 from flows.errors import SourceError
 from flows.readers.formats.grid import Document
-from flows.readers.lab_reports import detection, samples
+from flows.readers.lab_reports import detection, pdf_pages, samples
 from flows.readers.lab_reports.columns import Conventions, in_field_units, left_out, where
 from flows.readers.lab_reports.entries import Log, entries_of
 from flows.readers.lab_reports.samples import Row
 from flows.readers.lab_reports.sections import Section, find_sections
+from flows.readers.lab_reports.slips import slip_warnings
 from flows.readers.lab_reports.terms import GENERAL
 from flows.readers.meaning.column_units import given_unit
 from flows.readers.meaning.unit_names import StatedUnit
@@ -156,18 +156,6 @@ def _name_what_is_left(section: Section, log: Log) -> None:
         )
 
 
-def _name_near_twins(rows: Sequence[Row], log: Log) -> None:
-    """Two names that differ by a slip of the hand."""
-    pressures = {row.names["sample_id"] or "": row.values.get("pb_psia") for row in rows}
-    for one, other in combinations(pressures, 2) if len(pressures) < 100 else ():
-        places = [place for place, (a, b) in enumerate(zip(one, other, strict=False)) if a != b]
-        first, second = pressures[one], pressures[other]
-        is_swap = len(places) == 2 and places[1] - places[0] == 1 and sorted(one) == sorted(other)
-        is_alike = not first or not second or first.number == second.number
-        if len(one) == len(other) > 3 and (is_swap or (len(places) == 1 and first and is_alike and second)):
-            log.warn(f"{one} and {other} were read as two samples. If one is a slip for the other, correct the report.")
-
-
 def _read(
     sections: Sequence[Section], remarks: Sequence[str], report: Report, key: int, options: ReadOptions, log: Log
 ) -> None:
@@ -190,7 +178,8 @@ def _read(
         report.rejected.append({"key": key, "source_sheet": sheet, "source_row": number, "reason": reason, "raw": raw})
     for section in sections:
         _name_what_is_left(section, log)
-    _name_near_twins(rows, log)
+    for warning in slip_warnings(sections, rows):
+        log.warn(warning)
 
 
 def read_report(document: Document, key: int, options: ReadOptions) -> Report | None:
@@ -207,13 +196,17 @@ def read_report(document: Document, key: int, options: ReadOptions) -> Report | 
         report.accepted, report.notes, report.refusal = [], [], str(error)
     had = {column for row in report.accepted for column in row}
     hidden = [name for name, why in document.found.get("sheets_not_read", {}).items() if why == "hidden"]
-    told = [*document.warnings, *report.warnings, *(message for column, message in log.doubts if column not in had)]
+    told = [*document.warnings, *pdf_pages.left_out_warnings(document), *report.warnings]
+    told += [message for column, message in log.doubts if column not in had]
     told = list(dict.fromkeys(told + [f"Sheet {name!r} was not read: it is hidden." for name in hidden]))
     report.warnings = told[:_WARNINGS_TOLD] + [f"{len(told) - _WARNINGS_TOLD} more such warnings."] * (
         len(told) > _WARNINGS_TOLD
     )
     if not report.accepted and not report.rejected and not report.refusal:
         report.refusal = " ".join(["no measurement of an oil was found in it.", *report.warnings[:3]])
+    if pdf_pages.is_a_letter(document, report.accepted):
+        report.accepted, report.notes = [], []
+        report.refusal = " ".join(["it has no PVT table, and fewer than three values of an oil.", *report.warnings[:3]])
     blocks = [_described(section) for section in sections]
     assumed = (f"{c['header']}: {c['unit']}" for block in blocks for c in block["columns"] if c["is_assumed"])
     report.description = document.found | {

@@ -16,6 +16,9 @@ from flows.readers.formats.pdf.tables import MisalignedError
 
 _SECTION = re.compile(r"\d{1,2}(?:\.\d{1,2})+\.?|\d{1,2}\.|[^\W\d]+\.? \d[\d.-]*[:.]?")
 
+# So many blank rows stand around a table, so that no text near it can be taken for a part of it.
+_APART = 4
+
 
 class LeftOut(TypedDict):
     """A table or a page that is not in the grid. Its title and header let the caller judge whether that matters."""
@@ -36,11 +39,13 @@ class _Printed(Grid):
         page, line = self.places[min(row, len(self.places)) - 1]
         return f"page {page}", line
 
-    def add(self, line: Line, cells: Iterable[str] = ()) -> None:
-        """With no cells, a blank row."""
-        if (row := list(cells)) or (self.cells and self.cells[-1]):
-            self.cells.append(row)
-            self.places.append((line.page, line.number))
+    def add(self, line: Line, cells: Iterable[str]) -> None:
+        self.cells.append(list(cells))
+        self.places.append((line.page, line.number))
+
+    def leave_blank(self, line: Line, rows: int) -> None:
+        while self.cells and any(self.cells[-rows:]):
+            self.add(line, ())
 
 
 def _wraps(above: Line, line: Line) -> bool:
@@ -86,7 +91,7 @@ def _add_text(printed: _Printed, lines: Sequence[Line]) -> None:
     names: Line | None = None
     for line, is_apart in _as_text(lines):
         if is_apart:
-            printed.add(line)
+            printed.leave_blank(line, 1)
             names = None
         row = None
         if any(cell.text.endswith(":") for cell in line.cells):
@@ -99,7 +104,9 @@ def _add_text(printed: _Printed, lines: Sequence[Line]) -> None:
 
 
 def _title(lines: Sequence[Line]) -> str:
-    return " ".join([line.text for line, _ in _as_text(lines) if len(line.cells) == 1][-2:])[:200]
+    """The last of the lines in the largest type."""
+    texts = [line for line, _ in _as_text(lines) if len(line.cells) == 1 and not line.has_number]
+    return max(reversed(texts), key=lambda line: (round(line.size), len(line.text) < 120)).text[:200] if texts else ""
 
 
 def _as_header(pieces: Sequence[str]) -> str:
@@ -129,6 +136,12 @@ def _add_table(printed: _Printed, above: Sequence[Line], body: Sequence[Line]) -
             names = " | ".join(cell.text for line in header for cell in line.cells)
             printed.left_out.append(LeftOut(page=body[0].page, title=title, header=names, why=str(error)))
         return
+    # One word close above a header of one line may be the title or the first column's name. Only its sense can tell.
+    is_open = (
+        len(header) == 1 and text and len(text[-1].text.split()) == 1 and header[0].y - text[-1].y < 2.1 * body[0].size
+    )
+    if not is_open:
+        printed.leave_blank(header[0], _APART)
     printed.add(header[0], (_as_header(column.header) for column in columns))
     for index, line in enumerate(body):
         printed.add(line, (column.cells[index].text if index in column.cells else "" for column in columns))
@@ -145,7 +158,7 @@ def _matter(page: Page, count: int, printed: _Printed) -> list[Line]:
         return []
     lines = furniture.without_page_numbers(lines_of(page), page)
     if page.pictured > 0.1 and not any(line.is_row for line in lines):
-        title = "" if page.pictured > 0.7 and not page.is_recognised else _title(lines)
+        title = _title(lines) if page.pictured < 0.7 or len(lines) > 3 else ""
         printed.left_out.append(LeftOut(page=page.number, title=title, header="", why="it is a picture"))
     return furniture.without_contents(furniture.without_charts(lines), count)
 
@@ -159,7 +172,7 @@ def open_pdf(path: Path) -> Document:
         if index >= done and line.is_row:
             body = tables.body_at(lines, index, done)
             _add_table(printed, lines[done : body.start], lines[body.start : body.stop])
-            printed.add(lines[body.stop - 1])
+            printed.leave_blank(lines[body.stop - 1], _APART)
             done = body.stop
     _add_text(printed, lines[done:])
     # A scanner may stamp each page with a line of text.

@@ -63,10 +63,10 @@ def header_lines(above: Sequence[Line], body: Sequence[Line], columns: Sequence[
         if any(re.search(r":( |$)", cell.text) for cell in line.cells) or line.size > 1.3 * below.size:
             break
         # A lone cell half a line from the next is a name that is centred in a tall header.
-        is_between = not settled or below.y - line.y < 0.85 * line.size
-        if len(line.cells) > 1 or is_between or not _is_title(line, header, columns):
-            settled = len(header) + 1 if settled or len(line.cells) > 1 else 0
-        elif len(under(line.cells[0], below.cells)) > 1:
+        is_centred = bool(header) and below.y - line.y < 1.05 * line.size and not under(line.cells[0], below.cells)
+        if len(line.cells) > 1 or is_centred or (settled and not _is_title(line, header, columns)):
+            settled = len(header) + 1
+        elif settled and len(under(line.cells[0], below.cells)) > 1:
             break
         header.insert(0, line)
     return header[len(header) - settled :]
