@@ -47,7 +47,8 @@ def _cause(error: Exception, url: str) -> str:
     text = str(error) or type(error).__name__
     for secret in known_secrets([url]):
         text = re.sub(rf"(?<![^\W_]){re.escape(secret)}(?![^\W_])", "***", text)
-    # What follows these is our own statement, which can be hundreds of columns long.
-    text = re.split(r"\s+(?:Query was:|LINE \d+:)", text)[0]
+    # Drivers quote our own statement, which can be hundreds of columns long.
+    text = re.split(r"\s+(?:Query was:|LINE \d+:|CONTEXT: +SQL statement)", text)[0]
+    text = re.sub(r"(?s)Failed to execute query '.*?': (?=ERROR|FATAL)", "", text)
     text = re.sub(r"^[A-Z_]+: |\[libpq\] |Failed to \w+ query: |ERROR: +|FATAL: +", "", text)
     return " ".join(text.split())[:_LONGEST_CAUSE]

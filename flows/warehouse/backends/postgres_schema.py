@@ -56,7 +56,7 @@ class Schema(Warehouse):
 
     def only(self, table: str) -> str:
         # A partitioned table has no rows but its partitions'.
-        return "ONLY " * self._about(table, "relkind <> 'p'") + self.name(table)
+        return f"ONLY {self.name(table)}" if self._about(table, "relkind <> 'p'") else self.name(table)
 
     def execute(self, statement: str) -> None:
         self._cursor.execute(statement)

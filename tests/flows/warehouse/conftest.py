@@ -146,9 +146,9 @@ def database(request):
 @pytest.fixture(scope="session")
 def seaweedfs_endpoint(tmp_path_factory):
     """A real S3 server, which checks signatures and conditions."""
-    weed = shutil.which(os.environ.get("PVT_WEED", "weed"))
+    weed = shutil.which("weed")
     if not weed:
-        pytest.skip("needs SeaweedFS: put `weed` on the PATH, or name it in PVT_WEED")
+        pytest.skip("needs SeaweedFS: `weed` is not on the PATH")
     folder = tmp_path_factory.mktemp("seaweedfs")
     identity = {"name": "test", "credentials": [{"accessKey": KEY, "secretKey": SECRET}], "actions": ["Admin"]}
     (folder / "keys.json").write_text(json.dumps({"identities": [identity]}))

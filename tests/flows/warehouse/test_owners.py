@@ -96,6 +96,16 @@ def test_a_foreign_key_between_two_of_our_tables_stops_nothing(postgres, output,
         assert postgres(ROWS) == [(row, run) for row in range(rows)]
 
 
+def test_the_databases_own_refusal_names_the_key_and_does_not_quote_our_statement(postgres, output):
+    url = as_role(postgres, "limited")
+    load(output.publish(1, rows=3), url)
+    refer(postgres)
+    with pytest.raises(PvtError, match='constraint "review_id_fkey" on table "review"') as raised:
+        load(output.publish(2), url)
+    assert "DELETE FROM" not in str(raised.value)
+    assert postgres(ROWS) == [(0, 1.0), (1, 1.0), (2, 1.0)]
+
+
 def test_a_table_that_inherits_from_ours_keeps_its_rows(postgres, output):
     load(output.publish(1), postgres.url)
     postgres("CREATE TABLE legacy () INHERITS (pvt.measurements)", "INSERT INTO legacy VALUES (1, 'Old', 7)")
