@@ -1,13 +1,21 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
+FLOORS := .venv/floors
 
-.PHONY: demo test lint bench docs
+.PHONY: demo test floors lint bench docs
 
 demo: .venv/installed
 	$(BIN)/pvt run data --out out
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile
+
+# The tests, in an environment of their own in which each `>=` of pyproject.toml is an `==`.
+floors:
+	$(PYTHON) -m venv --clear $(FLOORS)
+	grep -oE '"[][a-z0-9-]+>=[0-9.]+' pyproject.toml | sed -E 's/"|\[.*\]//g; s/>=/==/' >$(FLOORS)/floors.txt
+	$(FLOORS)/bin/pip install --quiet --disable-pip-version-check -c $(FLOORS)/floors.txt -e '.[test]'
+	$(FLOORS)/bin/pytest -n 2 --dist loadfile $(ONLY)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
