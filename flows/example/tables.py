@@ -102,7 +102,7 @@ def _experiments(oils: pl.DataFrame, province: Province, chance: Chance) -> pl.D
     oils = oils.filter(_HAS_EXPERIMENTS)
     steps = _pressure_steps(oils, province, chance)
     pressure, rs, bo = pl.col("pressure_psia"), pl.col("rs_scf_stb"), pl.col("bo_rb_stb")
-    sample = [NUMBER, "sample_id", "region", _T]
+    sample = [NUMBER, "sample_id", "region", "temperature_f"]
 
     y_function = 1.3 + 600 * pressure / _PB / (_RSB + 100)
     volume = pl.when(pressure < _PB).then(1 + (_PB - pressure) / (pressure * y_function)).otherwise(bo / _BOB)

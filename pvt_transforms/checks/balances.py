@@ -109,8 +109,8 @@ def _liberation_balance(rows: pl.DataFrame) -> pl.DataFrame:
     of_residual = pl.when(_RSD == 0).then(mass / pl.col("residual") - 1)
     text = "The liberation's mass misses its balance by {}% at {} psia, {}. Check this step's density, Bod and Rsd."
     steps = steps.with_columns(miss=miss, of_residual=pl.when(of_residual.abs() > _RESIDUAL_LIMIT).then(of_residual))
-    how = pl.when(pl.col("miss").is_null()).then(pl.lit("against the stock-tank oil's API gravity"))
-    how = how.otherwise(pl.lit("whatever the gravity of the gas set free"))
+    of_a_stage, of_the_end = "whatever the gravity of the gas set free", "against the stock-tank oil's API gravity"
+    how = pl.when(pl.col("miss").is_null()).then(pl.lit(of_the_end)).otherwise(pl.lit(of_a_stage))
     worst = pl.coalesce("miss", "of_residual")
     message = pl.format(text, shown(100 * worst.abs(), 2), shown(_PRESSURE), how)
     return found(steps.filter(worst.is_not_null()), "liberation_mass_balance", "oil_density_lb_ft3", message)

@@ -66,9 +66,17 @@ def found(rows: pl.DataFrame, check: str, column: str | None, message: pl.Expr) 
 
 def gathered(findings: Iterable[pl.DataFrame]) -> pl.DataFrame:
     """One table, in row order, with one finding for a row, check and column."""
-    key = ["row_id", "check", "column"]
     together = pl.concat([pl.DataFrame(schema=FINDINGS_SCHEMA), *findings])
-    return together.unique(key, keep="first", maintain_order=True).sort(key)
+    if together.is_empty():
+        return together
+    # As numbers, since there may be several notes on each of a shard's rows, and text is slow to sort.
+    check, column = (
+        names.cast(pl.Enum(names.unique().drop_nulls().sort())).to_physical().cast(pl.Int64).fill_null(-1)
+        for names in together.select("check", "column")
+    )
+    keys = pl.DataFrame({"row": together["row_id"], "kind": check * 2**16 + column}).with_row_index("at")
+    keys = keys.sort("row", "kind", maintain_order=True)
+    return together[keys.filter(pl.any_horizontal(pl.col("row", "kind").diff().ne_missing(0)))["at"]]
 
 
 def shown(value: str | pl.Expr, digits: int = 6) -> pl.Expr:

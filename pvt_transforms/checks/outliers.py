@@ -5,8 +5,8 @@ from typing import NamedTuple
 import polars as pl
 
 from pvt_transforms.checks.findings import found, gathered, shown
-from pvt_transforms.correlations import select
-from pvt_transforms.correlations.estimates import estimate
+from pvt_transforms.correlations import CATALOGUE, select
+from pvt_transforms.correlations.estimates import estimate, with_trees
 from pvt_transforms.correlations.sour import FRACTIONS, pb_factor
 from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.samples import has_values
@@ -39,6 +39,7 @@ _YARDSTICKS = {
         advice="whether the oil was below its pour point",
     ),
 }
+JUDGED = {column for name, each in _YARDSTICKS.items() for column in (PROPERTIES[name].measured, *each.inputs)}
 # Fewer than this means that an input is blank, and what is left is too crude to accuse a laboratory.
 _LEAST_ESTIMATES = 6
 
@@ -63,7 +64,10 @@ def _far(measurements: pl.DataFrame, name: str) -> pl.DataFrame:
     measured, screen = pl.col(column), f"{name}__{yardstick.screen}"
     rows = measurements.select("row_id", *yardstick.inputs, column).drop_nulls()
     if not rows.is_empty():
-        rows = estimate(rows, [screen]).filter(~_within(yardstick.near, measured, pl.col(screen)).fill_null(False))
+        screened = with_trees(rows.lazy(), {screen: CATALOGUE[screen].equation.tree}, rows.columns).select(
+            *rows.columns, screen
+        )
+        rows = screened.filter(~_within(yardstick.near, measured, pl.col(screen)).fill_null(False)).collect()
     if not rows.is_empty():
         # The rows carry no other measured value, so a wrong Bob cannot vouch for a wrong Pb.
         names = [correlation.name for correlation in select(name)]

@@ -23,8 +23,8 @@ def on_separator_basis(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[pl.DataFr
         return rows, []
     rsd, bod = pl.col(_RSD), pl.col(_BOD)
     amyx_rs, amyx_bo = _RSFB - (_RSDB - rsd) * _BOFB / _BODB, bod * _BOFB / _BODB
-    adjusted_rs = pl.when(_PB.is_not_null() & ~BELOW_PB & rsd.is_not_null()).then(_RSFB)
-    adjusted_rs = adjusted_rs.otherwise(pl.coalesce(amyx_rs, rsd * _RSFB / _RSDB))
+    has_all_its_gas = _PB.is_not_null() & ~BELOW_PB & rsd.is_not_null()
+    adjusted_rs = pl.coalesce(pl.when(has_all_its_gas).then(_RSFB), amyx_rs, rsd * _RSFB / _RSDB)
     # The adjustment ends below zero, and below the dead oil's Bo. Those steps give way to the dead oil itself.
     overshoots = ((adjusted_rs <= 0) | (amyx_bo <= _BODN.fill_null(1))) & (BELOW_PB | _PB.is_null()) & ~_IS_DEAD
     # A report may close with a row for the residual oil at 60 °F.

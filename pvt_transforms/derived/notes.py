@@ -1,9 +1,11 @@
 """How a derived value is recorded: in memory beside its column, and in `findings` as a note."""
 
+from collections.abc import Iterable
+
 import polars as pl
 
 from pvt_transforms.checks.findings import FINDINGS_SCHEMA, LAW_CHECKS, MADE_AGAIN, found, shown
-from pvt_transforms.measurements.quantities import QUANTITIES, Level, columns_at
+from pvt_transforms.measurements.quantities import QUANTITIES
 from pvt_transforms.measurements.rules import LAWLESS, OF_A_TEST, OTHER_TEST, RULE, RULES, SAMPLE_VALUE
 from pvt_transforms.measurements.samples import SAMPLE, has_values
 
@@ -54,8 +56,8 @@ def _mark(rows: pl.DataFrame, name: str, dtype: type[pl.DataType]) -> pl.Expr:
     return pl.col(name) if name in rows.columns else pl.lit(None, dtype)
 
 
-def is_filled(rows: pl.DataFrame, level: Level) -> pl.Expr:
-    marks = (column + mark for column in columns_at(level) for mark in (RULE, COPIED))
+def is_filled(rows: pl.DataFrame, columns: Iterable[str]) -> pl.Expr:
+    marks = (column + mark for column in columns for mark in (RULE, COPIED))
     return pl.any_horizontal(False, *(pl.col(mark).is_not_null() for mark in marks if mark in rows.columns))
 
 
