@@ -61,12 +61,16 @@ RULES = (
 )
 
 
-def _breaks(rule: Rule) -> pl.Expr:
-    return _FOLLOWS & ~rule.holds.fill_null(True) if rule.of_two else ~rule.holds.fill_null(False)
+def _breaks(*rules: Rule) -> pl.Expr:
+    """Of rules of one kind. A blank is a fault of its own row, and not of the pair."""
+    broken = ~pl.all_horizontal(rule.holds for rule in rules)
+    return _FOLLOWS & broken.fill_null(False) if rules[0].of_two else broken.fill_null(True)
 
 
-def is_faulty(rules: tuple[Rule, ...] = RULES) -> pl.Expr:
-    return pl.any_horizontal(map(_breaks, rules))
+def _broken(rows: pl.DataFrame, rules: tuple[Rule, ...]) -> pl.DataFrame:
+    """Whether each row breaks a rule `alone`, and whether one `of_two`."""
+    alone, of_two = ([rule for rule in rules if rule.of_two == kind] for kind in (False, True))
+    return rows.select("worth", alone=_breaks(*alone), of_two=_breaks(*of_two))
 
 
 def fault(rules: tuple[Rule, ...] = RULES) -> pl.Expr:
@@ -81,19 +85,19 @@ def made_lawful(rows: pl.DataFrame, rules: tuple[Rule, ...] = RULES) -> tuple[pl
     Returns the rows, and a row for each curve that had a fault: its first `fault`, how many rows it `lost`, and
     whether it `is_lawful` now. One that is not has no rows left.
     """
-    faulty = rows["curve"].filter(rows.lazy().select(is_faulty(rules)).collect().to_series()).unique()
+    broken = _broken(rows, rules)
+    faulty = rows["curve"].filter(broken["alone"] | broken["of_two"]).unique()
     report = pl.DataFrame(schema={"curve": faulty.dtype, "fault": pl.String, "lost": pl.Int64, "is_lawful": pl.Boolean})
     if faulty.is_empty():
         return rows, report
     rows = rows.with_row_index("row")
     before = left = rows.filter(pl.col("curve").is_in(faulty.implode())).with_columns(fault=fault(rules))
-    worth = pl.col("worth")
-    alone = is_faulty(tuple(rule for rule in rules if not rule.of_two))
+    worth, alone = pl.col("worth"), pl.col("alone")
     # A row that is wrong by itself says nothing of its neighbours.
-    of_two = is_faulty(rules) & ~alone & ~alone.shift(fill_value=False)
+    of_two = pl.col("of_two") & ~alone & ~alone.shift(fill_value=False)
     the_one_before = of_two & (worth.shift() < worth)
     goes = alone | (of_two & ~the_one_before) | the_one_before.shift(-1, fill_value=False)
-    while (going := left.select(goes).to_series()).any():
+    while (going := _broken(left, rules).select(goes).to_series()).any():
         hopeless = left["curve"].filter(going & (left["worth"] == ESSENTIAL))
         left = left.filter(~going & ~pl.col("curve").is_in(hopeless.implode()))
     gone = before.filter(~pl.col("row").is_in(left["row"].implode()))
@@ -101,4 +105,4 @@ def made_lawful(rows: pl.DataFrame, rules: tuple[Rule, ...] = RULES) -> tuple[pl
     report = firsts.join(gone.group_by("curve").agg(lost=pl.len().cast(pl.Int64)), on="curve").with_columns(
         is_lawful=pl.col("curve").is_in(left["curve"].implode())
     )
-    return rows.filter(~pl.col("row").is_in(gone["row"].implode())).drop("row"), report
+    return rows.drop("row").filter(pl.repeat(True, rows.height, eager=True).scatter(gone["row"], False)), report

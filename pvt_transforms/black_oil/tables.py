@@ -29,8 +29,8 @@ BLACK_OIL_COLUMNS: dict[str, tuple[type[pl.DataType], str]] = {
 }
 NO_TABLE, ROWS_LEFT_OUT = "no_black_oil_table", "black_oil_rows_left_out"
 
-# Fluids whose rows are made at once. It bounds the memory, and keeps the columns near the processor.
-_BATCH = 10_000
+# Fluids whose rows are made at once. More take more memory, and fewer spend their time on setting up queries.
+_BATCH = 25_000
 # A table may lose rows to the rules, but no stretch below Pb that is wider than this share of it, and than 100 psi.
 _WIDEST_GAP = 0.35
 _NEEDED = {"temperature_f": "temperature", "api": "oil gravity", "gas_gravity": "gas gravity"}
@@ -108,12 +108,13 @@ def lawful_rows(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     if faults.is_empty():
         return rows, faults.with_columns(reaches=pl.lit(None, pl.Float64))
     saturated = _P.filter("is_saturated")
-    left = rows.join(faults, on="curve", how="semi", maintain_order="left").group_by("curve")
+    left = rows.filter(pl.col("curve").is_in(faults["curve"].implode())).group_by("curve")
     left = left.agg(gap=saturated.diff().max(), reaches=_P.max(), pb_psia=saturated.max())
     narrow = (pl.col("gap") <= (_WIDEST_GAP * _PB).clip(lower_bound=100)).fill_null(True)
     faults = faults.join(left, on="curve", how="left")
     faults = faults.with_columns(pl.col("is_lawful") & narrow & (pl.col("reaches") > _PB)).drop("gap", "pb_psia")
-    return rows.filter(pl.col("curve").is_in(faults.filter(~pl.col("is_lawful"))["curve"].implode()).not_()), faults
+    given_up = faults.filter(~pl.col("is_lawful"), pl.col("reaches").is_not_null())["curve"]
+    return rows.filter(~pl.col("curve").is_in(given_up.implode())) if len(given_up) else rows, faults
 
 
 def published(rows: pl.DataFrame, samples: pl.DataFrame) -> pl.DataFrame:
