@@ -8,11 +8,13 @@ from pathlib import Path
 
 import polars as pl
 
-from benchmarks import library, nights, runs
+from benchmarks import black_oil, library, nights, runs
 
 BENCHMARKS = {
     "numpy": library.against_numpy,
     "pyrestoolbox": library.against_pyrestoolbox,
+    "tables": black_oil.against_pyrestoolbox,
+    "tables_memory": black_oil.memory,
     "scale": runs.scale,
     "steps": runs.steps,
     "files": runs.files,

@@ -27,7 +27,7 @@ def _seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def _fastest(ours: Callable[[], object], theirs: Callable[[], object]) -> tuple[float, float]:
+def fastest(ours: Callable[[], object], theirs: Callable[[], object]) -> tuple[float, float]:
     """In turns, so that a slow spell of the machine falls on both."""
     rounds = [(_seconds(ours), _seconds(theirs)) for _ in range(_ROUNDS)]
     return min(pair[0] for pair in rounds), min(pair[1] for pair in rounds)
@@ -47,7 +47,7 @@ def against_numpy(_: Path) -> Iterator[Figure]:
             np.testing.assert_array_equal(flags.drop_nulls().to_numpy(), flag[flags.is_not_null().to_numpy()], name)
     del ours
 
-    seconds, theirs = _fastest(
+    seconds, theirs = fastest(
         lambda: pvt.estimate(frame, ["pb", "bob"]), lambda: plain_numpy.estimates(symbols, correlations)
     )
     yield Figure("`pvt.estimate` against NumPy", f"{seconds:.2f} s and {theirs:.2f} s", theirs / seconds, at_least=2.5)
@@ -77,7 +77,7 @@ def against_pyrestoolbox(_: Path) -> Iterator[Figure]:
     expected = np.array(row_by_row()) - [0, 0, 14.696, 0]
     np.testing.assert_allclose(pvt.estimate(frame.head(_RIVAL_ROWS), names).select(names).to_numpy(), expected, 1e-6)
 
-    ours, theirs = _fastest(lambda: pvt.estimate(frame, names), row_by_row)
+    ours, theirs = fastest(lambda: pvt.estimate(frame, names), row_by_row)
     ours, theirs = 1e9 * ours / ROWS / len(names), 1e9 * theirs / _RIVAL_ROWS / len(names)
     detail = f"{ours:.1f} ns and {theirs:,.0f} ns an estimate"
     yield Figure("`pvt.estimate` against pyResToolbox", detail, theirs / ours, at_least=300)

@@ -52,7 +52,7 @@ def _python(script: str, *arguments: object) -> list[float]:
     return [float(word) for word in done.stdout.split()]
 
 
-def _run(source: Path, rows: int, *flags: str, again: bool = False) -> Run:
+def run_of(source: Path, rows: int, *flags: str, again: bool = False) -> Run:
     out = source.with_name("out")
     if not again:
         shutil.rmtree(out, ignore_errors=True)
@@ -64,10 +64,10 @@ def _run(source: Path, rows: int, *flags: str, again: bool = False) -> Run:
 
 
 def _faster_of_two(source: Path, *flags: str) -> Run:
-    return min((_run(source, MILLION, *flags) for _ in range(2)), key=lambda run: run.seconds)
+    return min((run_of(source, MILLION, *flags) for _ in range(2)), key=lambda run: run.seconds)
 
 
-def _samples(folder: Path, rows: int, regions: int = 5, suffix: str = "csv") -> Path:
+def samples_file(folder: Path, rows: int, regions: int = 5, suffix: str = "csv") -> Path:
     path = folder / f"{rows}-in-{regions}.{suffix}"
     parts = (synthetic_samples(MILLION, regions, 0, first) for first in range(0, rows, MILLION))
     if suffix == "csv":
@@ -93,8 +93,8 @@ def _times(measure: str, one: Run, other: Run, at_most: float) -> Figure:
 def scale(folder: Path) -> Iterator[Figure]:
     small, large = {}, {}
     for suffix in ("parquet", "csv"):
-        small[suffix] = _faster_of_two(_samples(folder, MILLION, suffix=suffix), "--no-prefect")
-        large[suffix] = _run(_samples(folder, 10 * MILLION, suffix=suffix), 10 * MILLION, "--no-prefect")
+        small[suffix] = _faster_of_two(samples_file(folder, MILLION, suffix=suffix), "--no-prefect")
+        large[suffix] = run_of(samples_file(folder, 10 * MILLION, suffix=suffix), 10 * MILLION, "--no-prefect")
     _agree(*small.values())
     _agree(*large.values())
     for compression, said in (("zstd", "polars' default"), ("snappy", "as the run writes")):
@@ -112,7 +112,7 @@ def scale(folder: Path) -> Iterator[Figure]:
 
 
 def steps(folder: Path) -> Iterator[Figure]:
-    samples = _faster_of_two(_samples(folder, MILLION), "--no-prefect")
+    samples = _faster_of_two(samples_file(folder, MILLION), "--no-prefect")
     stated = synthetic_steps(MILLION // 20, 5, 0)
     runs = {}
     for said, rows in (("stated", stated), ("derived", stated.drop("pb_psia", "rsb_scf_stb", "bob_rb_stb"))):
@@ -125,7 +125,7 @@ def steps(folder: Path) -> Iterator[Figure]:
 
 
 def files(folder: Path) -> Iterator[Figure]:
-    one, many = _samples(folder, MILLION), folder / "many"
+    one, many = samples_file(folder, MILLION), folder / "many"
     many.mkdir()
     for number, part in enumerate(synthetic_samples(MILLION, 5, 0).iter_slices(MILLION // 2_000)):
         part.write_csv(many / f"{number:04}.csv")
@@ -136,7 +136,7 @@ def files(folder: Path) -> Iterator[Figure]:
 
 def regions(folder: Path) -> Iterator[Figure]:
     flags = ("--no-prefect", "--no-fit", "--no-report")
-    runs = [_faster_of_two(_samples(folder, MILLION, count), *flags) for count in (500, 5)]
+    runs = [_faster_of_two(samples_file(folder, MILLION, count), *flags) for count in (500, 5)]
     # The two differ in their regions' bias in Pb, and so only the counts can agree.
     counts = [run.statistics.filter(region="(all)", scope="all", property="bob")["n_measured"].max() for run in runs]
     assert abs(counts[0] / counts[1] - 1) < 0.001
@@ -144,10 +144,10 @@ def regions(folder: Path) -> Iterator[Figure]:
 
 
 def rerun(folder: Path) -> Iterator[Figure]:
-    source = _samples(folder, MILLION)
-    first = _run(source, MILLION, "--no-prefect")
+    source = samples_file(folder, MILLION)
+    first = run_of(source, MILLION, "--no-prefect")
     before = {path: path.stat().st_mtime_ns for path in (folder / "out").glob("*/*.parquet")}
-    second = _run(source, MILLION, "--no-prefect", again=True)
+    second = run_of(source, MILLION, "--no-prefect", again=True)
     assert before == {path: path.stat().st_mtime_ns for path in before}
     yield _times("A rerun with nothing changed against the first run", second, first, 0.2)
 
@@ -155,7 +155,7 @@ def rerun(folder: Path) -> Iterator[Figure]:
 def prefect(folder: Path) -> Iterator[Figure]:
     from flows.orchestration.server import prefect_server
 
-    source = _samples(folder, MILLION)
+    source = samples_file(folder, MILLION)
     plain = _faster_of_two(source, "--no-prefect")
     os.environ["PREFECT_HOME"] = str(folder / "prefect")
     os.environ.pop("PREFECT_API_URL", None)
