@@ -145,7 +145,7 @@ def _parse(piece: str) -> tuple[frozenset[str], list[str]]:
             words, unit = "", aside
         elif aside.lower() in PHASE_LETTERS and UNKNOWN not in ideas_in(f"{name} {aside}"):
             words, unit = f"{name} {aside}", ""
-        ideas |= ideas_in(words) | (ideas_in(unit) & {"calculated"})
+        ideas |= ideas_in(words) | (set() if dimensions_of(unit) else ideas_in(unit) & {"calculated"})
         units += [unit] if unit else []
     if not units and ideas & {"n2", "co2", "h2s"}:
         units = _SHARE.findall(name)[:1]

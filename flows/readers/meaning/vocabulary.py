@@ -14,12 +14,12 @@ VOCABULARY: dict[str, Any] = {
     for name in ("meanings", "units", "cells")
     for key, section in tomllib.loads(_FOLDER.joinpath(f"{name}.toml").read_text(encoding="utf-8")).items()
 }
-# Every spelling of every language, with its ideas.
+# Every spelling of every language, with its ideas and its language.
 SYNONYMS = [
-    (spelling, frozenset(ideas.split()))
-    for language in sorted(_FOLDER.joinpath("synonyms").iterdir(), key=lambda file: file.name)
-    if language.name.endswith(".toml")
-    for ideas, spellings in tomllib.loads(language.read_text(encoding="utf-8")).items()
+    (spelling, frozenset(ideas.split()), file.name.removesuffix(".toml"))
+    for file in sorted(_FOLDER.joinpath("synonyms").iterdir(), key=lambda file: file.name)
+    if file.name.endswith(".toml")
+    for ideas, spellings in tomllib.loads(file.read_text(encoding="utf-8")).items()
     for spelling in spellings
 ]
 NEUTRAL = frozenset(VOCABULARY["neutral"])
@@ -42,7 +42,7 @@ _SHORTEST_STEM = 3
 def fold(text: str) -> str:
     """The text without case, accents or typographic variants."""
     text = re.sub("(?<=10)(?=[⁰¹²³⁴⁵⁶⁷⁸⁹])", "^", re.sub("[º˚⁰](?![⁰¹²³⁴⁵⁶⁷⁸⁹])", "°", text))
-    letters = unicodedata.normalize("NFKD", text.replace("ɣ", "γ")).casefold()
+    letters = unicodedata.normalize("NFKD", text).casefold().replace("ɣ", "γ")
     kept = "".join(letter for letter in letters if unicodedata.category(letter) not in ("Mn", "Cf"))
     return " ".join(kept.translate(_LOOKALIKES).split())
 
@@ -55,8 +55,10 @@ def key_of(spelling: str) -> str:
     return "".join(_tokens(spelling))
 
 
-_WORDS = {key_of(spelling): ideas for spelling, ideas in SYNONYMS if not spelling.endswith("*")}
-_STEMS = {key_of(spelling): ideas for spelling, ideas in SYNONYMS if spelling.endswith("*")}
+_WORDS = {key_of(spelling): ideas for spelling, ideas, _ in SYNONYMS if not spelling.endswith("*")}
+_STEMS = {key_of(spelling): ideas for spelling, ideas, _ in SYNONYMS if spelling.endswith("*")}
+# What several words may join into. A symbol may be split, as in R_sb, but "gas to" is not the Spanish "gasto".
+_PHRASES = {key_of(spelling) for spelling, _, language in SYNONYMS if language == "english" or not spelling.isalpha()}
 
 
 def _word(token: str) -> frozenset[str] | None:
@@ -84,7 +86,8 @@ def ideas_in(text: str) -> frozenset[str]:
     tokens, ideas, letters, at = _tokens(text), set[str](), set[str](), 0
     while at < len(tokens):
         for length in range(min(_LONGEST_PHRASE, len(tokens) - at), 0, -1):
-            if (found := _WORDS.get("".join(tokens[at : at + length]))) is not None:
+            key = "".join(tokens[at : at + length])
+            if (found := _WORDS.get(key) if length == 1 or key in _PHRASES else None) is not None:
                 break
         else:
             found = _word(tokens[at])

@@ -14,6 +14,10 @@ HEADERS = {
         "|Nomor sampel"
         "|شماره نمونه|رقم العينة|№ пробы|PVTNUM|N° de muestra"
     ),
+    ("pressure_psia", "bar abs"): "Trykk (bar)|Pressione (bar)",
+    ("gor", None): "Solution gas to oil ratio|Single-stage GOR|Rapporto gas-olio|Gass-olje-forhold",
+    ("separator_gor_scf_stb", None): "1st stage GOR|Primary separator GOR",
+    ("oil_density", "g/cm³"): "Density of oil (g/mL)|Oljetetthet (g/cm3)",
     ("well", None): "Poço|Puits|Bohrung|井号|Sumur|چاه|البئر",
     ("pb_psia", "bar abs"): (
         "Pression de bulle (bara)|Pression de saturation (bar)|Sättigungsdruck [bar]|Blasenpunktdruck (bar)"
@@ -112,7 +116,7 @@ def test_a_header_gives_its_meaning_and_its_unit(expected, headers):
 
 def test_no_spelling_has_two_meanings():
     meanings = {}
-    for spelling, ideas in SYNONYMS:
+    for spelling, ideas, _ in SYNONYMS:
         meanings.setdefault((key_of(spelling), spelling.endswith("*")), set()).add(ideas)
     assert {key: ideas for key, ideas in meanings.items() if len(ideas) > 1} == {}
 
