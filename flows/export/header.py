@@ -12,7 +12,7 @@ from flows.export.units import HEADINGS, Units
 from pvt_transforms.black_oil import gas, water
 from pvt_transforms.correlations.declaration import Relation
 from pvt_transforms.correlations.sour import FRACTIONS, GLASO_FACTORS
-from pvt_transforms.fluid.chain import MEASURED
+from pvt_transforms.fluid.links import MEASURED
 from pvt_transforms.measurements.rules import RULES, UNADJUSTED
 from pvt_transforms.measurements.samples import SAME_PRESSURE
 
