@@ -199,6 +199,13 @@ def test_one_id_and_region_in_two_sources_gets_a_warning(out, landing, lab_file)
         )
 
 
+def test_samples_that_have_no_id_in_two_sources_get_no_warning(out, landing):
+    for name, pb in (("a.csv", 2000), ("b.csv", 2400)):
+        (landing / name).write_text(f"pb_psia,pressure_psia,rs_scf_stb\n{pb},1500,400\n{pb},900,250\n{pb},400,120\n")
+    assert out.run(landing).manifest.warnings == []
+    assert out["measurements"]["sample_id"].n_unique() == 1
+
+
 def test_files_of_one_name_are_told_apart_by_their_folders(out, landing, lab_file):
     out.run(lab_file(landing / "2019" / "pvt.csv"))
     out.run(lab_file(landing / "2020" / "pvt.csv", first=10))
