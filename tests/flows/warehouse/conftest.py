@@ -10,11 +10,10 @@ import tempfile
 import threading
 import time
 import uuid
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache
-from http.client import HTTPConnection
 from pathlib import Path
 from urllib.parse import quote
 
@@ -23,6 +22,8 @@ import duckdb
 import polars as pl
 import pytest
 from adbc_driver_postgresql import dbapi
+from botocore.config import Config
+from botocore.exceptions import ClientError
 from botocore.loaders import create_loader
 
 from benchmarks.postgres import SERVER_USER, find_initdb, free_port, running_postgres
@@ -159,14 +160,20 @@ def seaweedfs_endpoint(tmp_path_factory):
     for name, (port, grpc) in ports.items():
         command += [f"-{name}.port={port}", f"-{name}.port.grpc={grpc}"]
 
-    def has_storage():
-        # A new server listens for 15 s before it takes a write.
-        with closing(HTTPConnection("127.0.0.1", ports["master"][0], timeout=60)) as master:
-            master.request("GET", f"/dir/assign?collection={BUCKET}")
-            return master.getresponse().status == 200
+    endpoint = f"http://127.0.0.1:{ports['s3'][0]}"
+    client = boto3.Session(KEY, SECRET, region_name="us-east-1").client(
+        "s3", endpoint_url=endpoint, config=Config(proxies={})
+    )
 
-    with _serving(command, lambda: _listens(ports["s3"][0]) and has_storage(), cwd=folder):
-        yield f"http://127.0.0.1:{ports['s3'][0]}"
+    def takes_a_write():
+        """A new server listens for 15 s before it does."""
+        with suppress(ClientError):
+            client.create_bucket(Bucket=BUCKET)
+        with suppress(ClientError):
+            return client.put_object(Bucket=BUCKET, Key="first", Body=b"first")
+
+    with _serving(command, lambda: _listens(ports["s3"][0]) and takes_a_write(), cwd=folder):
+        yield endpoint
     for name, (_, grpc) in ports.items():
         Path(f"/tmp/seaweedfs-{name}-grpc-{grpc}.sock").unlink(missing_ok=True)
 
