@@ -84,7 +84,8 @@ def table_of(chosen: Chosen, request: Request) -> FluidTable:
     ]
     cautions = [
         *chosen.cautions,
-        *header.step_cautions(methods, steps, units),
+        *header.estimate_cautions(fluids, chosen.number),
+        *header.step_cautions(fluids, methods, steps, units),
         *tables.findings_of(one, faults)["message"],
         *header.range_cautions(sample, top),
     ]

@@ -12,6 +12,7 @@ from flows.export.units import HEADINGS, Units
 from pvt_transforms.black_oil import gas, water
 from pvt_transforms.correlations.declaration import Relation
 from pvt_transforms.correlations.sour import FRACTIONS, GLASO_FACTORS
+from pvt_transforms.fluid.fluids import Fluids
 from pvt_transforms.fluid.links import MEASURED
 from pvt_transforms.measurements.rules import RULES, UNADJUSTED
 from pvt_transforms.measurements.samples import SAME_PRESSURE
@@ -42,6 +43,9 @@ _CURVES = (
     ("Viscosity above Pb", ("viscosity_cp",), True, "mu_under"),
 )
 _SHOWN_STEPS = 6
+# Half the last digit of a Bo with three decimals.
+_SAME_VALUE = 5e-4
+_VALUE = pl.col("value")
 
 
 class Fact(NamedTuple):
@@ -77,22 +81,22 @@ def oil_facts(sample: Mapping[str, Any], methods: Mapping[str, str], steps: pl.D
     rise = pl.col("pressure_psia") - sample["pb_psia"]
     for label, columns, is_above, method in _CURVES:
         side = rise > SAME_PRESSURE if is_above else rise < -SAME_PRESSURE
-        rules = steps.filter("is_kept", side, pl.col("column").is_in(columns))["rule"].fill_null(MEASURED)
-        origin = f"estimated by {methods[method] or 'the rules of the fluid'}"
+        own = steps.filter("is_kept", side, pl.col("column").is_in(columns)).sort("rule", nulls_last=False)
+        # Several experiments may stop at one pressure.
+        rules = own.unique("pressure_psia", keep="first", maintain_order=True)["rule"].fill_null(MEASURED)
+        origin = f"estimated by {methods[method]}"
         if len(rules):
-            counts = rules.value_counts().sort("rule").rows()
-            through = " and ".join(f"{n} {_origin(rule, explained=False)}" for rule, n in counts)
-            origin = f"through its own values, {through}; beyond them, {origin}"
+            counts = rules.value_counts().sort("count", "rule", descending=True).rows()
+            through = ", ".join(f"{n} {rule if rule == MEASURED else f'derived ({rule})'}" for rule, n in counts)
+            origin = f"its own steps: {through}; beyond them, {origin}"
         facts.append(Fact(label, "", origin))
     return facts
 
 
-def _origin(method: str, *, explained: bool = True) -> str:
-    if method == MEASURED:
-        return method
+def _origin(method: str) -> str:
     if method in RULES:
-        return f"derived by {method}" + f": {RULES[method].gives}" * explained
-    return f"estimated by {method}"
+        return f"derived ({method}): {RULES[method].gives}"
+    return method if method == MEASURED else f"estimated by {method}"
 
 
 def gas_and_water_facts(sample: Mapping[str, Any], salinity: float, water_viscosity: float | None) -> list[Fact]:
@@ -108,16 +112,30 @@ def gas_and_water_facts(sample: Mapping[str, Any], salinity: float, water_viscos
     ]
 
 
-def step_cautions(methods: Mapping[str, str], steps: pl.DataFrame, units: Units) -> Iterator[str]:
+def estimate_cautions(fluids: Fluids, number: int) -> Iterator[str]:
+    links = {label: fluids.links[name].row(number, named=True) for label, name in _VALUES.values() if name}
+    if beyond := [label for label, link in links.items() if link["value"] is not None and link["is_extrapolated"]]:
+        yield f"Estimated outside the range of the model's data, and so unsure: {', '.join(beyond)}."
+
+
+def step_cautions(fluids: Fluids, methods: Mapping[str, str], steps: pl.DataFrame, units: Units) -> Iterator[str]:
     if UNADJUSTED in {*methods.values(), *steps["rule"]}:
         yield f"Differential Rs and Bo serve unadjusted, for want of a separator test. {RULES[UNADJUSTED].advice}"
-    for (column,), left_out in steps.filter(~pl.col("is_kept")).group_by("column", maintain_order=True):
-        pressures = [units.amount("pressure_psia", pressure) for pressure in left_out["pressure_psia"].unique().sort()]
-        more = f" and {len(pressures) - _SHOWN_STEPS} more" * (len(pressures) > _SHOWN_STEPS)
-        yield (
-            f"{HEADINGS[str(column)]} at {', '.join(pressures[:_SHOWN_STEPS])}{more} is left out: it breaks its "
-            "curve's law, repeats a neighbour, or disagrees with the sample's value at Pb."
-        )
+    for (name,), left_out in steps.filter(~pl.col("is_kept")).group_by("column", maintain_order=True):
+        column = str(name)
+        left_out = left_out.with_columns(curve=fluids.at(left_out["fluid"], left_out["pressure_psia"])[column])
+        # A step that only repeats another experiment's is passed through all the same.
+        missed = left_out.filter(((pl.col("curve") - _VALUE).abs() > _SAME_VALUE * _VALUE).fill_null(True))
+        values = [
+            f"{units.amount(column, value)} at {units.amount('pressure_psia', pressure)}"
+            for pressure, value in missed.select("pressure_psia", "value").drop_nulls().unique().sort(pl.all()).rows()
+        ]
+        more = f" and {len(values) - _SHOWN_STEPS} more" * (len(values) > _SHOWN_STEPS)
+        if values:
+            yield (
+                f"{HEADINGS[column]} of {', '.join(values[:_SHOWN_STEPS])}{more} is left out: it breaks its "
+                "curve's law, or disagrees with the sample's own value at Pb or with no gas."
+            )
 
 
 def range_cautions(sample: Mapping[str, Any], top: float) -> Iterator[str]:

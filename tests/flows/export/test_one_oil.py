@@ -20,6 +20,12 @@ def test_the_text_says_what_is_measured_and_what_is_estimated(pvt_table):
     ]
 
 
+def test_the_header_warns_of_a_model_that_is_used_outside_its_data(pvt_table):
+    assert "Caution" not in pvt_table(OIL).out
+    # Beggs and Robinson's oils were of 16 °API or more.
+    assert "so unsure: Dead-oil viscosity, Viscosity at Pb" in pvt_table(OIL, "--api 12 --rsb 90").out
+
+
 def test_the_include_file_is_in_the_simulators_units_and_marks_its_extension(pvt_table, read_include):
     text = pvt_table(MEASURED, "--format eclipse --salinity 5 --max-pressure 6000").out
     (region,) = read_include(text)

@@ -19,6 +19,8 @@ ROWS = [
         (*STEPPED, *step)
         for step in [(2000, 500, 0.62), (1500, 390, 0.7), (1200, 440, 0.77), (900, 270, 0.85), (400, 150, 1.1)]
     ),
+    (*STEPPED, 1500, 390),
+    (*STEPPED, 2500, 600.1),
     ("TWICE", "North", 150, 30, 0.8, 400, 1800, 1.2),
     ("TWICE", "North", 210, 30, 0.8, 400, 2050, 1.25),
     ("1", "North", 180, 28, 0.75, 350, 1900, 1.21),
@@ -55,8 +57,9 @@ def test_the_command_writes_the_table_that_the_run_published(run, pvt_table):
 
 def test_the_header_counts_the_steps_and_names_the_one_that_is_left_out(run, pvt_table):
     text = " ".join(pvt_table(run.folder, "--sample B-2207").out.split())
-    assert "Rs below Pb through its own values, 4 measured" in text
-    assert "Rs at 1200 psia is left out" in text
+    assert "Rs below Pb its own steps: 4 measured;" in text
+    assert "Rs of 440 scf/STB at 1200 psia is left out" in text
+    assert text.count("left out") == 1
 
 
 def test_each_fluid_of_a_run_has_a_table_or_a_finding(run, pvt_table):
