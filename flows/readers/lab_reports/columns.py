@@ -11,7 +11,16 @@ from typing import NamedTuple
 from flows.errors import SourceError
 from flows.readers.formats.grid import Grid, column_letters
 from flows.readers.lab_reports.sections import Section
-from flows.readers.lab_reports.terms import GENERAL, SEPARATOR, Term, is_standard, kind_of, term_of, unit_in
+from flows.readers.lab_reports.terms import (
+    GENERAL,
+    SEPARATOR,
+    Term,
+    is_standard,
+    kind_of,
+    temperature_in,
+    term_of,
+    unit_in,
+)
 from flows.readers.layout.blocks import Field, address
 from flows.readers.layout.cells import Cell
 from flows.readers.meaning.column_units import given_unit
@@ -21,11 +30,12 @@ from flows.readers.meaning.vocabulary import VOCABULARY
 from flows.readers.options import ReadOptions
 from flows.readers.summary import SAYS_GAUGE, unit_name
 from flows.readers.values.plausibility import check_units, is_usual
-from pvt_transforms.measurements.quantities import QUANTITIES
+from pvt_transforms.measurements.quantities import QUANTITIES, columns_at
 from pvt_transforms.measurements.units import ATMOSPHERE_PSI, UNITS, Unit
 
-_DIFFERENTIAL = {"rs_scf_stb": "differential_rs_scf_bbl", "bo_rb_stb": "differential_bo_rb_bbl"}
+DIFFERENTIAL = {"rs_scf_stb": "differential_rs_scf_bbl", "bo_rb_stb": "differential_bo_rb_bbl"}
 _OF_THE_STEP = {"rsb_scf_stb": "gor", "bob_rb_stb": "fvf", "bubble_point_viscosity_cp": "viscosity"}
+_MIGHT_BE = {"viscosity": "bubble_point_viscosity_cp", "unclear_gravity": "api"}
 _HAS_NO_UNIT = ("gas_gravity", "fvf", "relative_volume")
 _METRIC = re.compile("bar|Pa|kgf|m³/|°C")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
@@ -79,6 +89,12 @@ def in_field_units(number: float, unit: Unit) -> float:
     return number
 
 
+def _says_temperature(section: Section, term: Term) -> bool:
+    return bool(
+        term.temperature or section.meaning("temperature_f") or any(temperature_in(c.text) for c in section.captions)
+    )
+
+
 def _column_for(section: Section, one: Field) -> tuple[str, str]:
     """The canonical column, or "" and the reason why there is none."""
     term, experiment = section.terms[one], section.experiment
@@ -104,14 +120,22 @@ def _column_for(section: Section, one: Field) -> tuple[str, str]:
         and experiment is not SEPARATOR
     ):
         experiment = SEPARATOR if not section.has_steps else GENERAL
+    if meaning == "viscosity" and section.is_saturated and not section.has_steps:
+        meaning = "bubble_point_viscosity_cp"
     column = (experiment.steps if section.has_steps else experiment.labels).get(meaning, meaning)
     if column not in QUANTITIES or (QUANTITIES[column].level == "step" and not section.has_steps):
-        return "", "not a value that the sample needs" if column else f"it is that of the {experiment.called}"
+        if meaning in ("viscosity", "oil_density") and column and not section.has_steps:
+            return "", "it does not say at which pressure it was measured"
+        return "", "not one of the measurements" if column else f"it stands under {experiment.called}"
+    if meaning == "viscosity" and column == "dead_oil_viscosity_cp" and not _says_temperature(section, term):
+        return "", "it does not say at which temperature it was measured"
     if said & {"differential", "residual"} and column != "pressure_psia":
         if column in ("rsb_scf_stb", "bob_rb_stb", "api", "gas_gravity"):
             return "", "it is that of the differential liberation"
-        column = _DIFFERENTIAL.get(column, column)
+        column = DIFFERENTIAL.get(column, column)
     is_elsewhere = "elsewhere" in said or ("initial" in said and meaning in ("fvf", "viscosity"))
+    if "initial" in said and meaning in ("fvf", "viscosity") and len(section.meaning(meaning)) > 1:
+        return "", "it is that at the initial pressure"
     if is_elsewhere and not section.has_steps and column not in ("temperature_f", "rsb_scf_stb"):
         return "", "it was measured at other conditions"
     is_stage = section.has_steps and experiment is SEPARATOR
@@ -231,6 +255,8 @@ class Conventions:
             not written and not quantity.low <= number <= quantity.high and quantity.dimension != "pressure"
         ):
             return None
+        if quantity.dimension == "pressure" and not number:
+            raise _UnreadableError(f"it is 0 {unit_name(unit)}, so the pressures seem to be gauge")
         if not quantity.low <= number <= quantity.high:
             raise _UnreadableError(
                 f"{cell.text} {unit_name(unit)} is outside the possible "
@@ -253,25 +279,27 @@ class Conventions:
 
     def columns(self, section: Section, doubts: list[tuple[str, str]]) -> list[Column]:
         """Adds to `doubts` each column that might have been had from a field that is left out, with the reason."""
-        found = []
+        found, is_stage = [], section.experiment is SEPARATOR
         for one, term in section.terms.items():
             name, why = _column_for(section, one)
             try:
                 if name:
                     found.append(self._column(section, one, name))
+                if term.meaning in _OF_THE_STEP and name and QUANTITIES[name].level == "step" and not is_stage:
+                    place = address(section.block.grid, one.place)
+                    doubts.append(("", f"{one.label!r} in {place} varies with pressure, and was taken as {name}."))
             except _UnreadableError as error:
                 why = str(error)
                 doubts.append(("", left_out(section, one, why, name)))
             if why and not term.is_name:
                 section.ignored[one] = why
-                might_be = {"viscosity": "bubble_point_viscosity_cp", "oil_density": "api", "unclear_gravity": "api"}
-                might_be = (might_be | GENERAL.labels).get(term.meaning or "", term.meaning)
-                if (
-                    not name
-                    and might_be in QUANTITIES
-                    and QUANTITIES[might_be].level == "sample"
-                    and not section.has_steps
-                ):
+                might_be = (_MIGHT_BE | GENERAL.labels).get(term.meaning or "", term.meaning or "")
+                is_clear = section.experiment.name in ("elsewhere", "liberation") or term.qualifiers & {
+                    "differential",
+                    "residual",
+                    "ignored",
+                }
+                if not (name or is_clear or section.has_steps) and might_be in columns_at("sample"):
                     doubts.append((might_be, left_out(section, one, why, might_be)))
         return found
 

@@ -3,18 +3,20 @@
 from collections.abc import Sequence
 from itertools import islice, pairwise
 
+from flows.errors import SourceError
 from flows.readers.formats.grid import Document, Grid, is_number
 from flows.readers.lab_reports import steps, terms
 from flows.readers.lab_reports.columns import in_field_units
 from flows.readers.lab_reports.sections import Section
 from flows.readers.lab_reports.terms import SEPARATOR
-from flows.readers.layout.finder import MOST_CELLS
+from flows.readers.layout.finder import filled_cells
 from flows.readers.meaning.unit_names import StatedUnit
 from flows.readers.options import ReadOptions
 from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES
 
 # No experiment has this many steps.
 _LONG_TABLE = 60
+_LARGE_FILE = 50_000
 _OF_A_SAMPLE = ("temperature_f", "api", "pb_psia", "rsb_scf_stb", "tank_density", "oil_gravity")
 
 
@@ -33,12 +35,14 @@ def may_be_report(document: Document, options: ReadOptions) -> bool:
     """Settled without looking for blocks, so that tidy files pay nothing for them."""
     grids = document.grids
     if options.layout or document.found["format"] == "pdf":
+        if options.layout == "report" and not all(grid.is_complete for grid in grids):
+            raise SourceError('layout = "report" is for workbooks, PDFs and text of up to 256 kB.')
         return options.layout != "table"
     if options.header_row or options.samples or not all(grid.is_complete for grid in grids):
         return False
-    if sum(len(row) - row.count("") for grid in grids for row in islice(grid.cells, MOST_CELLS)) > MOST_CELLS / 4:
+    if all(_is_tidy(grid, is_alone=len(grids) == 1) for grid in grids if grid.cells or grid.delimiter):
         return False
-    return not all(_is_tidy(grid, is_alone=len(grids) == 1) for grid in grids if grid.cells or grid.delimiter)
+    return sum(map(filled_cells, grids)) <= _LARGE_FILE
 
 
 def _distinct(section: Section, *meanings: str) -> int:
@@ -96,8 +100,11 @@ def is_report(sections: Sequence[Section], document: Document, options: ReadOpti
         return True
     single = [section for section in tables if not _holds_many_oils(section)]
     if len(single) < len(tables):
+        of_one = [s for s in tables if s.has_steps and _distinct(s, *_OF_A_SAMPLE) < 2]
         is_surface = all(section.experiment is SEPARATOR for section in tables if section not in single)
-        is_named = any(section.sample and not section.meaning("sample_id", "well") for section in (*single, *labelled))
+        is_named = any(
+            section.sample and not section.meaning("sample_id", "well") for section in (*single, *of_one, *labelled)
+        )
         return is_named or (
             is_surface and bool(labelled or any(s.has_steps and not s.meaning("sample_id") for s in single))
         )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import accumulate, groupby
 
 from flows.readers.lab_reports import steps, terms
 from flows.readers.lab_reports.columns import Column, Conventions, Value, left_out, where
@@ -10,6 +10,7 @@ from flows.readers.lab_reports.sections import Section
 from flows.readers.lab_reports.separator_tests import tests_of
 from flows.readers.lab_reports.steps import Step
 from flows.readers.lab_reports.terms import EXPERIMENTS, SEPARATOR, Experiment, kind_of
+from flows.readers.meaning.subjects import OTHER_PHASES, phase_in
 from flows.readers.summary import unit_name
 from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES
 
@@ -79,6 +80,12 @@ def _groups(section: Section, columns: Sequence[Column]) -> Iterator[tuple[str |
     block = section.block
     heated = next((column for column in columns if column.name == "temperature_f"), None)
     last = None
+    # A summary may give each experiment a row.
+    firsts = [cell if cell and cell.is_text else None for cell in block.fields[0].cells]
+    of_rows = [
+        terms.experiment_of(cell.text) if cell and not section.terms[block.fields[0]].is_name else None
+        for cell in firsts
+    ]
     # With no names, its rows are other oils, unless they are one oil's values at several temperatures.
     is_of_one = heated and all(column.name in ("temperature_f", *_AT_ITS_TEMPERATURE) for column in columns)
     is_register = block.shape == "table" and len(block.records) > 1 and not is_of_one
@@ -92,7 +99,16 @@ def _groups(section: Section, columns: Sequence[Column]) -> Iterator[tuple[str |
         if block.shape == "across" and not name and not section.has_steps and (head := block.remarks.get(record)):
             experiment = terms.experiment_of(head.text) or terms.experiment_of(f"at {head.text}") or experiment
             is_name = experiment is section.experiment and experiment is not SEPARATOR
-            name = head.text if is_name and kind_of(head.text) != "value" and not terms.unit_in(head.text) else None
+            name = (
+                head.text
+                if is_name
+                and kind_of(head.text) != "value"
+                and not terms.unit_in(head.text)
+                and "unit" not in terms.term_of(head.text).qualifiers
+                else None
+            )
+        if block.shape == "table" and not section.has_steps and any(of_rows):
+            return name, of_rows[record] or EXPERIMENTS["skip"], record
         if not section.has_steps:
             if is_register and not name and section.sample:
                 return None, EXPERIMENTS["skip"], record
@@ -111,7 +127,7 @@ def _chosen(section: Section, columns: Sequence[Column], log: Log) -> list[Colum
     records = section.block.records
     pressure = next(column for column in columns if column.name == "pressure_psia")
     is_one_run = not section.meaning("sample_id", "well", "temperature_f") and len(_runs(pressure, records)) == 1
-    kept: dict[str, list[Column]] = {}
+    kept: dict[tuple[str, float | None], list[Column]] = {}
     for column in columns:
         pairs = zip(pressure.values, column.values, strict=True)
         points = [(at.number, value.number) for at, value in pairs if at and value]
@@ -121,9 +137,9 @@ def _chosen(section: Section, columns: Sequence[Column], log: Log) -> list[Colum
         elif why:
             _leave(section, column, why, log, is_doubt=True)
         elif points or column.faults:
-            kept.setdefault(column.name, []).append(column)
+            kept.setdefault((column.name, column.term.temperature), []).append(column)
     chosen = []
-    for name, rivals in kept.items():
+    for (name, _), rivals in kept.items():
         rivals.sort(
             key=lambda c: ("mapped" not in c.term.qualifiers, not c.term.is_exact, c.feed.unit.form == "per_tonne")
         )
@@ -175,6 +191,11 @@ def _add_values(entry: Entry, columns: Sequence[Column], experiment: Experiment)
         named = next((EXPERIMENTS[name] for name in ("flash", "separator") if name in said), experiment)
         named = experiment if experiment is SEPARATOR or QUANTITIES[column.name].level == "separator" else named
         at = column.term.temperature if column.name in _AT_ITS_TEMPERATURE else None
+        if column.name == "dead_oil_viscosity_cp" and experiment.name == "stock_tank":
+            stated = [n for c in columns if c.name == "temperature_f" for n in c.numbers(entry.records)]
+            at = at or next(
+                filter(None, [*stated, *(terms.temperature_in(cell.text) for cell in section.captions)]), None
+            )
         found.append(Fact(column.name, value, section, named, at, is_reservoirs="reservoir" in said))
     temperatures = sorted(
         (fact for fact in found if fact.column == "temperature_f"), key=lambda fact: fact.is_reservoirs
@@ -219,6 +240,24 @@ def _add_steps(entry: Entry, pressure: Column, columns: Sequence[Column]) -> Non
     entry.facts += [Fact("pb_psia", value, section, section.experiment) for value in found]
 
 
+def _with_steps(entry: Entry, pressure: Column, columns: Sequence[Column]) -> list[Entry]:
+    """Gives it its steps. Columns that state a temperature of their own make further entries."""
+    heated: dict[float | None, list[Column]] = {None: []}
+    for column in columns:
+        at = column.term.temperature
+        heated.setdefault(None if at and terms.is_standard(at) else at, []).append(column)
+    _add_steps(entry, pressure, heated.pop(None))
+    others = []
+    for at, own in heated.items():
+        temperature = Value(at or 0, entry.section.block.grid, own[0].field.place)
+        others.append(Entry(entry.section, entry.sample, entry.names, entry.records, temperature))
+        _add_steps(others[-1], pressure, own)
+    # The marked row is at the bubble point at one of the temperatures only.
+    for other in (entry, *others) if len(others) > 1 else ():
+        other.facts = [fact for fact in other.facts if fact.value.rule != "pb_from_marked_step"]
+    return others
+
+
 def _reject(section: Section, columns: Sequence[Column], log: Log) -> set[int]:
     """A row of a table goes as a whole, and a labelled value alone."""
     pressure = next((column for column in columns if column.name == "pressure_psia"), None)
@@ -239,8 +278,25 @@ def _reject(section: Section, columns: Sequence[Column], log: Log) -> set[int]:
     return set(faults)
 
 
+def _of_other_phases(section: Section, columns: Sequence[Column], log: Log) -> set[int]:
+    """The records that a column of phases gives to the gas, the water or the rock. Their cells are forgotten."""
+    records: set[int] = set()
+    for one in section.block.fields if section.has_steps else ():
+        phases = [cell and phase_in(cell.text) for cell in one.cells]
+        phases = list(accumulate(phases, lambda above, own: own or above)) if "oil" in phases else []
+        records |= {record for record, phase in enumerate(phases) if phase in OTHER_PHASES}
+    for column in columns if records else ():
+        column.values = [None if record in records else value for record, value in enumerate(column.values)]
+        column.faults = {record: fault for record, fault in column.faults.items() if record not in records}
+    if records:
+        log.warn(f"{len(records)} rows of {section.place} were not read: they are of gas, water or rock.")
+    return records
+
+
 def entries_of(section: Section, conventions: Conventions, log: Log) -> list[Entry]:
     columns = conventions.columns(section, log.doubts)
+    columns = [column for column in columns if not (column.name == "pb_psia" and steps.is_flag(column.field))]
+    of_others = _of_other_phases(section, columns, log)
     is_separator = section.experiment is SEPARATOR
     pressure = next((column for column in columns if column.name == "pressure_psia"), None)
     if pressure and not is_separator:
@@ -256,7 +312,7 @@ def entries_of(section: Section, conventions: Conventions, log: Log) -> list[Ent
         or (len(section.block.fields) == 1 < len(section.block.records))
     ):
         return []
-    rejected = _reject(section, columns, log)
+    rejected = _reject(section, columns, log) | of_others
     entries = []
     for name, experiment, group in _groups(section, columns):
         records = [record for record in group if record not in rejected]
@@ -285,7 +341,7 @@ def entries_of(section: Section, conventions: Conventions, log: Log) -> list[Ent
                 continue
             _add_values(entry, columns, experiment)
             if pressure:
-                _add_steps(entry, pressure, columns)
+                entries += _with_steps(entry, pressure, columns)
     section.read = [
         {
             "at": where(section, c.field),

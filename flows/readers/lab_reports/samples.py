@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from flows.readers.lab_reports import terms
-from flows.readers.lab_reports.columns import Value
+from flows.readers.lab_reports.columns import DIFFERENTIAL, Value
 from flows.readers.lab_reports.entries import Entry, Fact, Log, agree
 from flows.readers.lab_reports.steps import Step
 from flows.readers.lab_reports.terms import SEPARATOR
@@ -14,10 +14,11 @@ from flows.readers.layout.cells import Cell
 from pvt_transforms.measurements.quantities import QUANTITIES
 from pvt_transforms.measurements.units import WATER_KG_M3
 
-_SUMMARIES = ("general", "summary", "saturated", "stock_tank")
+_SUMMARIES = ("general", "summary", "well", "saturated", "stock_tank")
 _AT_ANY_TEMPERATURE = ("api", "gas_gravity", "rsb_scf_stb")
 # Their titles and labels give the temperature of the separator or the tank, and not the fluid's.
 _OF_THE_SURFACE = ("separator", "flash", "stock_tank")
+_BASES_APART = 1.02
 _RULES = (None, "total_of_stages", "pb_from_marked_step", "witness", "pb_from_liberation")
 
 
@@ -101,7 +102,16 @@ def _repeats(entry: Entry, earlier: Entry) -> bool:
         and not agree("temperature_f", entry.temperature.number, earlier.temperature.number)
     ):
         return False
-    if entry.section.experiment is not earlier.section.experiment or bool(entry.steps) != bool(earlier.steps):
+    # Values that follow a table, under no title of their own, may be the next oil's.
+    title = entry.section.title
+    is_loose = (
+        not entry.steps
+        and (not title or title.row <= entry.section.floor)
+        and earlier.section.experiment.name in _SUMMARIES
+    )
+    if not (is_loose or entry.section.experiment is earlier.section.experiment) or bool(entry.steps) != bool(
+        earlier.steps
+    ):
         return False
     if entry.steps:
         return any(_clash(column, entry.steps, earlier.steps) for column in entry.steps[0].values)
@@ -190,12 +200,16 @@ def _fluids(sample: str, entries: Sequence[Entry], log: Log) -> list[_Fluid]:
                 (fluids[0] if fact.column == "api" and not fact.test else fluid).facts.append(fact)
     for fact in (fact for entry in telling for fact in entry.facts if fact.at):
         fluid = next((fluid for fluid in fluids if fluid.is_at(fact.at or 0)), None)
+        if not fluid and fact.column == "dead_oil_viscosity_cp":
+            fluids.append(fluid := _Fluid(fact.value._replace(number=fact.at or 0)))
         if fluid:
             fluid.facts.append(fact)
         else:
             message = f"{fact.value.address} was not read: it is at {fact.at:.4g} °F, where {sample} has no experiment."
             log.doubts.append((fact.column, message))
-    places = [fluid.temperature for fluid in fluids if fluid.temperature]
+    places = [
+        f.temperature for f in fluids if f.temperature and (f is fluids[0] or f.runs or any(not x.at for x in f.facts))
+    ]
     places += [value for value in stated if not any(fluid.is_at(value.number) for fluid in fluids)][:1]
     if len(places) > 1:
         listed = " and ".join(f"{value.number:.4g} °F in {value.address}" for value in places[:4])
@@ -303,6 +317,26 @@ def _steps(sample: str, fluid: _Fluid, log: Log) -> list[Step]:
     return [step for run in fluid.runs for step in run.steps if step.values]
 
 
+def _tell_the_basis(fluid: _Fluid, facts: Sequence[Fact], log: Log) -> None:
+    """An Rs that passes the sample's Rsb is not on the separator's basis, whatever its title failed to say."""
+    rsb = max(
+        (fact.value.number for fact in facts if fact.column == "rsb_scf_stb" and fact.experiment is SEPARATOR),
+        default=0,
+    )
+    for run in fluid.runs if rsb else ():
+        top = max((value.number for step in run.steps if (value := step.values.get("rs_scf_stb"))), default=0)
+        is_said = run.section.experiment.name == "adjusted" or run.section.meaning("rs_scf_stb")
+        if top > _BASES_APART * rsb and not is_said:
+            for step in run.steps:
+                step.values = {DIFFERENTIAL.get(column, column): value for column, value in step.values.items()}
+            for column in run.section.read:
+                column["column"] = DIFFERENTIAL.get(column["column"], column["column"])
+            log.warn(
+                f"{run.section.place} was taken as a differential liberation, since its Rs reaches {top:.4g} scf/STB "
+                f'and the separator test gives {rsb:.4g}. If it is not one, call its title "adjusted" in pvt.toml.'
+            )
+
+
 def _per_barrel(values: dict[str, Value], api: Value | None, log: Log) -> dict[str, Value]:
     for column, value in list(values.items()):
         if value.is_per_tonne and api:
@@ -312,6 +346,16 @@ def _per_barrel(values: dict[str, Value], api: Value | None, log: Log) -> dict[s
             log.warn(f"{column} was not read: it is per tonne, and the report gives no stock-tank density.")
             del values[column]
     return values
+
+
+def _keep_possible(row: Row, log: Log) -> bool:
+    """Each cell was possible, but a sum or a title's temperature may not be. Returns whether anything is left."""
+    for column, value in list(row.values.items()):
+        quantity = QUANTITIES[column]
+        if not quantity.low <= value.number <= quantity.high:
+            log.warn(f"{column} was not read: {value.number:.6g} {quantity.unit}, from {value.address}, is impossible.")
+            row.values = {name: other for name, other in row.values.items() if name != column}
+    return bool(row.values)
 
 
 def rows_of(sample: str, entries: Sequence[Entry], log: Log) -> Iterator[Row]:
@@ -324,6 +368,7 @@ def rows_of(sample: str, entries: Sequence[Entry], log: Log) -> Iterator[Row]:
         for fact in fluid.facts:
             fact.value = _per_barrel({fact.column: fact.value}, api and api.value, log).get(fact.column, fact.value)
         facts = [fact for fact in fluid.facts if not fact.value.is_per_tonne]
+        _tell_the_basis(fluid, facts, log)
         tests = _tests(facts)
         tested = {fact.column for test in tests for fact in test} if len(tests) > 1 else set()
         facts = [f for f in facts if f.column not in tested and (not f.test or (tests and f in tests[0]))]
@@ -344,10 +389,13 @@ def rows_of(sample: str, entries: Sequence[Entry], log: Log) -> Iterator[Row]:
             row.values = shared | _settle(sample, test, row.notes, log)
             rows.append(row)
         if own and not rows:
-            rows.append(Row(names, shared, own.get("pb_psia") or next(iter(own.values()))))
+            origin = own.get("pb_psia") or next(iter(own.values()))
+            section = next(fact.section for fact in facts if fact.value is origin)
+            records = (r for one in section.block.fields for r, cell in enumerate(one.cells) if cell == origin.cell)
+            rows.append(Row(names, shared, origin, Step(section, next(records, 0), origin, {})))
         if rows:
             rows[0].notes += fluid.notes
-        yield from rows
+        yield from (row for row in rows if _keep_possible(row, log))
     for entry in entries:
         if entry.steps or entry.facts:
             heated = f" at {entry.temperature.number:.4g} °F" if entry.temperature else ""

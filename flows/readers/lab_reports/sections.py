@@ -1,6 +1,8 @@
 """Each block in its context: the experiment, the sample and the temperature that the text around it names."""
 
 import re
+from bisect import bisect_left
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -12,10 +14,13 @@ from flows.readers.lab_reports.terms import EXPERIMENTS, GENERAL, SEPARATOR, Exp
 from flows.readers.layout.blocks import Block, Field, address
 from flows.readers.layout.cells import Cell
 from flows.readers.layout.finder import find_blocks
+from flows.readers.meaning.context import phase_of
 from flows.readers.meaning.lexicon import names_of
 from flows.readers.meaning.vocabulary import fold, ideas_in
 from flows.readers.options import ReadOptions
 
+_NEAR = 3
+_BLOCKS_IN_A_ROW = 30
 _ONLY_OF_STEPS = ("relative_volume", "relative_total_volume", "viscosity", "viscosity_cp", "co_1_psi")
 
 
@@ -30,6 +35,7 @@ class Name(NamedTuple):
 class Section:
     block: Block
     terms: dict[Field, Term]
+    owners: "_Owners"
     experiment: Experiment = GENERAL
     title: Cell | None = None
     # The captions between its title and itself, the title among them.
@@ -40,6 +46,8 @@ class Section:
     # None if the report names no sample, or if it does not say which of several this is.
     sample: str | None = None
     names: dict[str, str] = field(default_factory=dict)
+    # Whether it stands right under a subheading such as "At the bubble point".
+    is_saturated: bool = False
     # What became of it, for `pvt inspect`.
     read: list[dict[str, Any]] = field(default_factory=list)
     ignored: dict[Field, str] = field(default_factory=dict)
@@ -68,15 +76,23 @@ class Section:
         return _distance(self.block, cell)
 
     def is_in_lane(self, cell: Cell) -> bool:
-        """False for a cell that stands over one of the blocks beside this one."""
-        rivals = (other for other in self.beside if other.shape != "values" or self.block.shape == "values")
-        return all(_distance(other, cell) >= self.distance(cell) for other in rivals)
+        """Whether the cell stands over this block, or over one that this block lies under."""
+        return _overlap(self.owners.lane(cell), self.block.bounds[1::2])
 
     def nearest(self, cells: Iterable[Cell]) -> Cell | None:
-        """Of those above it, the last in its lane, unless a table lies between and another lane has a later one."""
-        above = [cell for cell in cells if cell[:2] <= self.block.bounds[:2]]
-        own = [cell for cell in above if cell.row > self.floor and self.is_in_lane(cell)]
-        return max(own or above, key=lambda cell: (cell.row, -self.distance(cell)), default=None)
+        """Of those above it, the last in its lane, or one that has taken that one's place, or else the last of all."""
+        above = [cell for cell in cells if cell[:2] <= self.block.bounds[:2] or self.owners[cell] is self.block]
+        own = max(filter(self.is_in_lane, above), key=lambda cell: (cell.row, -self.distance(cell)), default=None)
+        if own and (own.row > self.floor or not self.has_steps):
+            above = [cell for cell in above if _overlap(self.owners.lane(cell), self.owners.lane(own))]
+            above = [cell for cell in above if cell == own or self.owners[cell] not in self.beside]
+        else:
+            above = [cell for cell in above if cell.row > self.floor and self.distance(cell) <= _NEAR] or above
+        return max(above, key=lambda cell: (cell.row, -self.distance(cell)), default=None)
+
+
+def _overlap(one: tuple[int, ...], other: tuple[int, ...]) -> bool:
+    return one[0] <= other[1] and one[1] >= other[0]
 
 
 def _distance(block: Block, cell: Cell) -> int:
@@ -84,11 +100,34 @@ def _distance(block: Block, cell: Cell) -> int:
     return max(left - cell.column, cell.column - right, 0)
 
 
+class _Owners(dict[Cell, Block | None]):
+    """The block that each caption heads. It stands over its middle or its left edge, and seldom to its right."""
+
+    def __init__(self, blocks: Sequence[Block]) -> None:
+        super().__init__({one.place: block for block in blocks for one in block.fields})
+        self.blocks = blocks
+
+    def lane(self, cell: Cell) -> tuple[int, int]:
+        owner = self[cell]
+        left, right = owner.bounds[1::2] if owner else (cell.column, cell.column)
+        return min(left, cell.column), max(right, cell.column)
+
+    def __missing__(self, cell: Cell) -> Block | None:
+        def remoteness(block: Block) -> float:
+            return block.bounds[0] - cell.row + _distance(block, cell) * (6 if cell.column > block.bounds[3] else 1.1)
+
+        start = bisect_left(self.blocks, cell.row, key=lambda block: block.bounds[0])
+        self[cell] = min(self.blocks[start : start + _BLOCKS_IN_A_ROW], key=remoteness, default=None)
+        return self[cell]
+
+
 def _terms(block: Block, options: ReadOptions) -> dict[Field, Term]:
     found, mapped = {}, options.mapped_headers
     for one in block.fields:
         first = next(filter(None, one.cells), None)
         term = term_of(*one.heading, *([first.remark] if first and terms.unit_in(first.remark) else []))
+        if block.shape == "table" and one.heading and not term.meaning and not term.qualifiers:
+            term = replace(term, meaning=terms.by_unit(term.header))
         if mapped or options.ignore:
             names = names_of(tuple(piece.strip(" :=") for piece in one.heading))
             column = next((column for column, header in mapped.items() if fold(header) in names), None)
@@ -104,31 +143,87 @@ def _titled(text: str, options: ReadOptions) -> Experiment | None:
     return next(given, None) or terms.experiment_of(text)
 
 
-def _settle_experiment(section: Section, titles: dict[Cell, Experiment], sheet: Experiment | None) -> None:
+def _title_of(section: Section, titles: dict[Cell, Experiment]) -> Cell | None:
     block, title = section.block, section.nearest(titles)
-    is_values = block.shape == "values" or not (section.meaning("pressure_psia") or len(block.records) > 1)
-    if title and title.row <= section.floor:
-        has_own = (
-            section.meaning("sample_id") if is_values else titles[title].is_local and section.meaning("pressure_psia")
+    if title and titles[title].is_part:
+        section.is_saturated = titles[title].name == "saturated" and section.owners[title] is block
+        upper = section.nearest(
+            cell for cell in titles if not titles[cell].is_part and titles[cell].name != "elsewhere"
         )
-        title = None if has_own else title
-    if title and is_values and not section.is_in_lane(title):
-        title = None
-    found = titles[title] if title else None
+        is_same_page = upper and upper.row > section.floor
+        title = upper if upper and is_same_page and titles[upper].name not in ("summary", "well", "contents") else title
+    if not title or section.owners[title] is block:
+        return title
+    is_values = not section.has_steps and not section.meaning("separator_pressure_psia")
+    is_on_its_page = block.grid.place(title.row)[0] == block.grid.place(block.bounds[0])[0]
+    if titles[title].is_local and (not is_on_its_page or (not is_values and title.row <= section.floor)):
+        return None
+    # Values that name their sample after another block begin anew, and a title beside them is not theirs.
+    is_named = section.meaning("sample_id") or (section.meaning("bottle") and section.meaning("pb_psia"))
+    is_anew = is_named and (title.row <= section.floor or titles[title].name not in ("liberation", "validation"))
+    is_anew = is_anew and not titles[title].is_named
+    if is_values and (is_anew or not section.is_in_lane(title)):
+        return None
+    return None if titles[title].is_local and not section.is_in_lane(title) else title
+
+
+def _is_the_oils(section: Section) -> bool:
+    return bool(section.meaning("gor", "pb_psia", "api", "relative_volume", "relative_total_volume")) or any(
+        term.is_quantity and "oil" in term.qualifiers for term in section.terms.values()
+    )
+
+
+def _by_content(section: Section) -> Experiment:
+    """What its headings say that it is, where they say more than its title."""
+    named, meanings = section.experiment, {term.meaning for term in section.terms.values()}
+    if section.block.shape == "values" or meanings.isdisjoint(("pressure_psia", "separator_pressure_psia")):
+        is_composition = any("composition" in term.qualifiers for term in section.terms.values())
+        return EXPERIMENTS["composition"] if is_composition and section.block.shape == "table" else named
+    of_steps = not meanings.isdisjoint(_ONLY_OF_STEPS)
+    theirs = [term for term in section.terms.values() if phase_of(term.header)]
+    has_twin = "viscosity" in meanings and any("viscosity" in term.qualifiers for term in theirs)
+    is_cooled = any(len({c.text for c in one.cells if c}) > 1 for one in section.meaning("temperature_f"))
+    has_stages = meanings & {"separator_pressure_psia", "separator_gor_scf_stb"} or (
+        is_cooled
+        and meanings & {"liberated_gor", "gor"}
+        and named.name != "liberation"
+        and _cools_at_each_step(section)
+    )
+    if (
+        has_stages
+        and not of_steps
+        and "pb_psia" not in meanings
+        and len(section.block.records) > (named is not GENERAL)
+    ):
+        is_listed = section.meaning("sample_id") and not section.meaning("stage")
+        return named if is_listed else SEPARATOR
+    if theirs and not _is_the_oils(section) and not has_twin and named is not SEPARATOR:
+        return EXPERIMENTS["other_fluid"]
+    if named.name == "flash" and len(section.block.records) > 1:
+        return EXPERIMENTS["expansion"] if of_steps else SEPARATOR
+    return GENERAL if named is SEPARATOR and of_steps and "temperature_f" not in meanings else named
+
+
+def _cools_at_each_step(section: Section) -> bool:
+    texts = [cell.text for cell in section.meaning("temperature_f")[0].cells if cell]
+    return sum(a != b for a, b in pairwise(texts)) * 2 > len(texts) - 1
+
+
+def _settle_experiment(section: Section, titles: dict[Cell, Experiment], sheet: Experiment | None) -> None:
+    section.title = _title_of(section, titles)
+    found = titles[section.title] if section.title else None
     # "Details" on a sheet of the liberation are the liberation's, and no title makes a sheet of water an oil's.
     if sheet and (not found or found.name == "summary" or sheet.is_named or sheet.name == "skip"):
         found = sheet
-    section.title, section.experiment = title, found or GENERAL
-    if section.is_passed_over and (section.experiment.name not in ("composition", "sampling") or title or is_values):
-        return
-    has_stages = section.meaning("separator_pressure_psia", "separator_gor_scf_stb") and not section.meaning("pb_psia")
-    if section.experiment is SEPARATOR and section.meaning(*_ONLY_OF_STEPS) and not section.meaning("temperature_f"):
-        section.experiment = GENERAL if not is_values and (not title or not section.is_in_lane(title)) else SEPARATOR
-    elif not is_values and has_stages and not section.meaning(*_ONLY_OF_STEPS) and not section.meaning("sample_id"):
-        section.experiment = SEPARATOR
-    elif section.experiment.name == "flash" and section.has_steps:
-        is_expansion = section.meaning("relative_volume", "relative_total_volume")
-        section.experiment = EXPERIMENTS["expansion"] if is_expansion else SEPARATOR
+    section.experiment = found or GENERAL
+    if section.experiment.name == "other_fluid" and section.has_steps and _is_the_oils(section):
+        said = ideas_in(section.title.text if section.title else section.block.grid.name or "")
+        if not said & {"water", "rock"} and said & {"differential", "separator"}:
+            section.experiment = EXPERIMENTS["liberation"] if "differential" in said else SEPARATOR
+    if section.experiment.name == "composition" and section.has_steps and section.meaning(*_ONLY_OF_STEPS):
+        section.experiment = GENERAL
+    if not section.is_passed_over:
+        section.experiment = _by_content(section)
 
 
 def _sections_of(grid: Grid, options: ReadOptions) -> tuple[list[Section], list[Cell]]:
@@ -143,22 +238,36 @@ def _sections_of(grid: Grid, options: ReadOptions) -> tuple[list[Section], list[
         and not terms.is_title(a.text)
     }
     titles = {cell: found for cell in captions if cell not in answers and (found := _titled(cell.text, options))}
+    # A running header does not end the experiment that goes on over the page.
+    counts = Counter(cell.text for cell in titles)
+    of_steps = {
+        cell: found for cell, found in titles.items() if not (found.name == "summary" and counts[cell.text] > 2)
+    }
     sheet = _titled(grid.name, options) if grid.name else None
-    sections = [Section(block, _terms(block, options)) for block in blocks]
-    for section in sections:
+    owners = _Owners(blocks)
+    sections = {block: Section(block, _terms(block, options), owners) for block in blocks}
+    for section in sections.values():
         top, left, bottom, right = section.block.bounds
         for other in blocks:
             above, first, below, last = other.bounds
             if above <= bottom and below >= top and (last < left or first > right):
                 section.beside.append(other)
-            elif below < top and first <= right and last >= left and other.shape != "values" and below > above + 1:
+            elif (
+                below < top
+                and first <= right
+                and last >= left
+                and other.shape != "values"
+                and (len(other.records) > 1 or sections[other].meaning("pressure_psia"))
+            ):
                 section.floor = max(section.floor, below)
-        _settle_experiment(section, titles, sheet)
+        _settle_experiment(section, of_steps if section.has_steps else titles, sheet)
+        if first_part := section.block.continues:
+            section.title, section.experiment = sections[first_part].title, sections[first_part].experiment
         start = section.title.row if section.title else section.floor + 1
         section.captions = [
             c for c in captions if start <= c.row <= top and (c == section.title or section.is_in_lane(c))
         ]
-    return sections, captions
+    return list(sections.values()), captions
 
 
 def _names(sections: Sequence[Section], captions: Sequence[Cell]) -> list[Name]:
@@ -252,7 +361,7 @@ def _settle_samples(sections: dict[Grid, list[Section]], named: dict[Grid, list[
                 warnings.append(
                     f"Sheet {grid.name!r} names no sample, and was taken as {fallback}'s, like the one before."
                 )
-        before = own or ({fallback} if fallback else set())
+        before = own or ({fallback} if fallback and not in_name else set())
         others = {kind: [name for name in named[grid] if name.kind == kind] for kind in ("well", "field", "region")}
         for section in found:
             name = _name_for(section, samples[grid])
@@ -266,7 +375,7 @@ def _goes_on(first: Section, second: Section) -> bool:
         said = {terms.temperature_in(cell.text) for cell in section.captions} - {None}
         return section.block.shape, section.experiment, section.sample, said
 
-    is_same = first.block.form == second.block.form and (second.block.is_continued or first.title == second.title)
+    is_same = first.block.form == second.block.form and (bool(second.block.continues) or first.title == second.title)
     return is_same and first.has_steps and context(first) == context(second)
 
 

@@ -12,6 +12,8 @@ from pvt_transforms.measurements.units import KG_M3_PER_LB_FT3, WATER_KG_M3
 Test = dict[str, Value]
 # Told a column that is left out, and why.
 Leave = Callable[[Column, str], None]
+_UNBALANCED = 0.03
+_MOST_STAGES = 6
 _SUMMED = "total_of_stages"
 # No separator runs this hot, or at the pressure of a fluid that has set no gas free.
 _RESERVOIR_LIKE_F = 100
@@ -62,7 +64,7 @@ def _is_start(section: Section, columns: Sequence[Column], rows: Sequence[int]) 
     gas = [*_named(columns, "rs_scf_stb"), *_named(columns, "separator_gas_gravity")]
     lacks_gas = any(not any(column.numbers(rows[:1])) and any(column.numbers(rows[1:2])) for column in gas)
     temperatures = [number for column in _named(columns, "separator_temperature_f") for number in column.numbers(rows)]
-    is_hottest = not temperatures or temperatures[0] > max(_RESERVOIR_LIKE_F, *temperatures[1:])
+    is_hottest = not temperatures or temperatures[0] > max([_RESERVOIR_LIKE_F, *temperatures[1:]])
     stages = [cell.number for one in section.meaning("stage") if (cell := one.cells[rows[0]])]
     return is_hottest and (
         lacks_gas or stages == ["0"] or (len(rows) > 2 and bool(temperatures) and _ends_empty(columns, rows))
@@ -91,7 +93,13 @@ def _gas_by_stage(column: Column, start: int | None, stages: Sequence[int]) -> l
 
 
 def _stage_gas(gors: Sequence[Column], start: int | None, stages: Sequence[int], leave: Leave) -> list[Value]:
-    found = {column: gas for column in gors if (gas := _gas_by_stage(column, start, stages))}
+    found = {
+        column: gas
+        for column in gors
+        if (gas := _gas_by_stage(column, start, stages))
+        and all(v.number >= 0 for v in gas)
+        and any(v.number for v in gas)
+    }
     if not found:
         return []
     # Of a GOR for a barrel of separator oil and one for a stock-tank barrel, the second is the larger.
@@ -148,6 +156,17 @@ def _stages_as_test(
         if len(column.numbers(stages)) == 1 < len(stages) and (column.term.qualifiers & {"total", "solution"})
         if (value := _first([column], column.name, stages))
     ]
+    if (
+        totals
+        and gas
+        and is_open
+        and abs(sum(value.number for value in gas) / max(v.number for v in totals) - 1) > _UNBALANCED
+    ):
+        leave(
+            next(column for column in gors if gas[0].cell in column.field.cells),
+            "it is not clear why its stages miss their total",
+        )
+        gas = []
     if totals:
         test["rsb_scf_stb"] = max(totals, key=lambda value: value.number)
     elif gas and is_open:
@@ -199,6 +218,9 @@ def tests_of(
     tests = []
     for rows in _cut(section, pressure, columns, records):
         staged = [record for record in rows if pressure.values[record]]
+        if len(staged) > _MOST_STAGES:
+            leave(pressure, f"it is not clear that {len(staged)} steps are the stages of a separator")
+            continue
         start = staged[0] if _is_start(section, columns, staged) else None
         stages = staged[start is not None :]
         first, last = pressure.numbers(stages)[0], pressure.numbers(stages)[-1]

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 from statistics import median
 
 from flows.readers.lab_reports.columns import Column, Value
 from flows.readers.lab_reports.sections import Section
 from flows.readers.lab_reports.terms import kind_of
+from flows.readers.layout.blocks import Field
+from flows.readers.meaning.vocabulary import VOCABULARY
 from pvt_transforms.measurements.quantities import QUANTITIES
 
 # Below this, a pressure is one atmosphere for all that a table shows.
@@ -24,9 +26,17 @@ class Step:
     values: dict[str, Value]
 
 
+def is_flag(one: Field) -> bool:
+    """Whether the column says yes or no, as TRUE under "Bubble point" does."""
+    return all(cell.text.lower() in chain(*VOCABULARY["flags"].values()) for cell in one.cells if cell)
+
+
 def is_marked(section: Section, record: int) -> bool:
     """Whether the record is marked as the one at the bubble point."""
     cells = [section.block.remarks.get(record), *(one.cells[record] for one in section.block.fields)]
+    flags = (one.cells[record] for one in section.meaning("pb_psia") if section.has_steps and is_flag(one))
+    if any(cell and cell.text.lower() in VOCABULARY["flags"]["yes"] for cell in flags):
+        return True
     return any(kind_of(cell.text if cell.is_text else cell.remark) == "pb_psia" for cell in cells if cell)
 
 

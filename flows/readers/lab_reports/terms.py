@@ -11,7 +11,7 @@ from flows.readers.layout.cells import Words
 from flows.readers.meaning import headers, subjects
 from flows.readers.meaning.headers import Header, interpret
 from flows.readers.meaning.lexicon import names_of
-from flows.readers.meaning.unit_names import StatedUnit, parse_unit
+from flows.readers.meaning.unit_names import StatedUnit, dimensions_of, parse_unit
 from flows.readers.meaning.vocabulary import NEUTRAL, UNKNOWN, VOCABULARY, fold, ideas_in
 from pvt_transforms.measurements.quantities import IDENTITY, Dimension
 
@@ -32,6 +32,7 @@ _TEMPERATURE = re.compile(
     rf"\s*(?:{_DEGREES}[FCСR]|[FCСK℃℉])(?![\w/-])",
     re.IGNORECASE,
 )
+_AFTER_A_UNIT = re.compile(r"(?:@|\bat\b)\s*\d.*|\(\s*[\d.,]+ [^()]*\)$")
 _AT_STANDARD = re.compile(rf"(?<![\d.,])(?:60\s*{_DEGREES}?F|15(?:[.,]\d+)?\s*{_DEGREES}?[CС])\b")
 _BEFORE_A_NAME = re.compile(r"\s*[:：=]\s*(?=\S)|\s+(?=[^\s:]*\d)|(?<=[№#号])(?=[A-Z\d])")
 _END_OF_A_NAME = re.compile(r"[,;|，]|\s{2,}|\s[-–—(]|\n")
@@ -47,6 +48,8 @@ _NOT_A_TITLE = re.compile(
     r"\b(?:is|are|was|were|has|have|been|see|fue|foi|est|был\w?)\b",
     re.IGNORECASE,
 )
+_ITEM = re.compile(r"^\d{1,2}[.)]\s+|\.{3,}")
+_CONTINUED = re.compile(r"\bcont(inu\w+|'d|\.)|продолж|续", re.IGNORECASE)
 _LONGEST_TITLE = 18
 _LONGEST_TERM = 200
 
@@ -62,13 +65,14 @@ class Experiment:
     owns: list[str] = field(default_factory=list)
     keeps: list[str] | None = None
     is_local: bool = False
+    is_part: bool = False
     is_named: bool = False
 
 
 def _experiment(name: str, entry: dict[str, Any]) -> Experiment:
     general = _LISTS["general"]
     labels, steps = (general[part] | entry.get(part, {}) for part in ("labels", "steps"))
-    rest = {key: entry[key] for key in ("subjects", "owns", "keeps", "is_local", "is_named") if key in entry}
+    rest = {key: entry[key] for key in ("subjects", "owns", "keeps", "is_local", "is_part", "is_named") if key in entry}
     return Experiment(name, entry["is"], _pattern(entry.get("titles", [])), labels, steps, **rest)
 
 
@@ -81,10 +85,12 @@ GENERAL, SEPARATOR = EXPERIMENTS["general"], EXPERIMENTS["separator"]
 def experiment_of(title: str) -> Experiment | None:
     if len(title.split()) > _LONGEST_TITLE or _NOT_A_TITLE.search(title):
         return None
-    text = _NUMBERING.sub("", fold(_TEMPERATURE.sub(" ", title).replace("_", " "))).strip(" :-,()")
+    title = re.sub(r":\s*\d.*", "", _NUMBERING.sub("", title.replace("_", " ")))
+    text = fold(_TEMPERATURE.sub(" ", title)).strip(" :-,()")
     # "Sampling date" is a label.
-    subject = subjects.subject_of(_NUMBERING.sub("", title.replace("_", " ")))
-    subject = None if "other" in ideas_in(text) and len(text.split()) < 4 else subject
+    subject = subjects.subject_of(title)
+    is_label = subject == "sampling" and ideas_in(text) & {"pressure", "temperature", "gor"}
+    subject = None if (is_label or "other" in ideas_in(text)) and len(text.split()) < 5 else subject
     return next((e for e in EXPERIMENTS.values() if subject in e.subjects or e.titles.search(text)), None)
 
 
@@ -115,12 +121,27 @@ def kind_of(cell: str) -> str | None:
 
 @lru_cache(maxsize=8192)
 def unit_in(cell: str) -> str | None:
-    """The unit, if that is all the cell says but for a temperature, a footnote or the same in other units."""
-    text = re.sub(r"\(\s*[\d.,]+ [^()]*\)$", "", _TEMPERATURE.sub("", _FOOTNOTE.sub("", cell))).strip()
-    if not text or len(text) > 40 or (not any(map(str.isalpha, text)) and text != "%"):
+    """The unit, if that is all the cell says but for its conditions, a footnote or the same in other units."""
+    text = _AFTER_A_UNIT.sub(
+        "", _WORDS["residual"].sub("", fold(_TEMPERATURE.sub("", _FOOTNOTE.sub("", cell))))
+    ).strip()
+    if len(text) > 40 or not (any(map(str.isalpha, text)) or text == "%"):
         return None
-    text = _WORDS["residual"].sub("", fold(text)).strip()
-    return text if text and (headers.is_unit(text) or parse_unit(text, "fvf")) else None
+    return (
+        next((part for part in (text, text.split("=")[0]) if headers.is_unit(part) or parse_unit(part, "fvf")), None)
+        or None
+    )
+
+
+def _as_unit(piece: str) -> str:
+    """In brackets, and after it those of its conditions that matter."""
+    conditions = (
+        *_TEMPERATURE.finditer(piece),
+        *(_WORDS[name].search(fold(piece)) for name in ("residual", "elsewhere")),
+    )
+    return " ".join([f"({(unit_in(piece) or '').strip('()')}),", *(found[0] for found in conditions if found)]).rstrip(
+        ","
+    )
 
 
 @dataclass(frozen=True)
@@ -154,11 +175,19 @@ class Term:
         return Header(self.header.ideas, unit_texts=known).unit(dimension) if is_clear else None
 
 
+def by_unit(header: Header) -> str | None:
+    """What a heading such as "Flash conditions, psia" means."""
+    dimensions = {dimension for text in header.unit_texts for dimension in dimensions_of(text)}
+    return "pressure_psia" if "pressure" in dimensions else "temperature_f" if "temperature" in dimensions else None
+
+
 @lru_cache(maxsize=16384)
 def term_of(*heading: str) -> Term:
-    pieces = [line.strip(" :=：") for piece in heading for line in _FOOTNOTE.sub(" ", piece).splitlines()]
+    pieces = [
+        _ITEM.sub("", line).strip(" :=：") for piece in heading for line in _FOOTNOTE.sub(" ", piece).splitlines()
+    ]
     pieces = [piece for piece in pieces if piece]
-    text = " ".join(f"({piece})" if place and unit_in(piece) else piece for place, piece in enumerate(pieces))
+    text = " ".join(_as_unit(piece) if place and unit_in(piece) else piece for place, piece in enumerate(pieces))
     if len(text) > _LONGEST_TERM or not any(map(str.isalpha, text)):
         return Term(None, frozenset(), Header(), is_exact=False, temperature=None)
     temperature, qualifiers = temperature_in(text), set()
@@ -171,13 +200,17 @@ def term_of(*heading: str) -> Term:
         # Its lines may be a group's heading and a name, a name and a symbol, or one name in two languages.
         header = next((h for h in (interpret(tuple(pieces)), headers.known_part(pieces)) if h and h.meaning), header)
     meaning = header.meaning if header.is_quantity or header.meaning in IDENTITY else header.resembles
+    if not meaning and len(pieces) > 1 and header.ideas <= {"separator", "flash", "step"}:
+        meaning = by_unit(header)
     if meaning == "sample_id" and "bottle" in header.ideas:
         meaning = "bottle"
     elif "step" in header.ideas and header.ideas <= {"step", "id", "separator"} and "test" not in rest:
         meaning = "stage"
     elif "cumulative" in qualifiers and header.ideas - {"volume"} == {"gas"}:
         meaning = "liberated_gor"
-    elif "unused" in qualifiers or (meaning in IDENTITY and (temperature or qualifiers or rest.endswith("samples"))):
+    elif "unused" in qualifiers or (
+        meaning in IDENTITY and (temperature or qualifiers or re.search(r"sample[sd]\b", rest))
+    ):
         meaning = None
     is_exact = UNKNOWN not in header.ideas and not header.translation
     return Term(meaning, frozenset(qualifiers - {""}) | header.ideas - NEUTRAL, header, is_exact, temperature)
@@ -226,6 +259,7 @@ def words(mapped: tuple[tuple[str, str], ...] = (), titles: tuple[str, ...] = ()
         is_unit=lambda cell: unit_in(cell) is not None,
         is_blank=lambda cell: cell.lower() in VOCABULARY["blanks"]["numbers"],
         is_name=lambda cell: term(cell)[0] in ("bottle", *IDENTITY),
+        is_counter=lambda cell: term(cell)[0] == "stage",
         is_mark=lambda cell: kind_of(cell) in ("pb_psia", "reservoir_pressure"),
         is_level=lambda cell: kind_of(cell) == "atmospheric",
         is_title=lambda cell: any(fold(title) in fold(cell) for title in titles) or is_title(cell),
@@ -237,4 +271,7 @@ def words(mapped: tuple[tuple[str, str], ...] = (), titles: tuple[str, ...] = ()
 
 
 def is_title(cell: str) -> bool:
-    return experiment_of(cell) is not None and not re.search(r"\bcont(inued|'d|\.)", cell, re.IGNORECASE)
+    """Whether it can only be a title: "Gas" and "Stock tank oil" are also the upper lines of headings."""
+    experiment = experiment_of(cell)
+    may_head = experiment and experiment.name in ("other_fluid", "stock_tank", "saturated", "elsewhere")
+    return bool(experiment and not (may_head and len(cell.split()) < 4) and not _CONTINUED.search(cell))

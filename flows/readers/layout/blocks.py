@@ -35,13 +35,14 @@ class Block:
     remarks: dict[int, Cell] = field(default_factory=dict)
     # The place and heading of each column, blank ones too. It is the same where a header is repeated.
     form: Hashable = None
-    # Whether it goes on under an earlier block's header, after a caption.
-    is_continued: bool = False
+    # The block under whose header it goes on, after a caption.
+    continues: "Block | None" = None
 
     @cached_property
     def bounds(self) -> tuple[int, int, int, int]:
         """Its top, left, bottom and right."""
-        cells = [cell for field in self.fields for cell in (*field.cells, None if self.is_continued else field.place)]
+        cells = [cell for field in self.fields for cell in (*field.cells, None if self.continues else field.place)]
+        cells += self.remarks.values() if self.shape == "table" else []
         rows, columns = zip(*((cell.row, cell.column) for cell in cells if cell), strict=True)
         return min(rows), min(columns), max(rows), max(columns)
 

@@ -26,6 +26,8 @@ class Words:
     is_blank: Callable[[str], bool]
     # The label of a name, such as "Sample no.".
     is_name: Callable[[str], bool]
+    # The heading of a column that numbers the rows, such as "Stage".
+    is_counter: Callable[[str], bool]
     # What may stand beside a row to single it out, such as "Pb".
     is_mark: Callable[[str], bool]
     # What may stand for a number, such as "atm.".
@@ -65,7 +67,9 @@ def cell_of(row: int, column: int, text: str, words: Words) -> Cell:
         return Cell(row, column, text, text)
     if found and not words.is_unit(text):
         before, after = (found["before"] or "").strip(" ="), found["after"]
-        is_aside = _ASIDE.fullmatch(after) or _RANGE.match(after) or words.is_mark(after) or words.is_unit(after)
+        # "1. Saturation pressure" is an item of a list, or a footnote.
+        has_mark = words.is_mark(after) and len(found["number"].rstrip(".")) > 1 and not found["number"].endswith(".")
+        is_aside = _ASIDE.fullmatch(after) or _RANGE.match(after) or has_mark or words.is_unit(after)
         # "Pb = 2265 psig" and "Bubble point 2265" are labelled values, and "Pb 2265" is a row's pressure.
         is_marked = words.is_mark(before) and len(before) < 5 and not after and not set(":=") & set(text)
         if is_aside and (is_marked or _ASIDE.fullmatch(before)) and not _GARBLED.fullmatch(text):

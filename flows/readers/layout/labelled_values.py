@@ -9,6 +9,7 @@ from flows.readers.layout.cells import Cell, Cells, cell_of
 
 _SEPARATOR = re.compile(r"\s*(?:[:=：]|(?:\. ?){3,})\s*|\s+(?=[-+]?[.,]?\d)")
 _PHRASES = re.compile(r";\s+|\s{3,}(?=[^\W\d])(?=[^:=]*[:=])")
+_WIDEST_GAP = 4
 _LONGEST_UNIT = 14
 _LONGEST_LABEL = 120
 _FARTHEST_HEADING = 60
@@ -20,10 +21,12 @@ class _Line:
     units: list[Cell] = field(default_factory=list)
     values: list[Cell] = field(default_factory=list)
     odd_unit: str = ""
+    # The quantity that heads a list of labels, as "GOR" heads "Single-stage flash" and "Separator test".
+    head: Cell | None = None
 
     @property
     def heading(self) -> tuple[str, ...]:
-        return self.label.text, *(unit.text for unit in self.units[:1])
+        return tuple(cell.text for cell in (self.head, self.label, *self.units[:1]) if cell)
 
 
 def _line(cells: Cells, label: Cell) -> _Line:
@@ -58,19 +61,30 @@ def _line(cells: Cells, label: Cell) -> _Line:
 def _lines(cells: Cells, first: Cell) -> list[_Line]:
     """The labels under one another from this one, as far as a caption or a gap."""
     lines: list[_Line] = []
-    row = last = first.row
+    is_alone = next(cells.beside(first, 1), None) is None
+    head = first if is_alone and cells.words.is_exact(first.text) else None
+    row = last = first.row + bool(head)
     while row - last <= 2:
         if label := cells.at(row, first.column):
             if label in cells.taken or not label.is_text or len(label.text) > _LONGEST_LABEL:
                 break
             line = _line(cells, label)
-            is_known = cells.is_label(label)
-            if not is_known and (row - last > 1 or cells.words.is_title(label.text)):
+            is_title = cells.words.is_title(label.text) and not line.units and not label.text.endswith(":")
+            if head and not cells.words.is_exact(label.text) and cells.words.is_exact(head.text, label.text):
+                line.head = head
+            is_unlike = bool(lines) and max(len(other.values) for other in lines) > 1 == len(line.values)
+            if (row - last > 1 and is_unlike) or (
+                not line.head and not cells.is_label(label) and (row - last > 1 or is_title)
+            ):
+                break
+            if head and not lines and not line.head:
                 break
             if line.values:
                 lines.append(line)
-            elif not lines or not next(cells.beside(label, 1), None):
+            elif not lines or not (answer := next(cells.beside(label, 1), None)):
                 break
+            elif not cells.words.is_title(answer.text) and answer.column - label.column <= _WIDEST_GAP:
+                cells.taken.add(label)
             last = row
         row += 1
     return lines
@@ -90,7 +104,7 @@ def _headings(cells: Cells, lines: list[_Line], columns: list[int]) -> dict[int,
 
 def _block(cells: Cells, lines: list[_Line]) -> Block:
     words = cells.words
-    numeric = [line for line in lines if words.is_quantity(line.label.text) and not words.is_name(line.label.text)]
+    numeric = [line for line in lines if words.is_quantity(*line.heading) and not words.is_name(line.label.text)]
     named = [{cell.column for cell in line.values} for line in lines if words.is_name(line.label.text)]
     columns = sorted({cell.column for line in numeric for cell in line.values})
     is_across = any(len(line.values) > 1 for line in numeric) or (
@@ -101,7 +115,7 @@ def _block(cells: Cells, lines: list[_Line]) -> Block:
         by_column = {cell.column: cell for cell in line.values}
         found = [by_column.get(column) for column in columns] if is_across else [line.values[0]]
         fields.append(Field(line.heading, line.label, list(found), line.odd_unit))
-        cells.taken.update([line.label], line.units, filter(None, found))
+        cells.taken.update(line.units, filter(None, [line.head, line.label, *found]))
     if is_across:
         return Block(cells.grid, "across", fields, _headings(cells, lines, columns))
     return Block(cells.grid, "values", fields)
@@ -154,7 +168,7 @@ def known_values(cells: Cells) -> Iterator[Block]:
 
 
 def other_values(cells: Cells) -> Iterator[Block]:
-    """Numbers with any other label. A title stays one, though a page's number stand in its row."""
+    """Numbers with any other label."""
     for cell in cells:
-        if cell.is_text and not cells.words.is_title(cell.text) and (lines := _lines(cells, cell)):
+        if cell.is_text and (lines := _lines(cells, cell)):
             yield _block(cells, lines)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 
 from flows.readers.layout.blocks import Block, Field
 from flows.readers.layout.cells import Cell, Cells
@@ -24,6 +25,8 @@ class _Column:
     holds_numbers: bool
     is_key: bool
     is_known: bool
+    # Whether it is of a kind that stands before the key: a counter, or names.
+    leads: bool = False
     heading: list[Cell] = field(default_factory=list)
 
     @property
@@ -31,21 +34,47 @@ class _Column:
         return [cell.text for cell in self.heading]
 
 
+def _is_of_a_value(cells: Cells, cell: Cell, reach: int) -> bool:
+    """Whether it is the label or the unit of a number that stands within this many columns, in its own row."""
+    near = [other for other in cells.between(cell.row, cell.column - reach, cell.column + reach) if other.number]
+    labels = {cells.label_of(number) for number in near if number not in cells.taken}
+    return (cell.text.endswith(":") and reach > 1) or any(
+        (reach == 1 or cells.is_label(label)) and label and (label == cell or cells.words.is_unit(cell.text))
+        for label in labels
+    )
+
+
 def _above(cells: Cells, row: int, column: int) -> list[Cell]:
     found: list[Cell] = []
     for upper in range(row - 1, row - 1 - _DEEPEST_HEADER, -1):
         cell = cells.covering(upper, column)
-        if cell and (not cell.is_text or cell in cells.taken):
-            break
-        # A unit that follows a number is that number's.
-        before = cell and cells.at(upper, cell.column - 1)
-        if cell and before and before.number and before not in cells.taken and cells.words.is_unit(cell.text):
+        # A block beside this one may have a number near a heading, but the heading's own lines come first.
+        reach = 1 if all(cells.words.is_unit(lower.text) for lower in found) else 2 + (found[-1].row > upper + 1)
+        if cell and (not cell.is_text or cell in cells.taken or _is_of_a_value(cells, cell, reach)):
             break
         if cell:
             found.append(cell)
         elif (found[-1].row if found else row) - upper > 3:
             break
     return found
+
+
+def _shifted(cells: Cells, row: int, index: int) -> list[Cell]:
+    """A name that is set over the blank column beside its numbers."""
+    own = _above(cells, row, index)
+    cell = cells.at(row, index)
+    if not cell or not cell.number or not all(cells.words.is_unit(upper.text) for upper in own):
+        return []
+    for other in (index - 1, index + 1):
+        if all(cells.at(row + n, other) is None and cells.at(row + n, index) for n in range(3)):
+            found = [upper for upper in _above(cells, row, other) if not own or upper.row < own[-1].row]
+            if (
+                found
+                and found[0].column == other
+                and any(cells.words.is_quantity(*texts) for texts in _readings(found[:2]))
+            ):
+                return found
+    return []
 
 
 def _readings(above: list[Cell]) -> Iterator[list[str]]:
@@ -56,13 +85,13 @@ def _readings(above: list[Cell]) -> Iterator[list[str]]:
 
 
 def _column(cells: Cells, row: int, index: int) -> _Column | None:
-    if not (above := _above(cells, row, index)):
+    if not (above := _above(cells, row, index) + _shifted(cells, row, index)):
         return None
     below = (cells.at(lower, index) for lower in range(row, row + _LATEST_START))
     filled = [cell for cell, _ in zip(filter(None, below), range(3), strict=False)]
     if filled and filled[0] in cells.taken:
         return None
-    if above[0].column != index and not filled:
+    if not filled and (above[0].column != index or _shifted(cells, row, index + 1) or _shifted(cells, row, index - 1)):
         return None
     words = cells.words
     is_key = any(words.is_key(*texts) for texts in _readings(above))
@@ -70,51 +99,93 @@ def _column(cells: Cells, row: int, index: int) -> _Column | None:
     # A column of stages may start with a word, and a key with a mark.
     first = filled[1:] if is_key and filled and words.is_mark(filled[0].text) else filled
     holds_numbers = bool(first) and (not first[0].is_text or (is_known and words.is_level(first[0].text)))
-    return _Column(index, above, holds_numbers, is_key and holds_numbers, is_known)
+    leads = any(words.is_counter(cell.text) or words.is_name(cell.text) for cell in above[:2])
+    return _Column(index, above, holds_numbers, is_key and holds_numbers, is_known, leads)
 
 
-def _columns(cells: Cells, seed: Cell) -> list[_Column]:
-    """The headed columns around the seed, as far as the tables beside it."""
+def _is_foreign(cells: Cells, row: int, index: int) -> bool:
+    """Whether another block has its header or a label there, in this table's first row."""
+    cell, words = cells.at(row, index), cells.words
+    if not cell or not cell.is_text or words.is_mark(cell.text) or words.is_level(cell.text):
+        return cell in cells.taken
+    is_own_unit = (before := cells.at(row, index - 1)) and before.number and words.is_unit(cell.text)
+    is_heading = cells.is_label(cell) or words.is_unit(cell.text) or words.is_counter(cell.text) or ":" in cell.text
+    heads_numbers = sum(bool((below := cells.at(row + n, index)) and below.number) for n in range(1, 5)) > 1
+    is_counted = any(words.is_counter(upper.text) or words.is_name(upper.text) for upper in _above(cells, row, index))
+    return cell in cells.taken or (is_heading and not is_own_unit) or (heads_numbers and not is_counted)
+
+
+def _holds_a_mark(cells: Cells, row: int, index: int) -> bool:
+    below = (cells.at(lower, index) for lower in range(row, row + _LATEST_START))
+    first = next(filter(None, below), None)
+    return bool(first and first.is_text and cells.words.is_mark(first.text))
+
+
+def _groups(cells: Cells, seed: Cell) -> list[list[_Column]]:
+    """The headed columns around the seed, cut at each blank column and before each second key."""
     found: dict[int, _Column] = {}
     for step in (-1, 1):
         index, last = seed.column, seed.column
-        while index >= 0 and abs(index - last) <= _WIDEST_GAP + 1:
+        while index >= 0 and abs(index - last) <= _WIDEST_GAP + 1 and not _is_foreign(cells, seed.row, index):
             column = _column(cells, seed.row, index)
-            if column and (
-                column.holds_numbers or cells.at(seed.row, index) or (column.is_known and abs(index - last) == 1)
-            ):
+            is_next = abs(index - last) == 1
+            if column and (column.holds_numbers or cells.at(seed.row, index) or (column.is_known and is_next)):
                 found[index], last = column, index
             index += step
     groups: list[list[_Column]] = []
     for _, column in sorted(found.items()):
-        if groups and groups[-1][-1].index == column.index - 1 and not _repeats_key(groups[-1], column):
-            groups[-1].append(column)
+        group = groups[-1] if groups else []
+        gap = column.index - group[-1].index - 1 if group else 2
+        # The same pressure in two units stands side by side, so a key that follows a key starts nothing.
+        is_second = column.is_key and any(other.is_key for other in group) and not group[-1].is_key
+        if is_second and group[-1].leads:
+            groups.append([group.pop(), column])
+        elif not is_second and (not gap or (gap == 1 and _holds_a_mark(cells, seed.row, column.index - 1))):
+            group.append(column)
         else:
             groups.append([column])
-    tables = groups[:1]
-    for group in groups[1:]:
-        if _stands_apart(cells, tables[-1], group, seed.row):
-            tables.append(group)
-        else:
+    return groups
+
+
+def _columns(cells: Cells, seed: Cell) -> list[_Column]:
+    tables: list[list[_Column]] = []
+    for group in _groups(cells, seed):
+        if tables and _goes_on(cells, tables[-1], group, seed.row):
             tables[-1] += group
+        else:
+            tables.append(group)
     return next((table for table in tables if any(column.index == seed.column for column in table)), [])
 
 
-def _repeats_key(group: list[_Column], column: _Column) -> bool:
-    """The same pressure in two units stands side by side, so a key that follows a key starts nothing."""
-    return column.is_key and not group[-1].is_key and any(other.is_key for other in group)
+def _last_row(cells: Cells, columns: list[_Column], row: int) -> int:
+    """Of the numbers that follow one another from this row."""
+    while any((cell := cells.at(row + 1, column.index)) and not cell.is_text for column in columns):
+        row += 1
+    return row
 
 
-def _stands_apart(cells: Cells, table: list[_Column], group: list[_Column], row: int) -> bool:
-    has_key = any(column.is_key for column in table)
-    numeric = [column for column in table if column.holds_numbers]
-    if any(column.is_key for column in group):
-        is_list = any(cells.is_label(c) and not cells.words.is_mark(c.text) for c in _row(cells, table, row))
-        return (has_key and not table[-1].is_key) or (not has_key and (len(numeric) > 2 or is_list or len(table) > 2))
-    first = cells.at(row, group[0].index)
-    return bool(numeric and first and first.is_text and not group[0].holds_numbers and len(group) > 1) or (
-        not group[0].holds_numbers and cells.is_label(first) and not cells.words.is_mark(first.text if first else "")
-    )
+def _names(cells: Cells, column: _Column) -> list[Cell]:
+    return [cell for cell in column.above if not cells.words.is_unit(cell.text)]
+
+
+def _goes_on(cells: Cells, table: list[_Column], group: list[_Column], row: int) -> bool:
+    """Whether the blank columns before this group are only spacers."""
+    words, first = cells.words, group[0]
+    names = _names(cells, first)
+    if any(words.is_title(cell.text) and not words.is_exact(cell.text) for cell in names):
+        return False
+    # The lines of one header may be set to its top or to its bottom, but they share some row.
+    level = {cell.row for column in table for cell in _names(cells, column)[:1]}
+    if names and level and not level & {cell.row for cell in first.above[:3] if cell.row >= names[0].row - 1}:
+        return False
+    if any(column.is_key for column in group) or first.leads:
+        is_twin = table[-1].is_key and first.is_key and len(table) <= 2
+        return is_twin or all(column.leads or not column.holds_numbers for column in table)
+    if not first.holds_numbers:
+        return not any(column.holds_numbers for column in group) and not cells.is_label(cells.at(row, first.index))
+    own, other = _last_row(cells, table, row), _last_row(cells, group, row)
+    is_spaced = len(group) == 1 and (len(table) == 1 or table[-1].index - table[0].index >= len(table))
+    return other <= own + 1 and (is_spaced or not (other == row < own - 2 and cells.at(row, first.index)))
 
 
 def _row(cells: Cells, columns: list[_Column], row: int) -> list[Cell]:
@@ -129,7 +200,7 @@ def _settle_headings(cells: Cells, columns: list[_Column], first_row: int) -> No
         unnamed = {c for c in columns if c.holds_numbers and all(map(words.is_unit, c.texts))}
         is_started = any(column.heading for column in columns)
         if len(set(pieces.values())) > 1:
-            is_needed = len(unnamed & pieces.keys()) * 2 >= len(pieces)
+            is_needed = len(unnamed & pieces.keys()) * 2 >= max(1, sum(c.holds_numbers for c in pieces))
             fits = is_needed or (row == last - 1 and not any(_is_caption(cells, cell) for cell in pieces.values()))
         else:
             column, cell = next(iter(pieces.items()))
@@ -218,11 +289,12 @@ def _runs(cells: Cells, columns: list[_Column], first_row: int) -> list[list[int
 def _mark(cells: Cells, columns: list[_Column], row: int) -> Cell | None:
     """A mark in the row or next to it, unless it labels a value of its own."""
     inside = _row(cells, columns, row)
-    outside = [*list(cells.beside(inside[0], -1))[:1], *list(cells.beside(inside[-1], 1))[:1]]
+    outside = [*islice(cells.beside(inside[0], -1), 1), *islice(cells.beside(inside[-1], 1), 1)]
     for cell in (*inside, *outside):
-        if cell.is_text and cells.words.is_mark(cell.text):
+        is_near = columns[0].index - _WIDEST_GAP <= cell.column <= columns[-1].index + 2
+        if cell.is_text and is_near and cells.words.is_mark(cell.text):
             following = next(cells.beside(cell, 1), None)
-            if cell.column <= inside[-1].column or following is None:
+            if cell.column <= columns[-1].index or following is None or following.column > cell.column + 2:
                 return cell
     return None
 
@@ -252,15 +324,15 @@ def _take(cells: Cells, columns: list[_Column], first_row: int) -> list[Block]:
     form = tuple((column.index, *column.texts) for column in columns if column.holds_numbers)
     for rows in _runs(cells, columns, first_row):
         marks = {record: mark for record, row in enumerate(rows) if (mark := _mark(cells, columns, row))}
-        blocks.append(Block(cells.grid, "table", _fields(cells, columns, rows), marks, form, bool(blocks)))
+        blocks.append(
+            Block(cells.grid, "table", _fields(cells, columns, rows), marks, form, blocks[0] if blocks else None)
+        )
         cells.taken.update(marks.values(), (cell for field in blocks[-1].fields for cell in field.cells if cell))
     cells.taken.update(cell for column in columns for cell in column.heading)
     return blocks
 
 
 def _starts_a_known_table(cells: Cells, seed: Cell) -> bool:
-    if not _above(cells, seed.row, seed.column):
-        return False
     column = _column(cells, seed.row, seed.column)
     if not column or not column.is_known:
         return False
