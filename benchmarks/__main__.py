@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from benchmarks import black_oil, library, nights, runs
+from benchmarks import black_oil, lab_reports, library, nights, runs
 
 BENCHMARKS = {
     "numpy": library.against_numpy,
@@ -18,6 +18,7 @@ BENCHMARKS = {
     "scale": runs.scale,
     "steps": runs.steps,
     "files": runs.files,
+    "reports": lab_reports.workbooks,
     "regions": runs.regions,
     "rerun": runs.rerun,
     "nights": nights.nights,

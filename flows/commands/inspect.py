@@ -13,11 +13,10 @@ from rich.text import Text
 
 from flows.commands.flags import AssumedUnits, Config, Query, Region, Samples, Sources, TableName
 from flows.errors import PvtError, SourceError, UsageError
+from flows.notebook import present_sources
 from flows.readers.jobs import Batch, Part, ReadJob, Source, conclude, read
 from flows.settings import load_settings
 from flows.sources.discovery import find_files
-from flows.sources.identity import databases, identify_files, take_snapshot
-from flows.sources.inventory import absent_sources
 from flows.sources.pdf_reports import is_skipped_if_unreadable
 from flows.terminal import as_text, say
 from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES
@@ -43,11 +42,7 @@ def command(
     search = find_files(settings)
     refusals = []
     with tempfile.TemporaryDirectory() as scratch:
-        found = [
-            *identify_files(search.found, settings),
-            *(take_snapshot(source, table) for source, table in databases(settings, Path(scratch))),
-            *absent_sources(search.absent, []),
-        ]
+        found = present_sources(settings, search, Path(scratch))
         for source in found:
             say(console, source.place, "bold")
             try:

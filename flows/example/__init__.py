@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from flows.errors import PvtError, UsageError
-from flows.example import pdf_report
+from flows.example import lab_report, pdf_report
 from flows.example.oils import PROVINCES, synthetic_samples
 from flows.example.tables import FRONTIER, METRIC_REPORT, SLIPS, TABLES, Table, rows_of
 
@@ -15,16 +15,19 @@ __all__ = ["DEFAULT_SAMPLES", "synthetic_samples", "write_example"]
 
 DEFAULT_SAMPLES = 800
 _SAMPLES_AT_ONCE = 250_000
+_REPORTS = (lab_report, pdf_report)
 
 
 def write_example(folder: Path, samples: int = DEFAULT_SAMPLES, seed: int = 0) -> list[Path]:
-    """Write the tables, a report, a README and a `pvt.toml`. If any would replace a different file, none is written."""
+    """Write tables, reports, a README and a `pvt.toml`. If any would replace a different file, none is written."""
     if samples < 1:
         raise UsageError(f"An example cannot have {samples} samples. Give --samples 1 or more.")
     # A table with no rows would be refused by a run.
     tables = [table for table in TABLES if min(table.places) < samples]
     texts = {"README.md": _readme(tables, samples, seed), "pvt.toml": _settings(tables)}
-    files = {name: text.encode() for name, text in texts.items()} | {pdf_report.NAME: pdf_report.content()}
+    files = {name: text.encode() for name, text in texts.items()} | {
+        report.NAME: report.content() for report in _REPORTS
+    }
     names = [*files, *(table.name for table in tables)]
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -77,7 +80,7 @@ def _readme(tables: Sequence[Table], samples: int, seed: int) -> str:
         "| File | Holds |",
         "|---|---|",
         *(f"| `{table.name}` | {table.description} |" for table in tables),
-        f"| `{pdf_report.NAME}` | {pdf_report.DESCRIPTION} |",
+        *(f"| `{report.NAME}` | {report.DESCRIPTION} |" for report in _REPORTS),
         "",
         "| Invented region | Its oils |",
         "|---|---|",
@@ -90,7 +93,7 @@ def _readme(tables: Sequence[Table], samples: int, seed: int) -> str:
 
 
 def _settings(tables: Sequence[Table]) -> str:
-    names = [*(table.name for table in tables if table.name != METRIC_REPORT), pdf_report.NAME]
+    names = [*(table.name for table in tables if table.name != METRIC_REPORT), *(report.NAME for report in _REPORTS)]
     sources = "".join(f'    "{name}",\n' for name in names)
     text = f"""\
 # Settings for the synthetic example: pvt run --config pvt.toml

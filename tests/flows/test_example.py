@@ -3,6 +3,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
+from python_calamine import CalamineWorkbook
 
 import flows.example
 from flows.errors import PvtError, UsageError
@@ -31,6 +32,12 @@ def test_the_committed_example_is_what_the_command_writes(tmp_path):
         if path.suffix == ".csv":
             # Another machine's logarithm may round a last digit the other way.
             assert_frame_equal(read(path), read(DATA / path.name), rel_tol=2e-3, abs_tol=0)
+        elif path.suffix == ".xlsx":
+            ours, theirs = (CalamineWorkbook.from_path(file) for file in (path, DATA / path.name))
+            assert all(
+                ours.get_sheet_by_name(n).to_python() == theirs.get_sheet_by_name(n).to_python()
+                for n in ours.sheet_names
+            )
         elif path.suffix == ".pdf":
             assert path.read_bytes() == (DATA / path.name).read_bytes()
         else:

@@ -1,0 +1,118 @@
+"""`flows.read`: sources read and checked as a run would, in memory."""
+
+import logging
+import os
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from pydantic import ValidationError
+
+from flows.errors import PvtError, SourceError, UsageError
+from flows.readers import jobs
+from flows.readers.options import ReadOptions
+from flows.settings import Settings, SourceSettings, load_settings
+from flows.sources.discovery import Search, find_files
+from flows.sources.identity import Present, databases, identify_files, take_snapshot
+from flows.sources.inventory import absent_sources
+from pvt_transforms.checks import check_in_file_order
+from pvt_transforms.checks.findings import gathered
+from pvt_transforms.derived import check_and_derive
+from pvt_transforms.measurements.regions import region_key
+from pvt_transforms.measurements.units import PSI_PER_BAR
+from schemas.tables import FINDINGS, MEASUREMENTS, REJECTED, Table
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The three tables are those of a run."""
+
+    measurements: pl.DataFrame
+    rejected: pl.DataFrame
+    findings: pl.DataFrame
+    warnings: list[str]
+    # The reason, by the source's name.
+    refused: dict[str, str]
+
+
+def present_sources(settings: Settings, search: Search, scratch: Path) -> list[Present]:
+    """The files that were found, a copy in `scratch` of each database's table, and the sources that are missing."""
+    return [
+        *identify_files(search.found, settings),
+        *(take_snapshot(source, table) for source, table in databases(settings, scratch)),
+        *absent_sources(search.absent, []),
+    ]
+
+
+def _as(table: Table, frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    return pl.concat([table.schema.to_frame(), *frames], how="diagonal").select(*table.columns)
+
+
+def _read_one(source: Present, first_row_id: int) -> tuple[jobs.Batch, list[str]]:
+    if source.error:
+        raise SourceError(source.error)
+    items = list(jobs.read(jobs.ReadJob((jobs.Source(source.file, source.options, 0),))))
+    whole = jobs.conclude([item for item in items if isinstance(item, jobs.Part)])
+    batches = [item for item in items if isinstance(item, jobs.Batch)]
+    place = {"source": pl.lit(source.name), "row_id": pl.col("position") + first_row_id}
+    rows = pl.concat(batch.accepted for batch in batches).with_columns(**place)
+    notes = pl.concat(batch.notes for batch in batches).with_columns(**place)
+    rejected = pl.concat(batch.rejected for batch in batches).with_columns(source=place["source"])
+    findings = gathered([_as(FINDINGS, [notes]), check_in_file_order(rows, "key")])
+    assumed = "; ".join(whole.description["assumed_units"])
+    warnings = [*whole.warnings, *([f"Assumed units: {assumed}."] if assumed else [])]
+    return jobs.Batch(rows, rejected, findings), [f"{source.name}: {warning}" for warning in warnings]
+
+
+def _settings(named: list[str], given: dict[str, Any]) -> Settings:
+    config = given.pop("config", None)
+    own = {key: given.pop(key) for key in (ReadOptions.model_fields.keys() - Settings.model_fields) & given.keys()}
+    settings = load_settings(config and Path(config), sources=named, **given)
+    if not own:
+        return settings
+    try:
+        tables = [SourceSettings.model_validate({"path": path, **own}) for path in settings.sources]
+    except ValidationError as error:
+        raise UsageError("; ".join(f"{fault['loc'][0]}: {fault['msg']}" for fault in error.errors())) from None
+    return settings.model_copy(update={"source": (*tables, *(table for table in settings.source if not table.path))})
+
+
+def read(source: str | Path | Sequence[str | Path] = (), **settings: Any) -> Reading:
+    """Read a lab file, a folder or a glob. The settings are those of pvt.toml, and `config` names such a file.
+
+    Those of a `[[source]]` table, such as `sheet` and `columns`, may be given too. Raises PvtError if nothing is read.
+    """
+    named = list(map(os.fspath, [source] if isinstance(source, str | Path) else source))
+    checked = _settings(named, settings)
+    batches, warnings, refused, first_row_id = list[jobs.Batch](), list[str](), {}, 0
+    with tempfile.TemporaryDirectory() as scratch:
+        for present in present_sources(checked, find_files(checked), Path(scratch)):
+            try:
+                batch, told = _read_one(present, first_row_id)
+            except SourceError as error:
+                refused[present.name] = str(error)
+                continue
+            first_row_id = batch.accepted["row_id"][-1]
+            batches.append(batch)
+            warnings += told
+    causes = [f"{name}: {cause}" for name, cause in refused.items()]
+    if not batches:
+        raise PvtError("\n".join(causes) or f"No table was found in {', '.join(named)}.")
+    for message in (*warnings, *causes):
+        logging.getLogger("flows").warning(message)
+    rows = _as(MEASUREMENTS, [batch.accepted for batch in batches])
+    regions = rows["region"].unique(maintain_order=True).to_list()
+    first = {region_key(name): name for name in reversed(regions)}
+    psi = PSI_PER_BAR if checked.units == "metric" else 1
+    rows, findings = check_and_derive(
+        rows.with_columns(pl.col("region").replace({name: first[region_key(name)] for name in regions})),
+        gathered(batch.notes for batch in batches),
+        derive_co=checked.derive_co,
+        separator_pressure=checked.separator_pressure and checked.separator_pressure * psi,
+        keep_suspect=checked.keep_suspect,
+    )
+    rejected = _as(REJECTED, [batch.rejected for batch in batches])
+    return Reading(_as(MEASUREMENTS, [rows]), rejected, _as(FINDINGS, [findings]), warnings, refused)
