@@ -1,6 +1,7 @@
 """Whether a file is a report, or tidy tables, which are read far faster and may have any number of rows."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import islice, pairwise
 
 from flows.errors import SourceError
@@ -20,15 +21,38 @@ _LARGE_FILE = 50_000
 _OF_A_SAMPLE = ("temperature_f", "api", "pb_psia", "rsb_scf_stb", "tank_density", "oil_gravity")
 
 
+@lru_cache(maxsize=256)
+def _meanings(header: tuple[str, ...]) -> frozenset[str | None]:
+    """Empty unless it is a whole header, with no gap, of a table that cannot be one of separator stages."""
+    found = [terms.term_of(cell) for cell in header]
+    meanings = frozenset(term.meaning for term in found)
+    is_whole = all(header) and not any(map(is_number, header)) and any(term.is_quantity for term in found)
+    is_staged = "stage" in meanings or ("liberated_gor" in meanings and "temperature_f" in meanings)
+    return meanings if is_whole and not is_staged else frozenset()
+
+
 def _is_tidy(grid: Grid, *, is_alone: bool) -> bool:
-    """At a glance: it starts with canonical names, or with a long unbroken table."""
-    rows = grid.rows()
-    _, first = next(rows, (0, ()))
-    if len(first) > 1 and all(name in QUANTITIES or name in IDENTITY for name in first) and is_alone:
+    """At a glance: one header, under no title that matters, and then rows of numbers with nothing between them."""
+    rows = (cells for _, cells in grid.rows() if any(cells))
+    titles, header = [grid.name or ""], next(rows, ())
+    while header and not any(header[1:]) and len(titles) < _LONG_TABLE:
+        titles, header = [*titles, header[0]], next(rows, ())
+    meanings = _meanings(header)
+    if not meanings:
+        return not header and len(titles) == 1
+    if is_alone and len(titles) == 1 and all(name in QUANTITIES or name in IDENTITY for name in header):
         return True
-    head = [cells for _, cells in islice(rows, _LONG_TABLE)]
-    is_unbroken = len(first) > 1 and all(first) and all(any(map(is_number, cells)) for cells in head[1:])
-    return is_unbroken and len(head) == _LONG_TABLE and len(set(first)) == len(first)
+    head = list(islice(rows, _LONG_TABLE))
+    # A row of units may come first, and remarks last.
+    while head and not any(head[-1][1:]) and not any(map(str.isdigit, head[-1][0])):
+        head.pop()
+    if not all(any(map(is_number, reversed(cells))) and not any(cells[len(header) :]) for cells in head[1:]):
+        return False
+    has_context = any(terms.experiment_of(title) or any(map(str.isdigit, title)) for title in titles[1:])
+    is_own = "sample_id" in meanings or not (terms.experiment_of(titles[0]) or terms.temperature_in(titles[0]))
+    is_labelled = len(head) < _LONG_TABLE and not is_alone and "sample_id" not in meanings
+    ends_in_values = bool(head) and terms.term_of(head[-1][0]).is_quantity
+    return is_own and not (has_context or is_labelled or ends_in_values)
 
 
 def may_be_report(document: Document, options: ReadOptions) -> bool:
@@ -40,7 +64,7 @@ def may_be_report(document: Document, options: ReadOptions) -> bool:
         return options.layout != "table"
     if options.header_row or options.samples or not all(grid.is_complete for grid in grids):
         return False
-    if all(_is_tidy(grid, is_alone=len(grids) == 1) for grid in grids if grid.cells or grid.delimiter):
+    if all(_is_tidy(grid, is_alone=len(grids) == 1) for grid in grids):
         return False
     return sum(map(filled_cells, grids)) <= _LARGE_FILE
 

@@ -112,7 +112,8 @@ def _is_foreign(cells: Cells, row: int, index: int) -> bool:
     is_heading = cells.is_label(cell) or words.is_unit(cell.text) or words.is_counter(cell.text) or ":" in cell.text
     heads_numbers = sum(bool((below := cells.at(row + n, index)) and below.number) for n in range(1, 5)) > 1
     is_counted = any(words.is_counter(upper.text) or words.is_name(upper.text) for upper in _above(cells, row, index))
-    return cell in cells.taken or (is_heading and not is_own_unit) or (heads_numbers and not is_counted)
+    is_named = is_counted and len(cell.text) < 3
+    return cell in cells.taken or (is_heading and not (is_own_unit or is_named)) or (heads_numbers and not is_counted)
 
 
 def _holds_a_mark(cells: Cells, row: int, index: int) -> bool:

@@ -93,7 +93,7 @@ def test_a_field_whose_name_starts_like_a_summary_is_data(table):
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
-        ("API:,35\n\n" + STEP, "Row 1 ('API: 35') stands above the header"),
+        ("API:,35\n\n" + STEP + "B,190,900,210\n", "Row 1 ('API: 35') stands above the header"),
         ("Values calculated after Standing\n\n" + STEP, "speaks of calculated values"),
     ],
 )
