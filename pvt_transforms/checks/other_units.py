@@ -172,25 +172,27 @@ def _misfitting_blocks(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _temperature_blocks(rows: pl.DataFrame, scale: _Scale) -> pl.DataFrame:
     """Temperatures alone on another scale. They move Bob by a few percent, so a block is held against its region."""
-    bob, odd = pl.col("bob"), pl.col("odd")
-    rows = rows.with_columns(on_scale=_T.is_between(scale.low, scale.high))
-    if not has_a_run(rows["on_scale"]):
+    bob, miss, on_scale = pl.col("bob"), pl.col("miss"), _T.is_between(scale.low, scale.high)
+    if not has_a_run(rows.select(on_scale).to_series()):
         return rows.clear()
-    usual = pl.when(~pl.col("on_scale"))
-    rows = rows.with_columns(
-        odd=pl.col("on_scale") & ~(_T / usual.then(_T).median().over(_REGION)).is_between(0.65, 1.25)
+    regions = thinned(rows).filter(~on_scale).group_by(_REGION)
+    usual = regions.agg(
+        usual_temperature=_T.median(),
+        usual=bob.median(),
+        # The median absolute deviation, scaled to a standard deviation, which one typing error does not move.
+        scatter=1.48 * (bob - bob.median()).abs().median(),
+        count=bob.n_unique(),
+    ).filter(pl.col("count") >= _LEAST_USUAL)
+    # Only runs on the scale go on, each with the row after it, which keeps it apart from the next.
+    starts = pl.all_horizontal(on_scale.shift(-ahead) for ahead in range(LEAST_SAMPLES))
+    rows = rows.filter(pl.any_horizontal(starts.shift(back) for back in range(LEAST_SAMPLES + 1)))
+    rows = rows.join(usual, on=_REGION, how="left", nulls_equal=True, maintain_order="left").with_columns(
+        odd=(on_scale & ~(_T / pl.col("usual_temperature")).is_between(0.65, 1.25)).fill_null(False),
+        miss=(bob - pl.col("usual")).abs(),
     )
     if not has_a_run(rows["odd"]):
         return rows.clear()
-    rows = rows.with_columns(usual=usual.then(bob).median().over(_REGION)).with_columns(
-        miss=(bob - pl.col("usual")).abs()
-    )
-    miss, miss_if_so = pl.col("miss"), (bob - pl.col("usual")).abs()
-    rows = rows.with_columns(
-        # The median absolute deviation, scaled to a standard deviation, which one typing error does not move.
-        scatter=1.48 * usual.then(miss).median().over(_REGION),
-        odd=odd & (usual.then(bob).drop_nulls().n_unique().over(_REGION) >= _LEAST_USUAL),
-    )
+    odd, miss_if_so = pl.col("odd"), (bob - pl.col("usual")).abs()
     rows = with_misfit(rows.lazy().with_columns(_T * scale.slope + scale.offset)).collect(engine="streaming")
     blocks = in_blocks(rows, (odd & (miss_if_so < miss + pl.col("scatter"))).fill_null(False), FLUID)
     is_clear = miss.median() > pl.max_horizontal(2 * pl.col("scatter").median(), 2 * miss_if_so.median())

@@ -6,32 +6,19 @@ from functools import lru_cache
 from itertools import product
 
 from flows.readers.meaning.vocabulary import VOCABULARY, fold
-from pvt_transforms.measurements.quantities import Dimension
+from pvt_transforms.measurements.quantities import FIELD_UNITS, Dimension
 from pvt_transforms.measurements.units import PRESSURE_SCALES, UNITS, Unit, scaled
 
 # The ending that tells the units of a live oil's density from those of the stock tank's.
 LIVE = " of live oil"
-_FIELD: dict[Dimension, str] = {
-    "temperature": "°F",
-    "pressure": "psi abs",
-    "oil_gravity": "°API",
-    "gas_gravity": "air = 1",
-    "gor": "scf/STB",
-    "fvf": "rb/STB",
-    "compressibility": "1/psi",
-    "viscosity": "cP",
-    "mole_fraction": "mole fraction",
-    "oil_rate": "STB/d",
-    "relative_volume": "V/Vsat",
-    "density": "lb/ft³ of live oil",
-}
+_FIELD: dict[Dimension, str] = FIELD_UNITS | {"pressure": "psi abs", "density": f"lb/ft³{LIVE}"}
 _METRIC: dict[Dimension, str] = _FIELD | {
     "temperature": "°C",
     "pressure": "bar abs",
     "gor": "m³/m³",
     "compressibility": "1/bar",
     "oil_rate": "m³/d",
-    "density": "kg/m³ of live oil",
+    "density": f"kg/m³{LIVE}",
 }
 # V/Vb, V/V,BP, Vt/V(sat) and the like.
 SATURATED_VOLUME = re.compile(r"\bV(?:t|tot)?\s*/\s*V[\s,_@]*(?:\((?:sat|bp|pb|b)\)|(?:p?sat|bp|pb|b|s|нас)\b)", re.I)
