@@ -4,8 +4,8 @@ import shutil
 import struct
 import subprocess
 import sys
+from importlib.resources import files
 from itertools import pairwise
-from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -130,7 +130,7 @@ def last_step(folder):
 
 def deck_for(regions, *, metric):
     """The deck, with its three lines that depend on the fluid, and with five cells for each of two regions."""
-    deck = Path(__file__).with_name("depletion.DATA").read_text()
+    deck = files("flows.example").joinpath("depletion.DATA").read_text()
 
     def put(old, new):
         nonlocal deck
@@ -142,7 +142,7 @@ def deck_for(regions, *, metric):
     rsbs = [next(rs for rs, rows in region.records if rows[0][0] == region.water[0]) for region in regions]
     start = min(max(4000 * psi, max(pbs) + 1000 * psi), *(region.gas[-1][0] for region in regions))
     put("10*4000 /", f"10*{start} /")
-    put("10*0.6 /", " ".join(f"{10 // len(regions)}*{rsb}" for rsb in rsbs) + " /")
+    put("10*0.64 /", " ".join(f"{10 // len(regions)}*{rsb}" for rsb in rsbs) + " /")
     end = max(min(200 * psi, min(pbs) / 2), 15 * psi)
     put("200 4* 200 /", f"{200 * (M3_PER_BBL if metric else 1)} 4* {end} /")
     if len(regions) == 2:
