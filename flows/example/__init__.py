@@ -15,11 +15,12 @@ __all__ = ["DEFAULT_SAMPLES", "synthetic_samples", "write_example"]
 
 DEFAULT_SAMPLES = 800
 _SAMPLES_AT_ONCE = 250_000
+_DECK = "depletion.DATA"
 _REPORTS = (lab_report, pdf_report)
 
 
 def write_example(folder: Path, samples: int = DEFAULT_SAMPLES, seed: int = 0) -> list[Path]:
-    """Write tables, reports, a README and a `pvt.toml`. If any would replace a different file, none is written."""
+    """Write tables, reports, a deck, a README and a `pvt.toml`. If any would replace another file, none is written."""
     if samples < 1:
         raise UsageError(f"An example cannot have {samples} samples. Give --samples 1 or more.")
     # A table with no rows would be refused by a run.
@@ -28,6 +29,7 @@ def write_example(folder: Path, samples: int = DEFAULT_SAMPLES, seed: int = 0) -
     files = {name: text.encode() for name, text in texts.items()} | {
         report.NAME: report.content() for report in _REPORTS
     }
+    files[_DECK] = Path(__file__).with_name(_DECK).read_bytes()
     names = [*files, *(table.name for table in tables)]
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -81,6 +83,7 @@ def _readme(tables: Sequence[Table], samples: int, seed: int) -> str:
         "|---|---|",
         *(f"| `{table.name}` | {table.description} |" for table in tables),
         *(f"| `{report.NAME}` | {report.DESCRIPTION} |" for report in _REPORTS),
+        f"| `{_DECK}` | A simulator's deck, which depletes ten cells of the fluid in a `PVT.INC` beside it |",
         "",
         "| Invented region | Its oils |",
         "|---|---|",
