@@ -164,7 +164,8 @@ class Curve:
     @cached_property
     def own(self) -> pl.DataFrame:
         """For each fluid with steps, the pressure and y of its `first` and `last` measurements."""
-        knots, columns = self._knots.filter("own"), {}
+        knots = self._knots.filter("own")
+        columns: dict[str, pl.Series] = {}
         for name, places in (("first", -1), ("last", 1)):
             outer = knots.filter(beside(_P, places).is_null())
             columns |= {f"{name}_{c}": repeated(None, self._size).scatter(outer["fluid"], outer[c]) for c in ("p", "y")}

@@ -17,7 +17,7 @@ from pvt_transforms.fluid.viscosity import Viscosity, viscosity_of
 from pvt_transforms.fluid.volume import Density, Volume, volume_of
 from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.quantities import HIGHEST_BLACK_OIL_RSB, QUANTITIES, columns_at
-from pvt_transforms.measurements.rules import RULE
+from pvt_transforms.measurements.rules import LAWLESS, RULE
 from pvt_transforms.measurements.samples import SAME_PRESSURE
 from pvt_transforms.measurements.units import ATMOSPHERE_PSI
 
@@ -103,7 +103,7 @@ class Fluids:
     def samples(self) -> pl.DataFrame:
         """A row for each fluid, with the best value of each sample and separator column."""
         best = {column: self.links[name]["value"] for name, column in VALUES.items()}
-        return self.given.drop(TEST_ROW, pl.selectors.ends_with(RULE)).with_columns(
+        return self.given.drop(TEST_ROW, pl.selectors.ends_with(RULE, LAWLESS)).with_columns(
             **best, is_black_oil=self.is_black_oil
         )
 

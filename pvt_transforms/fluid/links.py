@@ -125,7 +125,9 @@ def published(
     value, spread, gaps = pl.col("value"), pl.col("spread"), link["value"].null_count()
     ends = [pl.lit(None, pl.Float64)] * 2
     if gaps < link.height and link.select((spread > 0).any()).item():
-        link = link.with_columns(factor=pl.when(spread > 0).then(spread.clip(upper_bound=50).exp()))
+        link = link.with_columns(
+            factor=pl.when(spread > 0, spread.is_not_nan()).then(spread.clip(upper_bound=50).exp())
+        )
         low, high = limits(name)
         ends = [
             (value / pl.col("factor")).clip(lower_bound=low).clip(upper_bound=value),

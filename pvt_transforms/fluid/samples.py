@@ -31,7 +31,9 @@ def fluids_of(measurements: pl.DataFrame) -> tuple[pl.Series, pl.DataFrame]:
     row = pl.int_range(rows.height, dtype=pl.UInt32, eager=True)
 
     def with_rules(*columns: str) -> pl.DataFrame:
-        return rows.select(name for column in columns for name in (column, column + RULE) if name in rows.columns)
+        return rows.select(
+            name for column in columns for name in (column, column + RULE, column + LAWLESS) if name in rows.columns
+        )
 
     if not has_steps(rows):
         return row, rows.select(names).hstack(with_rules(*sample, *separator)).with_columns(row.alias(TEST_ROW))

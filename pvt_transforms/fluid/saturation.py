@@ -35,6 +35,7 @@ OWN_STEPS = "own_steps"
 _ALL_GAS = 0.995
 # Standing's power of Rs in Pb.
 _PB_POWER = 0.83
+_CLEAR_OF_A_STEP = 2 * SAME_PRESSURE
 
 _P, _VALUE = pl.col("p"), pl.col("value")
 
@@ -140,9 +141,7 @@ def saturation_of(chain: Chain, steps: dict[str, pl.DataFrame], *, strict: bool)
 
     given = measured(chain.rows, "rsb_scf_stb")
     rsb = chain.completed("rsb", given)
-    pb = _within_own_steps(
-        _bubble_point(chain.knowing("rsb_scf_stb", rsb), sourness), chain.rows, given["value"], steps
-    )
+    pb = _within_own_steps(_bubble_point(chain.knowing("rsb_scf_stb", rsb), sourness), chain.rows, steps)
 
     no_gas = plain(repeated(0.0, size), "no_gas")
     sides = sides_of(steps["rs_scf_stb"], pb["value"], no_gas, given, "rs", strict=strict)
@@ -191,66 +190,63 @@ def _from_pb(free: Chain, rsb: Link, pb: Link, sourness: pl.Series | None) -> Li
     return either(rsb, link.with_columns(method=("rs__" + pl.col("method").cast(pl.String)).cast(pl.Categorical)))
 
 
-def _within_own_steps(pb: Link, samples: pl.DataFrame, rsb: pl.Series, steps: dict[str, pl.DataFrame]) -> Link:
+def _within_own_steps(pb: Link, samples: pl.DataFrame, steps: dict[str, pl.DataFrame]) -> Link:
     """Move an estimated Pb that the fluid's own steps rule out, since no lawful curve could pass through them."""
-    curves = ("rs_scf_stb", "bo_rb_stb", "viscosity_cp")
     is_open = pb["is_estimate"] | pb["value"].is_null()
-    if not any(is_open[steps[column]["fluid"]].any() for column in curves):
-        return pb
-
-    def of(column: str) -> pl.DataFrame:
-        own = steps[column]
-        return merged(own.filter(is_open[own["fluid"]], _P.is_not_null(), ~pl.col("is_lawless")))
-
-    rs, bo, viscosity = map(of, curves)
-    margin, most = 2 * SAME_PRESSURE, pl.col("rsb").first()
-    is_short = (_ALL_GAS * pl.coalesce(most, _VALUE.max()) > _VALUE) & (_VALUE > 0)
-    clues = [
-        rs.with_columns(rsb=rsb[rs["fluid"]])
-        .group_by("fluid")
-        .agg(
-            # Rs rises no faster than the square of pressure.
-            least=(_P * (most / _VALUE).sqrt().fill_null(1)).filter(is_short).max() + margin,
-            most=_P.filter(_ALL_GAS * most <= _VALUE).min(),
-            guess=(_P * (most / _VALUE) ** _PB_POWER).filter(is_short).last(),
-        )
-    ]
-    # Bo is highest and viscosity lowest at Pb, so Pb lies between the two neighbours of the turn.
-    for curve, at_pb in (
-        (bo, samples["bob_rb_stb"]),
-        (viscosity.with_columns(-_VALUE), -samples["bubble_point_viscosity_cp"]),
+    clues = []
+    for column, at_pb, clue, sign in (
+        ("rs_scf_stb", "rsb_scf_stb", _clue_of_rs, 1),
+        ("bo_rb_stb", "bob_rb_stb", _clue_of_turn, 1),
+        ("viscosity_cp", "bubble_point_viscosity_cp", _clue_of_turn, -1),
     ):
-        turn, is_lower, shortfall = _P.get(_VALUE.arg_max()), _VALUE.lt(_VALUE.max()), pl.first("at_pb") - _VALUE.max()
-        before, after = (
-            _P.filter(is_lower & _P.lt(turn)).max() + margin,
-            _P.filter(is_lower & _P.gt(turn)).min() - margin,
-        )
-        beside_turn = pl.coalesce((before + after) / 2, turn * pl.when(after.is_null()).then(1.1).otherwise(0.9))
-        clues.append(
-            curve.with_columns(at_pb=at_pb[curve["fluid"]])
-            .group_by("fluid")
-            .agg(
-                least=pl.when(shortfall == 0).then(turn).otherwise(before),
-                most=pl.when(shortfall == 0).then(turn).otherwise(after),
-                guess=pl.when(shortfall > 0).then(beside_turn).otherwise(turn),
-            )
-        )
-    least, most, guess = pl.max("least"), pl.min("most"), pl.col("guess")
+        if (wanted := is_open[steps[column]["fluid"]]).any():
+            own = merged(steps[column].filter(wanted, _P.is_not_null(), ~pl.col("is_lawless")))
+            own = own.with_columns(_VALUE * sign, at_pb=sign * samples[at_pb][own["fluid"]])
+            clues.append(own.group_by("fluid").agg(**clue()))
+    if not clues:
+        return pb
+    least, most, guess, estimate = pl.max("least"), pl.min("most"), pl.col("guess"), pl.first("estimate")
 
     def allows(pressure: pl.Expr) -> pl.Expr:
         return (pressure >= least).fill_null(True) & (pressure <= most).fill_null(True)
 
-    together = pl.concat(clues)
-    estimate = pl.col("estimate").first()
+    together = pl.concat(clues).sort("doubt", maintain_order=True)
     moved = (
         together.with_columns(estimate=pb["value"][together["fluid"]])
         .group_by("fluid")
         .agg(
             value=pl.coalesce(guess.filter(allows(guess)).first(ignore_nulls=True), (least + most) / 2, most, least),
+            # Clues that contradict each other move nothing.
             is_wanted=pl.when(estimate.is_null()).then(least <= most).otherwise(~allows(estimate) & allows(least)),
         )
         .filter("is_wanted")
     )
-    return either(
-        plain(repeated(None, pb.height).scatter(moved["fluid"], moved["value"]), OWN_STEPS, is_estimate=True), pb
-    )
+    pressures = repeated(None, pb.height).scatter(moved["fluid"], moved["value"])
+    return either(plain(pressures, OWN_STEPS, is_estimate=True), pb)
+
+
+def _clue_of_rs() -> dict[str, pl.Expr]:
+    """The `least` and `most` that Pb can be, and a `guess`. Rs rises no faster than the square of pressure."""
+    rsb = pl.first("at_pb")
+    is_short = _VALUE.is_between(0, _ALL_GAS * pl.coalesce(rsb, _VALUE.max()), closed="none")
+    return {
+        "least": (_P * (rsb / _VALUE).sqrt().fill_null(1)).filter(is_short).max() + _CLEAR_OF_A_STEP,
+        "most": _P.filter(_VALUE.ge(_ALL_GAS * rsb)).min(),
+        "guess": (_P * (rsb / _VALUE) ** _PB_POWER).filter(is_short).last(),
+        "doubt": pl.lit(1),
+    }
+
+
+def _clue_of_turn() -> dict[str, pl.Expr]:
+    """The same for a value that is highest at Pb, which lies between the two neighbours of the highest step."""
+    turn, is_lower, shortfall = _P.get(_VALUE.arg_max()), _VALUE.lt(_VALUE.max()), pl.first("at_pb") - _VALUE.max()
+    before = _P.filter(is_lower & _P.lt(turn)).max() + _CLEAR_OF_A_STEP
+    after = _P.filter(is_lower & _P.gt(turn)).min() - _CLEAR_OF_A_STEP
+    beside_turn = pl.coalesce((before + after) / 2, turn * pl.when(after.is_null()).then(1.1).otherwise(0.9))
+    return {
+        "least": pl.when(shortfall == 0).then(turn).otherwise(before),
+        "most": pl.when(shortfall == 0).then(turn).otherwise(after),
+        "guess": pl.when(shortfall > 0).then(beside_turn).otherwise(turn),
+        # Laboratories take a step at Pb, so a turn is the best guess. A curve's last step is no turn.
+        "doubt": pl.when((before + after).is_null()).then(2).otherwise(0),
+    }

@@ -21,7 +21,7 @@ from pvt_transforms.measurements.units import ATMOSPHERE_PSI
 Points = pl.DataFrame
 
 # Where a model is tried, as shares of its span. The close pairs at the ends catch any single turn between them.
-_SATURATED_SHARES = (0.0, 0.002, 0.06, 0.3, 0.65, 0.998, 1.0)
+_SATURATED_SHARES: tuple[float, ...] = (0.0, 0.002, 0.06, 0.3, 0.65, 0.998, 1.0)
 _UNDERSATURATED_SHARES = (0.0, 0.00001, 0.02, 0.4, 0.998, 1.0)
 # The spans of a fluid whose Pb or Rsb is not known, and the span above Pb.
 _USUAL_PB, _USUAL_RSB, _ABOVE_PB = 6_000.0, 1_500.0, 10_000.0

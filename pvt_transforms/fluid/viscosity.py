@@ -12,6 +12,7 @@ from pvt_transforms.fluid.samples import Sides, merged, outermost, sides_of
 from pvt_transforms.fluid.saturation import Saturation, atmosphere, carried_to, has_any, through_own_steps
 from pvt_transforms.fluid.shapes import SATURATED_VISCOSITY, UNDERSATURATED_VISCOSITY, LawfulModel
 from pvt_transforms.measurements.properties import PROPERTIES
+from pvt_transforms.measurements.rules import LAWLESS
 from pvt_transforms.measurements.samples import SAMPLE, with_samples
 
 _DEAD = "dead_oil_viscosity_cp"
@@ -38,7 +39,9 @@ def viscosity_of(saturation: Saturation, steps: pl.DataFrame, *, strict: bool) -
     """Whichever viscosity the fluid has of its own sets the level of all the others."""
     chain, pb, size = saturation.chain.knowing("rs_scf_stb", saturation.rsb), saturation.pb, saturation.pb.height
     given, given_at_pb = measured(chain.rows, _DEAD), measured(chain.rows, "bubble_point_viscosity_cp")
-    sides = sides_of(steps, pb["value"], given, given_at_pb, "viscosity", strict=strict)
+    is_marked = _DEAD + LAWLESS in chain.rows.columns
+    lawful = only(given, ~chain.rows[_DEAD + LAWLESS].fill_null(False)) if is_marked else given
+    sides = sides_of(steps, pb["value"], lawful, given_at_pb, "viscosity", strict=strict)
     # The thickest that the oil was seen with gas in it, at or below Pb.
     first = outermost(sides.below, size, last=False)
     first = first.select(_P.fill_null(pb["value"]), _VALUE.fill_null(sides.at_pb["value"]))

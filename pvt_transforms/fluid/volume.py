@@ -34,7 +34,7 @@ from pvt_transforms.measurements.units import ATMOSPHERE_PSI
 _NET = "co__al_marhoun"
 _NET_INPUTS = ("api", "gas_gravity", "rsb_scf_stb", "bob_rb_stb", "temperature_f", "pb_psia", "pressure_psia")
 _TIMES_THE_NET, _NEVER_TOO_HIGH = 4.0, 2e-5
-_PHYSICAL = PROPERTIES["co"].physical
+_PHYSICAL, _ANY_BO = PROPERTIES["co"].physical, (0.5, 10.0)
 # A model's co is kept within these multiples of its value at Pb. Some turn negative, or upward, at high pressures.
 _OF_CO_AT_PB = (0.05, 1.5)
 # Steps of Bo that would scale a model's co by more than this are rounded too coarsely, or are on two bases.
@@ -146,7 +146,7 @@ def volume_of(saturation: Saturation, steps: dict[str, pl.DataFrame], *, strict:
 
     model = saturation.model_of(chain, BO, sides)
     bob = through_own_steps(sides, pb, bob, model, compression, "bob")
-    above = Curve(compression, sides.above, size, End(pb, bob), in_logs=True)
+    above = Curve(compression, sides.above, size, End(pb, bob), in_logs=True, limits=_ANY_BO)
     below = cache(lambda: _saturated(saturation, sides, bob, model))
     return Volume(BothSides(below, bob, above), BothSides(None, co_at_pb, co), sides, readings, model, co_model)
 
@@ -167,7 +167,7 @@ def _saturated(saturation: Saturation, sides: Sides, bob: Link, model: LawfulMod
     dead = values_where(first["dead"] >= first["value"], first, lowered, first["dead"])
     start = either(sides.dead, plain(dead, model.ladder.names(model.rungs(first["fluid"]))))
     low = End(atmosphere(size), start, sides.dead["value"].is_not_null())
-    return Curve(model, sides.below, size, low, End(pb, bob), in_logs=False)
+    return Curve(model, sides.below, size, low, End(pb, bob), in_logs=False, limits=_ANY_BO)
 
 
 def _undersaturated(steps: pl.DataFrame, pb: Link) -> pl.DataFrame:
