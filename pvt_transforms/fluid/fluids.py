@@ -14,7 +14,7 @@ from pvt_transforms.fluid.samples import TEST_ROW, fluids_of, placed, steps_of
 from pvt_transforms.fluid.saturation import Saturation, saturation_of
 from pvt_transforms.fluid.shapes import Points
 from pvt_transforms.fluid.viscosity import Viscosity, viscosity_of
-from pvt_transforms.fluid.volume import Density, Volume, volume_of
+from pvt_transforms.fluid.volume import Density, Volume, raised_name, volume_of
 from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.quantities import HIGHEST_BLACK_OIL_RSB, QUANTITIES, columns_at
 from pvt_transforms.measurements.rules import LAWLESS, RULE
@@ -122,7 +122,8 @@ class Fluids:
             for name, link in self.links.items()
         }
         shapes = {name: model.ladder.names(model.rungs(fluid)) for name, model in models.items()}
-        return pl.DataFrame(methods | shapes).cast(pl.String)
+        bo = pl.when(self._volume.saturated().is_steep).then(raised_name(pl.col("bo"))).otherwise("bo")
+        return pl.DataFrame(methods | shapes).cast(pl.String).with_columns(bo=bo)
 
     @cached_property
     def steps(self) -> pl.DataFrame:

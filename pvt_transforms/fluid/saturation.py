@@ -173,7 +173,7 @@ def _bubble_point(chain: Chain, sourness: pl.Series | None) -> Link:
     is_sour = link["is_estimate"] & (sourness != 1)
     beyond = chain.where(pl.any_horizontal(pl.col(gas) > most for gas, most in HIGHEST_FRACTION.items()))
     sour = link.with_columns(
-        value=(_VALUE * sourness).clip(*PROPERTIES["pb"].physical),
+        value=(_VALUE * sourness).clip(ATMOSPHERE_PSI + 1, PROPERTIES["pb"].physical[1]),
         method=(pl.col("method").cast(pl.String) + "_sour").cast(pl.Categorical),
         is_extrapolated=pl.col("is_extrapolated") | beyond.fill_null(False),
     )
@@ -239,7 +239,11 @@ def _clue_of_rs() -> dict[str, pl.Expr]:
 
 def _clue_of_turn() -> dict[str, pl.Expr]:
     """The same for a value that is highest at Pb, which lies between the two neighbours of the highest step."""
-    turn, is_lower, shortfall = _P.get(_VALUE.arg_max()), _VALUE.lt(_VALUE.max()), pl.first("at_pb") - _VALUE.max()
+    turn, is_lower, shortfall = (
+        _P.get(_VALUE.arg_max()),
+        _VALUE.lt(_VALUE.max()),
+        (pl.first("at_pb") - _VALUE.max()).round(9),
+    )
     before = _P.filter(is_lower & _P.lt(turn)).max() + _CLEAR_OF_A_STEP
     after = _P.filter(is_lower & _P.gt(turn)).min() - _CLEAR_OF_A_STEP
     beside_turn = pl.coalesce((before + after) / 2, turn * pl.when(after.is_null()).then(1.1).otherwise(0.9))

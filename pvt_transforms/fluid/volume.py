@@ -1,11 +1,13 @@
 """A fluid's formation volume factor, compressibility and density."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
 
 import polars as pl
 
 from pvt_transforms.algebra.evaluation import evaluate
+from pvt_transforms.black_oil.gas import gas_at, gases_of
 from pvt_transforms.correlations import CATALOGUE
 from pvt_transforms.fluid.chain import Chain, Ladder
 from pvt_transforms.fluid.curves import INTERPOLATED, BothSides, Cubic, Curve, End, beside, last_reached
@@ -13,6 +15,7 @@ from pvt_transforms.fluid.links import (
     Link,
     either,
     inheriting,
+    marked,
     measured,
     named,
     nothing,
@@ -39,6 +42,10 @@ _PHYSICAL, _ANY_BO = PROPERTIES["co"].physical, (0.5, 10.0)
 _OF_CO_AT_PB = (0.05, 1.5)
 # Steps of Bo that would scale a model's co by more than this are rounded too coarsely, or are on two bases.
 _MOST_SCALING = 5.0
+# An oil that shrinks just below Pb by over the first share of its freed gas's volume is held to the second share.
+_STEEP, _SHRINKAGE = 0.9, 0.85
+# That volume is summed in so many parts.
+_PARTS = 4
 # Gauss-Legendre's three points on the span from 0 to 1, and their weights.
 _GAUSS = ((0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18))
 
@@ -112,6 +119,48 @@ class Compression:
         return inheriting(plain(points["value"], "from_co").with_columns(is_estimate=True), [(shrinkage, co)])
 
 
+def raised_name(model: pl.Expr) -> pl.Expr:
+    return model.cast(pl.String) + "_raised"
+
+
+class SaturatedBo(Curve):
+    """Bo below Pb, kept to a positive total compressibility: the oil shrinks by less than the gas that it sets free.
+
+    A model breaks that law for a volatile oil with a high Pb, whose gas is dense. Its Bo is then raised.
+    """
+
+    def __init__(self, model: LawfulModel, steps: pl.DataFrame, low: End, high: End, saturation: Saturation) -> None:
+        super().__init__(model, steps, saturation.pb.height, low, high, in_logs=False, limits=_ANY_BO)
+        self._saturation, self._gases = saturation, gases_of(saturation.chain.rows)
+        self.is_steep = repeated(False, self._size, pl.Boolean)
+        near = high.pressure.to_frame("p").with_row_index("fluid").with_columns(_P * 0.98)
+        near = near.filter(_P.is_not_null(), self._gases["problem"].is_null(), ~has_any(steps, self._size))
+        near = near.with_columns(rs=saturation.rs_at(near))
+        fluid, bo = near["fluid"], self.values(near)
+        gas = (saturation.rsb["value"][fluid] - near["rs"]) * self._bg(fluid, high.pressure[fluid])
+        self.is_steep = marked(fluid.filter(high.link["value"][fluid] - bo > _STEEP * gas), self._size)
+
+    def _bg(self, fluid: pl.Series, pressure: pl.Series) -> pl.Series:
+        return gas_at(self._gases, fluid, pressure)["bg_rb_mscf"] / 1000
+
+    def _least(self, points: Points) -> pl.Series:
+        fluid, pressure = points["fluid"], points["p"]
+        step = (self._high.pressure[fluid] - pressure) / _PARTS
+        rs = [self._saturation.rs_at(points.select("fluid", p=pressure + step * n)) for n in range(_PARTS + 1)]
+        gas = [(rs[n + 1] - rs[n]) * self._bg(fluid, pressure + step * (n + 0.5)) for n in range(_PARTS)]
+        return self._high.link["value"][fluid] - _SHRINKAGE * sum(gas[1:], gas[0])
+
+    def _beyond(self, points: Points, drivers: tuple[Link, ...] | None) -> Link:
+        link = super()._beyond(points, drivers)
+        if not self.is_steep.any():
+            return link
+        least = values_where(self.is_steep[points["fluid"]], points, self._least)
+        raised = (
+            link if drivers is None else link.with_columns(method=raised_name(pl.col("method")).cast(pl.Categorical))
+        )
+        return either(only(raised.with_columns(value=least), least > link["value"]), link)
+
+
 @dataclass(frozen=True)
 class Volume:
     bo: BothSides
@@ -120,6 +169,7 @@ class Volume:
     co_steps: pl.DataFrame
     model: LawfulModel
     co_model: CoModel
+    saturated: Callable[[], SaturatedBo]
 
 
 def volume_of(saturation: Saturation, steps: dict[str, pl.DataFrame], *, strict: bool) -> Volume:
@@ -148,10 +198,10 @@ def volume_of(saturation: Saturation, steps: dict[str, pl.DataFrame], *, strict:
     bob = through_own_steps(sides, pb, bob, model, compression, "bob")
     above = Curve(compression, sides.above, size, End(pb, bob), in_logs=True, limits=_ANY_BO)
     below = cache(lambda: _saturated(saturation, sides, bob, model))
-    return Volume(BothSides(below, bob, above), BothSides(None, co_at_pb, co), sides, readings, model, co_model)
+    return Volume(BothSides(below, bob, above), BothSides(None, co_at_pb, co), sides, readings, model, co_model, below)
 
 
-def _saturated(saturation: Saturation, sides: Sides, bob: Link, model: LawfulModel) -> Curve:
+def _saturated(saturation: Saturation, sides: Sides, bob: Link, model: LawfulModel) -> SaturatedBo:
     """It starts from the model's Bo with no gas, or from less where the fluid's own Bo leaves no room for that."""
     size, pb = bob.height, saturation.pb
     first = outermost(sides.below, size, last=False).with_row_index("fluid")
@@ -167,7 +217,7 @@ def _saturated(saturation: Saturation, sides: Sides, bob: Link, model: LawfulMod
     dead = values_where(first["dead"] >= first["value"], first, lowered, first["dead"])
     start = either(sides.dead, plain(dead, model.ladder.names(model.rungs(first["fluid"]))))
     low = End(atmosphere(size), start, sides.dead["value"].is_not_null())
-    return Curve(model, sides.below, size, low, End(pb, bob), in_logs=False, limits=_ANY_BO)
+    return SaturatedBo(model, sides.below, low, End(pb, bob), saturation)
 
 
 def _undersaturated(steps: pl.DataFrame, pb: Link) -> pl.DataFrame:

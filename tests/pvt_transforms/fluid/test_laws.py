@@ -8,6 +8,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import pvt_transforms as pvt
+from pvt_transforms.black_oil.gas import gas_at, gases_of
 from pvt_transforms.checks import suspect_rows
 from pvt_transforms.fluid.best_estimates import best_estimates
 from pvt_transforms.fluid.fluids import READINGS, Fluids
@@ -133,3 +134,18 @@ def test_every_real_oil_has_complete_and_lawful_curves(lab_data, broken_laws):
     assert rows.height > 290
     grid = with_grid(rows, rows["pb_psia"], (0.1, 0.3, 0.6, 0.9, 1.4, 2))
     assert broken_laws(estimated(grid, pvt.fit(rows)).slice(rows.height)) == {}
+
+
+def test_the_total_compressibility_of_volatile_oils_is_positive(defaults):
+    chance = random.Random(4)
+    spans = {"temperature_f": (180, 300), "api": (38, 52), "gas_gravity": (0.8, 1.3), "rsb_scf_stb": (1200, 2600)}
+    rows = [{column: chance.uniform(*span) for column, span in spans.items()} for _ in range(100)]
+    fluids = Fluids.of(numbered(pl.DataFrame(rows).with_columns(pb_psia=2.9 * pl.col("rsb_scf_stb"))), defaults)
+    grid = on_grid(fluids.samples.with_row_index("oil").with_columns(pb="pb_psia"), [n / 20 for n in range(1, 20)])
+    grid = grid.filter(pl.col("p") <= pl.col("pb")).sort("oil", "p")
+    read = fluids.estimates_at(grid["oil"], grid["p"]).with_columns(grid["oil"])
+    bg = gas_at(gases_of(fluids.samples), grid["oil"], grid["p"])["bg_rb_mscf"]
+    shrinkage, freed = (read.select(pl.col(name).diff().over("oil")).to_series() for name in ("bo", "rs"))
+    assert (shrinkage > 0).all()
+    assert (freed * bg / 1000 > shrinkage).all()
+    assert read.filter(bo__method="al_marhoun_1992_raised")["oil"].n_unique() > 20
