@@ -42,8 +42,9 @@ _PHYSICAL, _ANY_BO = PROPERTIES["co"].physical, (0.5, 10.0)
 _OF_CO_AT_PB = (0.05, 1.5)
 # Steps of Bo that would scale a model's co by more than this are rounded too coarsely, or are on two bases.
 _MOST_SCALING = 5.0
-# An oil that shrinks just below Pb by over the first share of its freed gas's volume is held to the second share.
-_STEEP, _SHRINKAGE = 0.9, 0.85
+# An oil that shrinks just below Pb by such shares of its freed gas's volume is held to the last. One that shrinks by
+# more has a wrong Bob, which a lawful curve would only hide.
+_STEEP, _SHRINKAGE = (0.9, 1.5), 0.85
 # That volume is summed in so many parts.
 _PARTS = 4
 # Gauss-Legendre's three points on the span from 0 to 1, and their weights.
@@ -138,7 +139,8 @@ class SaturatedBo(Curve):
         near = near.with_columns(rs=saturation.rs_at(near))
         fluid, bo = near["fluid"], self.values(near)
         gas = (saturation.rsb["value"][fluid] - near["rs"]) * self._bg(fluid, high.pressure[fluid])
-        self.is_steep = marked(fluid.filter(high.link["value"][fluid] - bo > _STEEP * gas), self._size)
+        share = (high.link["value"][fluid] - bo) / gas
+        self.is_steep = marked(fluid.filter(share.is_between(*_STEEP)), self._size)
 
     def _bg(self, fluid: pl.Series, pressure: pl.Series) -> pl.Series:
         return gas_at(self._gases, fluid, pressure)["bg_rb_mscf"] / 1000
