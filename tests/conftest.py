@@ -14,6 +14,9 @@ from flows.runner import Runner
 from flows.settings import load_settings
 from flows.terminal import Progress
 
+# With these, OPM Flow is one process that opens no socket.
+os.environ.update(OMPI_MCA_ess_singleton_isolated="1", OMPI_MCA_btl="self", OMPI_MCA_pml="ob1", HWLOC_COMPONENTS="-gl")
+
 
 @pytest.fixture(scope="session")
 def lab_data():

@@ -1,4 +1,5 @@
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -10,11 +11,14 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 @pytest.fixture(scope="module")
 def after_the_demo(tmp_path_factory, output_at):
     folder = tmp_path_factory.mktemp("demo")
+    shutil.copytree(ROOT / "data", folder / "data")
     output_at(folder / "out").run(ROOT / "data", correlations=None)
     return folder
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/settings.md", "docs/operations.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/settings.md", "docs/operations.md", "docs/lab-reports.md", "docs/black-oil-tables.md"]
+)
 def test_the_python_examples_run_after_the_demo(after_the_demo, monkeypatch, page):
     monkeypatch.chdir(after_the_demo)
     examples = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
