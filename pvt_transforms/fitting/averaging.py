@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvt_transforms.fitting.oils import Floats
+from pvt_transforms.fitting.oils import Floats, Numbers
 
 # The prior of each kind, and the deviations of its offset and slopes in usual scatters: no correction, an offset,
 # an offset and slopes, and the same for oils that no correlation comes near.
@@ -16,6 +16,7 @@ _CORRECTIONS = np.array([(0.5, 0, 0), (0.16, 1, 0), (0.32, 1, 1.25), (0.02, 5, 2
 # The scatters that are tried, in logarithms of the usual one, and their prior, which is Student's t.
 _SCATTERS = np.array([-3.6, -2.6, -1.9, -1.4, -1.0, -0.6, -0.2, 0.2, 0.6, 1.0, 1.5, 2.1])
 _SCATTER_PRIOR = -2.5 * np.log1p((_SCATTERS / 0.6) ** 2 / 4)
+_LEAST_WEIGHT = 0.01
 
 
 class Average(NamedTuple):
@@ -26,6 +27,14 @@ class Average(NamedTuple):
     as_published: Floats
     offsets: Floats
     slopes: Floats
+
+    def heaviest(self, count: int) -> tuple[Numbers, Floats, Floats, Floats]:
+        """By fit: the heaviest correlations, their weights, and their mean offset and slopes."""
+        members = np.argsort(-self.weights.round(9), axis=1, kind="stable")[:, :count]
+        at = np.arange(len(members))[:, None], members
+        weights = self.weights[at] * (self.weights[at] >= _LEAST_WEIGHT)
+        weights /= weights.sum(axis=1, keepdims=True)
+        return members, weights, np.vecdot(weights, self.offsets[at]), (weights[:, None] @ self.slopes[at])[:, 0]
 
 
 def averaged(misses: Floats, inputs: Floats, shares: Floats, usual: float, has_offset: bool) -> Average:

@@ -62,11 +62,11 @@ def calibrate(
             published = preferred(sound, estimated.name)
             defaults = [default_rung(correlation) for correlation in published]
             seen = observed(rows, regions, estimated, published + (chained if estimated.name == "mu_sat" else []))
-            trial = _trial(seen.part(~seen.is_copy), seed, options, pooled=True)
+            trial = _trial(seen.part(~seen.is_copy), ALL_REGIONS, seed, options)
             record(pooled := _pooled(estimated.name, trial, defaults, formulas), trial, defaults)
             edges = np.searchsorted(seen.region, range(len(regions) + 1))
             for region, start, end in zip(regions, edges, edges[1:], strict=False):
-                trial = _trial(seen.part(slice(start, end)), seed, options) if end > start else None
+                trial = _trial(seen.part(slice(start, end)), region, seed, options) if end > start else None
                 record(_regional(region, trial, pooled, formulas), trial, defaults)
     order = {region: at for at, region in enumerate([ALL_REGIONS, *regions])}
     choices.sort(key=lambda choice: order[choice.region])
@@ -85,13 +85,14 @@ def _on_dead_oil(correlations: Sequence[Correlation]) -> list[Correlation]:
     ]
 
 
-def _trial(seen: Observations, seed: int, options: Options, *, pooled: bool = False) -> Trial | None:
+def _trial(seen: Observations, region: str, seed: int, options: Options) -> Trial | None:
     if not len(seen.measured):
         return None
+    pooled = region == ALL_REGIONS
     # The pooled ranking serves regions that it has not seen, so it is tested on whole regions where it can be.
     by_region = seen.region if pooled and len(np.unique(seen.region)) >= 3 else None
     folds = Folds.dealt(seen.pooled_oil if pooled else seen.oil, seed, by_region)
-    entries = entries_of(seen, folds, None if pooled else options.loss)
+    entries = entries_of(seen, folds, None if pooled else options.loss, options.named(region, seen.estimated.name))
     return Trial(seen, folds, entries, options.error_relative_to) if entries else None
 
 

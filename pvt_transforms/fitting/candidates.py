@@ -1,7 +1,8 @@
 """The candidate models of one region and property, each fitted to all its oils and again without each fold."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -19,7 +20,6 @@ from pvt_transforms.measurements.symbols import SYMBOLS
 
 # A miss of this many scatters is an outlier, and counts for less in a blend.
 _OUTLYING = 3.0
-_LEAST_WEIGHT = 0.01
 
 
 @dataclass(frozen=True)
@@ -38,14 +38,19 @@ class Entry:
         """At each point, the percent by which the estimate moves with one percent of a nudged symbol."""
         return np.asarray((self.nudged[nudge + 1] / self.nudged[0] - 1) / NUDGE)
 
-    def broken_law(self, seen: Observations) -> str | None:
-        for nudge, (symbol, sign) in enumerate(LAWS[seen.estimated.name].items()):
-            if (self.has_inputs & (sign * self.elasticities(nudge) < -1e-6)).any():
-                return f"not physical: it must {'rise' if sign == RISES else 'fall'} with {symbol}"
-        return None
+
+def broken_laws(entries: list[Entry], seen: Observations) -> list[str | None]:
+    laws = LAWS[seen.estimated.name]
+    said = [
+        f"not physical: it must {'rise' if sign == RISES else 'fall'} with {symbol}" for symbol, sign in laws.items()
+    ]
+    nudged = np.array([entry.nudged[: len(laws) + 1] for entry in entries])
+    rises = (nudged[:, 1:] / nudged[:, :1] - 1) / NUDGE * np.array(list(laws.values()))[:, None]
+    broken = ((rises < -1e-6) & np.array([[entry.has_inputs] for entry in entries])).any(axis=2)
+    return [said[each.index(True)] if True in each else None for each in broken.tolist()]
 
 
-def entries_of(seen: Observations, folds: Folds, loss: Loss | None) -> list[Entry]:
+def entries_of(seen: Observations, folds: Folds, loss: Loss | None, named: str | None = None) -> list[Entry]:
     """The blends, the published correlations, and the refits. With no loss nothing is fitted."""
     formulas = []
     for correlation, estimates, has_inputs in zip(seen.correlations, seen.published, seen.has_inputs, strict=True):
@@ -54,18 +59,22 @@ def entries_of(seen: Observations, folds: Folds, loss: Loss | None) -> list[Entr
             model = Model(correlation.id, SLOTS[0], {}, (correlation.name,))
             formulas.append(Entry(model, "published", needs, scorable, estimates, estimates[0]))
     published = [entry for entry in formulas if entry.model.bases[0] in CATALOGUE]
-    if loss is None:
+    if loss is None or not formulas:
         return published
-    scale, lawful = (
-        _scale(seen, formulas) if loss == "robust" else None,
-        [e for e in formulas if not e.broken_law(seen)],
-    )
+    scale = _scale(seen, formulas) if loss == "robust" else None
+    lawful = [entry for entry, broken in zip(formulas, broken_laws(formulas, seen), strict=True) if not broken]
     blends = [_blended(blend, seen, folds, lawful) for blend in BLENDS[seen.estimated.name]]
     refits: list[Entry | None] = []
     for form in FORMS.get(seen.estimated.name, ()):
         refits.append(_refitted(form, seen, folds, scale, refits[-1] if refits else None))
-    refits += (match for entry in published for match in _matched(entry, seen, folds, scale))
-    return [e for e in (*blends, *published, *refits) if e and np.isfinite(sum(e.model.coefficients.values()))]
+    if published and (named or folds.oil.max() + 1 >= oils_needed(1)):
+        refits += _matched(published, seen, folds, scale)
+    return [e for e in (*blends, *published, *refits) if e and math.isfinite(sum(e.model.coefficients.values()))]
+
+
+def oils_needed(coefficients: int) -> int:
+    """For a refit to be recommended."""
+    return 2 + 3 * coefficients
 
 
 def _scorable(seen: Observations, needs: frozenset[str], has_inputs: Flags) -> Flags:
@@ -73,17 +82,17 @@ def _scorable(seen: Observations, needs: frozenset[str], has_inputs: Flags) -> F
     return has_inputs & ~seen.at_pb if seen.estimated.at_bubble_point in needs else has_inputs
 
 
-def _deviations(misses: Floats, usable: Flags) -> tuple[Floats, Floats]:
-    """How far each miss lies from the median one, and the standard deviation that most of them suggest."""
-    apart = np.abs(misses - regression.medians(misses, usable)[..., None])
-    return apart, 1.4826 * regression.medians(apart, usable)
+def _middle(misses: Floats, usable: Flags) -> tuple[Floats, Floats]:
+    """The median miss, and the standard deviation that most misses suggest."""
+    centre = regression.medians(misses, usable)
+    return centre, 1.4826 * regression.medians(np.abs(misses - centre[..., None]), usable)
 
 
 def _scale(seen: Observations, entries: list[Entry]) -> float:
     """The scatter about the closest correlation, beyond which a residual counts as an outlier."""
     common = [entry.nudged[0] for entry in entries if 2 * entry.has_inputs.sum() >= len(seen.measured)]
     misses = np.log(seen.measured / np.reshape(common, (-1, len(seen.measured))))
-    return max(float(np.fmin.reduce(_deviations(misses, np.isfinite(misses))[1], initial=1.0)), 1e-3)
+    return max(float(np.fmin.reduce(_middle(misses, np.isfinite(misses))[1], initial=1.0)), 1e-3)
 
 
 def _rounded(names: list[str], values: Floats | list[float]) -> dict[str, float]:
@@ -91,15 +100,18 @@ def _rounded(names: list[str], values: Floats | list[float]) -> dict[str, float]
     return {name: float(f"{value:.9g}") for name, value in zip(names, values, strict=True)}
 
 
-def _matched(entry: Entry, seen: Observations, folds: Folds, scale: float | None) -> Iterator[Entry]:
-    factors, slopes, shifts = regression.lines(entry.nudged[0], seen.measured, folds.training & entry.has_inputs, scale)
+def _matched(published: list[Entry], seen: Observations, folds: Folds, scale: float | None) -> Iterator[Entry]:
+    nudged, has_inputs = np.array([e.nudged for e in published]), np.array([[e.has_inputs] for e in published])
+    factors, slopes, shifts = regression.lines(nudged[:, 0], seen.measured, folds.training & has_inputs, scale)
     for suffix, shape, a, b in ("scaled", SCALED, factors, 0 * factors), ("shifted", SHIFTED, slopes, shifts):
-        names = ["a", "b"] if shape == SHIFTED else ["a"]
-        model = Model(
-            f"{entry.model.name}_{suffix}", shape, _rounded(names, [a[0], b[0]][: len(names)]), entry.model.bases
-        )
-        held_out = a[folds.left_out_by] * entry.held_out + b[folds.left_out_by]
-        yield Entry(model, "refit", entry.needs, entry.has_inputs, a[0] * entry.nudged + b[0], held_out)
+        fitted = a[:, :1, None] * nudged + b[:, :1, None]
+        held_out = a[:, folds.left_out_by] * nudged[:, 0] + b[:, folds.left_out_by]
+        for at, entry in enumerate(published):
+            coefficients = (
+                _rounded(["a", "b"], [a[at, 0], b[at, 0]]) if shape == SHIFTED else _rounded(["a"], a[at, :1])
+            )
+            model = Model(f"{entry.model.name}_{suffix}", shape, coefficients, entry.model.bases)
+            yield Entry(model, "refit", entry.needs, entry.has_inputs, fitted[at], held_out[at])
 
 
 def _refitted(form: Form, seen: Observations, folds: Folds, scale: float | None, last: Entry | None) -> Entry | None:
@@ -129,49 +141,45 @@ def _refitted(form: Form, seen: Observations, folds: Folds, scale: float | None,
 def _blended(blend: Blend, seen: Observations, folds: Folds, formulas: list[Entry]) -> Entry | None:
     terms = [tree_of(term) for term in blend.terms]
     own = frozenset().union(*map(columns_needed, terms))
-    allowed = own.union(*map(columns_needed, blend.also))
-    given = {"muob", "Rsb"} & set(blend.also) if not blend.has_multiplier else set()
+    allowed, given = own.union(*map(columns_needed, blend.also)), columns_needed(blend.given or 0.0)
     logs = np.log([compiled(term)(seen.inputs) for term in terms])
-    has_inputs = np.isfinite(logs[:, 0].sum(axis=0)) & (blend.has_multiplier | ~seen.at_pb)
-    least, anchors = 0.8 * has_inputs.sum(), {SYMBOLS[symbol].column for symbol in given}
-    pool = [e for e in formulas if anchors <= e.needs <= allowed and (e.nudged[0, has_inputs] > 0).sum() > least]
+    has_inputs = _scorable(seen, given, np.isfinite(logs[:, 0].sum(axis=0)))
+    least = 0.8 * has_inputs.sum()
+    pool = [e for e in formulas if given <= e.needs <= allowed | given and (e.nudged[0, has_inputs] > 0).sum() > least]
     has_inputs = np.all([has_inputs, *(entry.has_inputs for entry in pool)], axis=0)
     if not pool or not has_inputs.any():
         return None
-
-    estimates = np.log([entry.nudged[0] for entry in pool])
-    misses = np.log(seen.measured) - estimates
-    usable = np.isfinite(misses) & has_inputs
-    typical = regression.medians(misses.T, usable.T)
-    apart, scatter = _deviations(typical, has_inputs)
-    trust = np.nan_to_num(np.square(_OUTLYING * np.fmax(scatter, blend.scatter) / apart), posinf=1.0).clip(max=1)
-    # Having no result counts as a miss by a factor of e, beyond the others'.
-    misses = np.nan_to_num(np.where(usable, misses, typical + 1))
-    units = np.array([TERMS[term] for term in blend.terms])
-    inputs = np.where(has_inputs, logs[:, 0], 0.0)
+    estimates, inputs = np.log([entry.nudged for entry in pool]), np.where(has_inputs, logs[:, 0], 0.0)
+    misses, shares = _weighed(np.log(seen.measured) - estimates[:, 0], has_inputs, folds, blend.scatter)
     # Slopes that break a law of the property are given up, and the multiplier is kept.
-    for freedom in (1, 0):
-        design = freedom * inputs / units[:, None]
-        average = averaged(misses, design, trust * folds.shares(has_inputs), blend.scatter, blend.has_multiplier)
-        order = np.argsort(-average.weights.round(9), axis=1, kind="stable")[:, : len(SLOTS)]
-        weights = np.take_along_axis(average.weights, order, axis=1)
-        weights *= weights >= _LEAST_WEIGHT
-        weights /= weights.sum(axis=1, keepdims=True)
-        by_fit = np.arange(len(order))[:, None], order
-        offsets = np.vecdot(weights, average.offsets[by_fit])
-        exponents = (weights[:, None] @ average.slopes[by_fit])[:, 0] / units
-        means = np.where(weights[..., None] > 0, weights[..., None] * estimates[order], 0.0).sum(axis=1)
-
-        members = [pool[at] for at in order[0, weights[0] > 0]]
-        shares = weights[0, : len(members)]
-        nudged = np.tensordot([*shares, *exponents[0]], [*np.log([e.nudged for e in members]), *logs], 1) + offsets[0]
-        powers = [f"w{number + 1}" for number in range(len(members))] + list("bcdefg"[: len(terms)])
-        shape = " * ".join(["a", *map("{}^{}".format, [*SLOTS[: len(members)], *blend.terms], powers)])
-        coefficients = _rounded(["a", *powers], [np.exp(offsets[0]), *shares, *exponents[0]])
-        model = Model(blend.name, shape, coefficients, tuple(member.model.bases[0] for member in members))
-        held_out = np.exp(folds.held_out(means + offsets[:, None] + exponents @ inputs))
-        entry = Entry(model, "blend", own.union(*(e.needs for e in members)), has_inputs, np.exp(nudged), held_out)
-        if not entry.broken_law(seen):
+    for scales in np.array([[1 / TERMS[term], 0] for term in blend.terms]).T:
+        average = averaged(misses, scales[:, None] * inputs, shares, blend.scatter, not blend.given)
+        members, weights, offsets, slopes = average.heaviest(len(SLOTS))
+        exponents, used = slopes * scales, members[0, weights[0] > 0]
+        powers = [*weights[0, : len(used)], *exponents[0]]
+        names = [f"w{number + 1}" for number in range(len(used))] + list("bcdefg"[: len(terms)])
+        shape = " * ".join(["a", *map("{}^{}".format, [*SLOTS[: len(used)], *blend.terms], names)])
+        coefficients = _rounded(["a", *names], [np.exp(offsets[0]), *powers])
+        means = np.where(weights[..., None] > 0, weights[..., None] * estimates[members, 0], 0.0).sum(axis=1)
+        entry = Entry(
+            Model(blend.name, shape, coefficients, tuple(pool[at].model.bases[0] for at in used)),
+            "blend",
+            own.union(*(pool[at].needs for at in used)),
+            has_inputs,
+            np.exp(np.tensordot(powers, [*estimates[used], *logs], 1) + offsets[0]),
+            np.exp(folds.held_out(means + offsets[:, None] + exponents @ inputs)),
+            tuple(pool[odds.argmax()].model.name if odds.max() > 0.5 else None for odds in average.as_published),
+        )
+        if broken_laws([entry], seen) == [None]:
             break
-    plainly = (pool[odds.argmax()].model.name if odds.max() > 0.5 else None for odds in average.as_published)
-    return replace(entry, plainly=tuple(plainly))
+    return entry
+
+
+def _weighed(misses: Floats, points: Flags, folds: Folds, usual: float) -> tuple[Floats, Floats]:
+    """The correlations' misses with none blank, and each fit's weights: an oil counts once, and an outlier less."""
+    usable, shares = np.isfinite(misses) & points, folds.shares(points)
+    typical = np.nan_to_num(regression.medians(misses.T, usable.T))
+    centre, scatter = _middle(np.bincount(folds.oil, typical * shares[0]), np.bincount(folds.oil, points) > 0)
+    trust = np.fmin(np.square(_OUTLYING * np.fmax(scatter, usual) / (typical - centre)), 1)
+    # Having no result counts as a miss by a factor of e more than the others'.
+    return np.where(usable, misses, typical + 1), shares * trust

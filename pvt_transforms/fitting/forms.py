@@ -29,7 +29,8 @@ class Blend:
     terms: tuple[str, ...]
     # Symbols, beyond those of the terms, that its correlations may use.
     also: tuple[str, ...] = ()
-    has_multiplier: bool = True
+    # A value at Pb that each of its correlations is given. Such a blend has no multiplier, and so still meets it.
+    given: str | None = None
 
 
 def _published(name: str) -> dict[str, float]:
@@ -64,8 +65,8 @@ FORMS: dict[str, tuple[Form, ...]] = {
             f"c1 * Rsb^c2 * T^c3 * gg^c4 * API^c5 * p^c6 + {_BAKER_SECOND_TERM}",
             _BAKER,
             ("c1", "c7", "c8"),
-            # A fiftieth of Petrosky and Farshad's co, since Baker's own first term explodes outside the Mishrif.
-            {"c1": 3.4e-9, "c2": 0.69, "c3": 0.67, "c4": 0.19, "c5": 0.33, "c6": -0.59},
+            # A tenth of Petrosky and Farshad's co, since Baker's own first term explodes outside the Mishrif.
+            {"c1": 1.7e-8, "c2": 0.69, "c3": 0.67, "c4": 0.19, "c5": 0.33, "c6": -0.59},
         ),
         Form("power_law", "a * Rsb^b * gg^c * API^d * T^e * p^f", _published("co__petrosky_farshad")),
     ),
@@ -86,8 +87,7 @@ BLENDS: dict[str, tuple[Blend, ...]] = {
     "pb": (Blend("blend", 0.08, _OIL), Blend("blend_with_bob", 0.08, (*_OIL, "Bob"))),
     "bob": (Blend("blend", 0.016, _OIL),),
     "rs": (
-        # With no multiplier a blend still meets the value that it is given at Pb.
-        Blend("blend_below_pb", 0.06, ("(p/Pb)",), _OIL, has_multiplier=False),
+        Blend("blend_below_pb", 0.06, ("(p/Pb)",), _OIL, given="Rsb"),
         Blend("blend", 0.1, ("p", "gg", "go", "TR")),
     ),
     "co": (Blend("blend", 0.12, ("p", *_OIL), ("Pb",)), Blend("blend_with_bob", 0.12, ("p", *_OIL, "Bob"), ("Pb",))),
@@ -102,7 +102,7 @@ BLENDS: dict[str, tuple[Blend, ...]] = {
         Blend("blend", 0.15, ("muod", "(Rs + 100)"), ("API",)),
         Blend("blend_without_dead_oil", 0.3, ("(Rs + 100)", "API", "TR")),
     ),
-    "mu_under": (Blend("blend", 0.04, ("(p/Pb)",), ("muob",), has_multiplier=False),),
+    "mu_under": (Blend("blend", 0.04, ("(p/Pb)",), given="muob"),),
 }
 
 RISES, FALLS = 1, -1

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import polars as pl
@@ -54,6 +54,12 @@ def _joined(rows: pl.DataFrame, name: str, *links: tuple[pl.Expr, Sequence[str]]
         rows = joined.with_columns(number.gather(number))
 
 
+@lru_cache(maxsize=256)
+def _shuffled(count: int, seed: int) -> Numbers:
+    # RandomState, because NumPy promises that its stream never changes.
+    return np.random.RandomState(seed % 2**32).permutation(count)
+
+
 @dataclass(frozen=True)
 class Folds:
     """Each point's oil, numbered from 0, and the fit that leaves it out. Fit 0 leaves nothing out."""
@@ -66,9 +72,7 @@ class Folds:
         """Deal the oils out at random, or whole groups of them if `together` names groups."""
         _, first, oil = np.unique(oils, return_index=True, return_inverse=True)
         group = oil if together is None else np.unique(together[first], return_inverse=True)[1][oil]
-        # RandomState, because NumPy promises that its stream never changes.
-        order = np.random.RandomState(seed % 2**32).permutation(int(group.max()) + 1)
-        return cls(oil, 1 + order[group] % FOLDS)
+        return cls(oil, 1 + _shuffled(int(group.max()) + 1, seed)[group] % FOLDS)
 
     def oils_in(self, points: Flags) -> int:
         return int(np.count_nonzero(np.bincount(self.oil[points])))

@@ -30,19 +30,20 @@ class Options:
 
     def check(self, correlations: Sequence[Correlation]) -> None:
         """Refuse a choice that no fit with these correlations could meet."""
-        check_choice("loss", self.loss, get_args(Loss))
-        check_choice("error_relative_to", self.error_relative_to, get_args(Divisor))
+        _check("loss", self.loss, get_args(Loss))
+        _check("error_relative_to", self.error_relative_to, get_args(Divisor))
         sound = recommendable(correlations)
         for key, value in self.models.items():
             for name, model in [(key, value)] if isinstance(value, str) else value.items():
-                check_choice("The property of a named model", name, list(dict.fromkeys(c.property_name for c in sound)))
-                ids = [c.id for c in sound if c.property_name == name]
+                _check("The property of a named model", name, list(BLENDS))
+                if not (ids := [c.id for c in sound if c.property_name == name]):
+                    raise ValueError(f"A model of {name} is named, so select a sound correlation of {name} too.")
                 if model.removesuffix("_scaled").removesuffix("_shifted") not in ids:
                     fits = [fit.name for fit in (*FORMS.get(name, ()), *BLENDS[name])]
-                    check_choice(f"A model of {name}", model, [*fits, *ids])
+                    _check(f"A model of {name}", model, [*fits, *ids])
 
 
-def check_choice(what: str, given: str, choices: Sequence[str]) -> None:
+def _check(what: str, given: str, choices: Sequence[str]) -> None:
     if given not in choices:
         hint = "".join(f" Did you mean {close}?" for close in difflib.get_close_matches(str(given), choices, n=1))
         raise ValueError(f"{what} cannot be {given!r}.{hint} The choices are: {', '.join(choices)}.")

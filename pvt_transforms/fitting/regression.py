@@ -5,15 +5,15 @@ The robust loss is soft L1 on relative error: squared for a residual under `scal
 """
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from pvt_transforms.fitting.oils import Flags, Floats
 
-_FOLD_STEPS = 8
-# A step that moves the estimates by less than this share of the residuals is the last.
-_SETTLED = 0.005
+# Each step tries all these dampings, and keeps the best: Marquardt's, by each coefficient's own effect, and
+# Levenberg's, as a multiple of the loss, which restrains a term that is as yet too small to have any.
+_MARQUARDT = np.array([1e-12, 1e-7, 1e-5, 1e-3, 1e-12, 0.3])[:, None, None]
+_LEVENBERG = np.array([1e-5, 1e-4, 1e-3, 0.01, 10.0, 1e3])[:, None, None]
 # Strong enough to hold a coefficient that the data say nothing about, and too weak to move any other.
 _ANCHOR = 3e-3
 _LEAST_RATIO = 0.05
@@ -27,23 +27,23 @@ def medians(values: Floats, usable: Flags) -> Floats:
 
 
 def lines(estimates: Floats, measured: Floats, usable: Flags, scale: float | None) -> tuple[Floats, Floats, Floats]:
-    """For each fit: `a` of measured = a*estimate, then `a` and `b` of measured = a*estimate + b."""
-    known = estimates > 0
-    x, usable = np.where(known, estimates, 1.0), usable & known
-    products = np.array([np.ones_like(x), x, measured, x * x, x * measured])
-    weights = usable.astype(np.float64)
-    factors = medians(measured / x, usable) if scale else weights @ products[4] / (weights @ products[3])
+    """By correlation and fit: `a` of measured = a*estimate, then `a` and `b` of measured = a*estimate + b."""
+    known = (estimates > 0)[:, None]
+    x, usable = np.where(known, estimates[:, None], 1.0), usable & known
+    products = np.concatenate(np.broadcast_arrays(1.0, x, measured, x * x, x * measured), axis=1).mT
+    sums = usable.astype(np.float64) @ products
+    factors = medians(measured / x, usable)[..., None] if scale else sums[..., 4:] / sums[..., 3:4]
     slopes, shifts = factors, np.zeros_like(factors)
     for _ in range(2 if scale else 1):
         if scale:
-            misses = (measured - shifts[:, None]) / x - slopes[:, None]
-            weights = usable / (x * x * np.sqrt(1 + np.square(misses / (scale * factors[:, None]))))
-        total, *sums = products @ weights.T
-        mean_x, mean_y, mean_xx, mean_xy = sums / total
+            # In single precision, because much of the fitting's time is spent here.
+            misses = np.square((measured - shifts) / x - slopes, dtype=np.float32) / np.float32((scale * factors) ** 2)
+            sums = (usable / np.sqrt(1 + misses)) @ (products / products[..., 3:4])
+        _, mean_x, mean_y, mean_xx, mean_xy = np.split(sums / sums[..., :1], 5, axis=-1)
         # Where the estimates never vary, the line passes through the origin.
         slopes = (mean_xy - (1 - 1e-9) * mean_x * mean_y) / (mean_xx - (1 - 1e-9) * mean_x**2)
         shifts = mean_y - slopes * mean_x
-    return factors, slopes, shifts
+    return factors[..., 0], slopes[..., 0], shifts[..., 0]
 
 
 def _relative(ratios: Floats) -> Floats:
@@ -64,50 +64,52 @@ def curve(
 ) -> Floats:
     """Coefficients for each fit. `predict` takes rows of coefficients; `sizes` are their natural magnitudes.
 
-    SciPy makes the fit to all points, from the best of `starts`. The folds' fits move on from there by Gauss-Newton
-    steps, each until its own points' residuals balance, so what it has seen of the others is lost.
+    The fit to all points begins at the best of `starts`, and the folds' fits go on from it. The method is Levenberg
+    and Marquardt's. SciPy's takes one problem and one damping at a time, and calls cost more here than arithmetic.
     """
-    from scipy.optimize import least_squares
-
     anchor = _ANCHOR * (scale or 1e-3) / sizes
-    steps = np.vstack([np.zeros_like(sizes), np.diag(1e-7 * sizes)])
+    nudges = 1e-7 * np.vstack([np.zeros_like(sizes), np.diag(sizes)])
 
     def residuals(coefficients: Floats) -> Floats:
+        estimates = predict(coefficients.reshape(-1, len(sizes))).reshape(*coefficients.shape[:-1], -1)
         if scale:
-            return _relative(predict(coefficients) / measured)
-        return np.nan_to_num((predict(coefficients) - measured) / measured.mean(), nan=1e3).clip(-1e3, 1e3)
+            return _relative(estimates / measured)
+        return np.fmin(np.fmax((estimates - measured) / measured.mean(), -1e3), 1e3)
 
-    def bend(plain: Floats) -> Floats:
-        return np.sqrt(1 + np.square(plain / (scale or np.inf)))
+    def bend(plain: Floats) -> Floats | float:
+        return np.sqrt(1 + np.square(plain / scale)) if scale else 1.0
 
-    def softened(coefficients: Floats) -> Floats:
-        """Residuals whose squares sum to the loss, which lets the quick Levenberg-Marquardt method minimise it."""
-        plain = residuals(coefficients)
-        return np.hstack([plain * np.sqrt(2 / (1 + bend(plain))), anchor * (coefficients - start)])
+    def loss(coefficients: Floats, plain: Floats, points: Flags) -> Floats:
+        pull = np.square(anchor * (coefficients - start)).sum(axis=-1)
+        return np.asarray(np.vecdot(2 * np.square(plain) / (1 + bend(plain)), points[:, None]) + pull)
 
-    def slopes(function: Callable[[Floats], Floats], coefficients: Floats) -> Floats:
-        moved = function(coefficients + steps)
-        return np.asarray(((moved[1:] - moved[0]) / steps.sum(axis=0)[:, None]).T)
-
-    def loss_terms(coefficients: Floats) -> Floats:
-        return np.asarray(softened(coefficients[None])[0])
+    def minima(fits: Floats, points: Flags, most: int, settled: float) -> Floats:
+        going = np.arange(len(fits))
+        for _ in range(most):
+            now = fits[going, None]
+            moved = residuals(now + nudges)
+            left, slopes = moved[:, :1], (moved[:, 1:] - moved[:, :1]) / (1e-7 * sizes[:, None])
+            weighted = slopes * (points[going, None] / bend(left))
+            before = loss(now, left, points[going])
+            normal = (weighted @ slopes.mT + np.diag(anchor**2))[:, None] * (1 + _MARQUARDT * np.eye(len(sizes)))
+            normal = normal + before[..., None, None] * _LEVENBERG * np.diag(sizes**-2)
+            inverse, tried, after = np.linalg.inv(normal), now, left
+            # The second step brings the first back to the floor of a curved valley.
+            for _ in range(2):
+                tried = tried + np.vecdot(inverse, (anchor**2 * (start - tried) - after @ weighted.mT)[..., None, :])
+                after = residuals(tried)
+            losses = loss(tried, after, points[going])
+            gains = 1 - losses.min(axis=1) / before[:, 0]
+            fits[going[gains > 0]] = tried[np.arange(len(going)), losses.argmin(axis=1)][gains > 0]
+            if not len(going := going[gains > settled]):
+                break
+        return fits
 
     start = starts[np.abs(residuals(starts)).sum(axis=1).argmin()]
     if not scale:
         # Squares of large values lead a poor start astray, which relative errors do not.
         start = curve(predict, starts, sizes, measured, usable[:1], 0.1)[0]
-    ftol, most = (1e-5, 60) if scale else (1e-10, 500)
-    best = least_squares(
-        loss_terms, start, partial(slopes, softened), method="lm", x_scale="jac", ftol=ftol, max_nfev=most
-    ).x
-    design = slopes(residuals, best)
-    fits = np.tile(best, (len(usable) - 1, 1))
-    for _ in range(_FOLD_STEPS if len(fits) else 0):
-        left = residuals(fits)
-        weighted = design.T * (usable[1:] / bend(left))[:, None]
-        normal = (weighted @ design + np.diag(anchor**2)) * (1 + 1e-12 * np.eye(len(best)))
-        step = np.linalg.solve(normal, (anchor**2 * (start - fits))[..., None] - weighted @ left[..., None])[..., 0]
-        fits += step
-        if np.abs(step @ design.T).mean(axis=1).max() < _SETTLED * np.abs(left).mean():
-            break
-    return np.vstack([best, fits])
+    most, settled = (42, 3e-4) if scale else (300, 1e-9)
+    best = minima(start[None].copy(), usable[:1], most, settled)
+    folds = np.repeat(best, len(usable) - 1, axis=0)
+    return np.vstack([best, minima(folds, usable[1:], most // 10 if len(folds) else 0, 30 * settled)])

@@ -7,7 +7,7 @@ import numpy as np
 
 from pvt_transforms.calibration.record import BEST_PUBLISHED, OWN_FIT, Candidate, Rung
 from pvt_transforms.fitting import evidence
-from pvt_transforms.fitting.candidates import Entry
+from pvt_transforms.fitting.candidates import Entry, broken_laws, oils_needed
 from pvt_transforms.fitting.observations import Observations
 from pvt_transforms.fitting.oils import Flags, Floats, Folds, Numbers
 from pvt_transforms.scoring.statistics import Divisor
@@ -60,17 +60,18 @@ class Trial:
 
     @cached_property
     def candidates(self) -> list[Candidate]:
-        records = []
-        for entry, ratios, *errors in zip(self.entries, self.ratios[0], *map(self.aae, self.ratios), strict=True):
-            scored, refusal = np.isfinite(ratios), None
-            n, n_oils = np.count_nonzero(scored), self.folds.oils_in(scored)
-            if n < (1 - _MOST_FAILURES) * np.count_nonzero(entry.has_inputs):
+        records, scored = [], np.isfinite(self.ratios[0])
+        counts, tried = scored.sum(axis=1).tolist(), self.has_inputs.sum(axis=1).tolist()
+        # Most candidates are scored on the same points, so their oils are counted once.
+        oils = {key: self.folds.oils_in(row) for key, row in {row.tobytes(): row for row in scored}.items()}
+        (errors, held_out), broken = map(self.aae, self.ratios), broken_laws(self.entries, self.seen)
+        for at, entry in enumerate(self.entries):
+            n_oils, refusal = oils[scored[at].tobytes()], None if entry.kind == "published" else broken[at]
+            if counts[at] < (1 - _MOST_FAILURES) * tried[at]:
                 refusal = "no physical result on over a fifth of its points"
-            elif entry.kind == "refit" and n_oils < (least := 2 + 3 * len(entry.model.coefficients)):
+            elif entry.kind == "refit" and n_oils < (least := oils_needed(len(entry.model.coefficients))):
                 refusal = f"too few oils: it needs {least}"
-            elif entry.kind != "published":
-                refusal = entry.broken_law(self.seen)
-            records.append(Candidate(entry.model, int(n), n_oils, errors[0], errors[1], refusal))
+            records.append(Candidate(entry.model, counts[at], n_oils, errors[at], held_out[at], refusal))
         return records
 
 

@@ -5,6 +5,7 @@ import pytest
 
 import pvt_transforms as pvt
 from benchmarks import accuracy
+from pvt_transforms.calibration.defaults import default_calibration
 from pvt_transforms.correlations import select
 from pvt_transforms.fitting.calibrate import calibrate
 from pvt_transforms.scoring.sampling import merge_draws
@@ -202,11 +203,48 @@ def test_row_order_does_not_matter_and_the_seed_does(oils, noise):
     assert candidate(fit(frame), "blend")["cv_aae_pct"] != candidate(fit(frame, seed=-7), "blend")["cv_aae_pct"]
 
 
+def test_a_regions_models_do_not_move_with_the_data_of_another(oils, noise):
+    here = oils(12).with_columns(pb_psia=1.1 * STANDING * noise(12, 0.05))
+    others = [oils(n, n, "Elsewhere").with_columns(pb_psia=POWER_LAW * noise(n, 0.1, n)) for n in (30, 31)]
+    first, second = (fit(pl.concat([here, other])) for other in others)
+    assert first.choice("Here", "pb").ladder[:3] == second.choice("Here", "pb").ladder[:3]
+    assert first.in_effect("Here") == second.in_effect("Here")
+    assert first.in_effect("Elsewhere") != second.in_effect("Elsewhere")
+
+
+def test_an_oil_that_is_copied_into_several_regions_counts_once_in_the_pool(oils):
+    two = oils(2).with_columns(pb_psia=STANDING)
+    # The last region has the same oils at another temperature, under other ids.
+    hotter = two.with_columns(T + 20, region=pl.lit("D"), sample_id=pl.col("sample_id") + "h")
+    calibration = fit(pl.concat([*(two.with_columns(region=pl.lit(name)) for name in "ABC"), hotter]))
+    assert [candidate(calibration, "standing", "(all)")[count] for count in ("n", "n_oils")] == [4, 2]
+    assert calibration.choice("(all)", "pb").rung.interval_factor is None
+    assert recommended(calibration, "B")["n_oils"] == 2
+
+
+def test_dead_oils_of_two_regions_are_not_one_for_having_one_api_gravity():
+    frame = pl.DataFrame({"region": ["A", "B"], "api": 30, "temperature_f": 100, "dead_oil_viscosity_cp": [9, 14]})
+    assert candidate(fit(frame, ["mu_dead"]), "beal", "(all)")["n_oils"] == 2
+
+
+def test_sour_oils_are_fitted_without_glasos_factor_and_estimated_with_it(oils):
+    # Glaso's factor for CO2.
+    factor = 1 - 693.8 * 0.2 * T**-1.553
+    frame = oils(20).with_columns(co2_mole_fraction=0.2, pb_psia=STANDING * factor)
+    calibration = fit(frame, ["pb", "rs"])
+    assert calibration.recommendations()["model"].to_list() == ["standing", "standing"]
+    estimates = frame.select(calibration.expression("Here", "pb"), calibration.expression("Here", "rs"))
+    assert estimates["pb__calibrated"].to_list() == pytest.approx(frame["pb_psia"].to_list())
+    assert estimates["rs__calibrated"].to_list() == pytest.approx(frame["rsb_scf_stb"].to_list(), rel=1e-3)
+    assert pvt.fit_statistics(frame, calibration, keep_suspect=True).filter("is_recommended")["aae_pct"].max() < 0.05
+
+
 def test_an_empty_sample_gives_a_default_for_every_property():
     steps = []
     calibration = calibrate(merge_draws([]), select(), 0, lambda done, total: steps.append((done, total)))
     assert calibration.table().filter("is_recommended")["basis"].to_list() == ["default"] * 9
     assert steps[-1] == (9, 9)
+    assert calibration.choices == default_calibration().choices
 
 
 @pytest.mark.parametrize("constant", [["temperature_f"], ["temperature_f", "api", "gas_gravity"]])
