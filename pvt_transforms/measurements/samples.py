@@ -59,7 +59,8 @@ def as_measurements(frame: pl.LazyFrame) -> pl.LazyFrame:
     """Give a user's frame every quantity as Float64, NaN as blank, and its identity as text."""
     schema = frame.collect_schema()
     for column in QUANTITIES.keys() & set(schema.names()):
-        if not (schema[column].is_numeric() or schema[column] == pl.Null):
+        # polars reads a wholly blank column of a CSV file as text.
+        if not schema[column].is_numeric() and frame.select(pl.col(column).count()).collect().item():
             raise TypeError(f"{column} holds {schema[column]}, not numbers. Cast it to Float64 first.")
 
     def given(column: str, dtype: type[pl.DataType]) -> pl.Expr:

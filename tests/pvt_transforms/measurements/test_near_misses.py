@@ -59,3 +59,9 @@ def test_best_estimates_with_no_calibration_fit_one_on_the_frame():
     best = pvt.best_estimates(frame)
     assert_frame_equal(best, pvt.best_estimates(frame, pvt.fit(frame)))
     assert best["pb__method"].to_list() == ["measured", "blend"]
+
+
+def test_a_wholly_blank_column_of_text_counts_as_blank():
+    frame = pl.read_csv(b"temperature_f,api,gas_gravity,rsb_scf_stb,pb_psia\n200,35,0.8,600,\n")
+    assert frame.schema["pb_psia"] == pl.String
+    assert pvt.best_estimates(frame)["pb__method"].to_list() == ["valko_mccain"]
