@@ -2,13 +2,15 @@
 
     python -m benchmarks.accuracy FOLDER [NAME...] [--draws 10]
 
-FOLDER holds bubble_points.csv and pressure_steps.csv, with the canonical columns. Whole oils are hidden, so no fit has
-seen an oil that it is judged on, and each region is fitted alone. Bob is blank throughout. `synthetic` needs no data.
+FOLDER holds bubble_points.csv, pressure_steps.csv and dead_oil.csv, with the canonical columns. Whole oils are hidden,
+so no fit has seen an oil that it is judged on. For Pb, each region is fitted alone and Bob is blank throughout.
+`synthetic` needs no data.
 """
 
 import argparse
 import random
 from collections.abc import Callable, Iterable, Iterator
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -109,6 +111,30 @@ def viscosities(steps: pl.DataFrame) -> pl.DataFrame:
     return pl.concat([rows, rows.with_columns(region=pl.lit("(all)"))]).group_by("region").agg(**figures).sort("region")
 
 
+def dead_oils(rows: pl.DataFrame, draws: int) -> pl.DataFrame:
+    """Dead-oil viscosity above the pour point, in the regions of 30 oils or more."""
+    rows = rows.filter(~pl.col("at_or_below_pour").fill_null(False)).drop_nulls(["region", "api", "temperature_f"])
+    rows = rows.filter(pl.col("api").n_unique().over("region") >= 30).sort("region", "api", "temperature_f")
+    parts = []
+    for size, draw in product(FEW, range(draws)):
+        # An oil is its API gravity, since one crude may have several ids.
+        known = pl.col("api").is_in(pl.col("api").unique(maintain_order=True).sample(size, seed=draw).implode())
+        marked = rows.with_columns(is_known=known.over("region"))
+        hidden = marked.filter(~pl.col("is_known")).drop("sample_id").rename({"dead_oil_viscosity_cp": "truth"})
+        calibration = pvt.fit(marked.filter("is_known"), ["mu_dead"], draw, keep_suspect=True)
+        best = pvt.best_estimates(hidden, calibration, keep_suspect=True)
+        parts.append(
+            hidden.with_columns(known=size, value=best["mu_dead"], low=best["mu_dead__low"], high=best["mu_dead__high"])
+        )
+    ratio = pl.col("value") / pl.col("truth")
+    figures = {
+        "median_error_pct": 100 * (ratio - 1).abs().median(),
+        "aae_pct": _error(),
+        "within_twofold_pct": 100 * ratio.is_between(0.5, 2).mean(),
+    }
+    return pl.concat(parts).group_by("known").agg(**figures, cover_pct=_COVER).sort("known")
+
+
 def synthetic_regions(count: int, seed: int) -> pl.DataFrame:
     """Regions of 40 oils. Each kind departs further from a published correlation, and the last follows none."""
     chance = np.random.default_rng(seed)
@@ -142,6 +168,7 @@ BENCHMARKS: dict[str, Callable[[Path, int], pl.DataFrame]] = {
     "most": lambda folder, draws: most_oils(samples_in(folder), 2 * draws),
     "beyond": lambda folder, _: beyond_the_data(samples_in(folder)),
     "viscosity": lambda folder, _: viscosities(_read(folder / "pressure_steps.csv")),
+    "dead": lambda folder, draws: dead_oils(_read(folder / "dead_oil.csv"), draws),
     "synthetic": lambda _, draws: few_oils(synthetic_regions(2 * draws, 7), 1),
 }
 

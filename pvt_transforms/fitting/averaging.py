@@ -16,6 +16,7 @@ _CORRECTIONS = np.array([(0.5, 0, 0), (0.16, 1, 0), (0.32, 1, 1.25), (0.02, 5, 2
 # The scatters that are tried, in logarithms of the usual one, and their prior, which is Student's t.
 _SCATTERS = np.array([-3.6, -2.6, -1.9, -1.4, -1.0, -0.6, -0.2, 0.2, 0.6, 1.0, 1.5, 2.1])
 _SCATTER_PRIOR = -2.5 * np.log1p((_SCATTERS / 0.6) ** 2 / 4)
+_STEEPEST = 4.0
 _LEAST_WEIGHT = 0.01
 
 
@@ -25,8 +26,10 @@ class Average(NamedTuple):
     weights: Floats
     # The part of each weight that says the correlation is right as published.
     as_published: Floats
+    # The correction is the offset at the centre of the fit's inputs.
     offsets: Floats
     slopes: Floats
+    centres: Floats
 
     def heaviest(self, count: int) -> tuple[Numbers, Floats, Floats, Floats]:
         """By fit: the heaviest correlations, their weights, and their mean offset and slopes."""
@@ -69,5 +72,6 @@ def averaged(misses: Floats, inputs: Floats, shares: Floats, usual: float, has_o
 
     weights = odds.sum(axis=(1, 2))
     along = np.einsum("fcsk,fcsa->fak", odds, gains) / weights[:, None] * moments[:, 0]
-    slopes = (axes @ along[:, 1:]).mT
-    return Average(weights, odds[:, 0].sum(axis=1), along[:, 0] - np.vecdot(slopes, centres[:, None]), slopes)
+    # Oils that are nearly alike can show any trend, which would be wild a little way off.
+    slopes = (axes @ along[:, 1:]).mT.clip(-_STEEPEST * usual, _STEEPEST * usual)
+    return Average(weights, odds[:, 0].sum(axis=1), along[:, 0], slopes, centres)

@@ -151,16 +151,18 @@ def _blended(blend: Blend, seen: Observations, folds: Folds, formulas: list[Entr
         return None
     estimates, inputs = np.log([entry.nudged for entry in pool]), np.where(has_inputs, logs[:, 0], 0.0)
     misses, shares = _weighed(np.log(seen.measured) - estimates[:, 0], has_inputs, folds, blend.scatter)
-    # Slopes that break a law of the property are given up, and the multiplier is kept.
-    for scales in np.array([[1 / TERMS[term], 0] for term in blend.terms]).T:
-        average = averaged(misses, scales[:, None] * inputs, shares, blend.scatter, not blend.given)
-        members, weights, offsets, slopes = average.heaviest(len(SLOTS))
-        exponents, used = slopes * scales, members[0, weights[0] > 0]
+    units = np.array([TERMS[term] for term in blend.terms])
+    average = averaged(misses, inputs / units[:, None], shares, blend.scatter, not blend.given)
+    members, weights, levels, slopes = average.heaviest(len(SLOTS))
+    means = np.where(weights[..., None] > 0, weights[..., None] * estimates[members, 0], 0.0).sum(axis=1)
+    used = members[0, weights[0] > 0]
+    names = [f"w{number + 1}" for number in range(len(used))] + list("bcdefg"[: len(terms)])
+    shape = " * ".join(["a", *map("{}^{}".format, [*SLOTS[: len(used)], *blend.terms], names)])
+    # Slopes that break a law of the property are given up, and the level in the middle of the data is kept.
+    for kept in (1, 0):
+        exponents, offsets = kept * slopes / units, levels - kept * np.vecdot(slopes, average.centres)
         powers = [*weights[0, : len(used)], *exponents[0]]
-        names = [f"w{number + 1}" for number in range(len(used))] + list("bcdefg"[: len(terms)])
-        shape = " * ".join(["a", *map("{}^{}".format, [*SLOTS[: len(used)], *blend.terms], names)])
         coefficients = _rounded(["a", *names], [np.exp(offsets[0]), *powers])
-        means = np.where(weights[..., None] > 0, weights[..., None] * estimates[members, 0], 0.0).sum(axis=1)
         entry = Entry(
             Model(blend.name, shape, coefficients, tuple(pool[at].model.bases[0] for at in used)),
             "blend",

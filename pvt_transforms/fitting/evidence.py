@@ -29,13 +29,19 @@ def _student(freedom: int, level: float) -> float:
     return float(stdtrit(freedom, level))
 
 
-def interval_factor(ratios: Floats, folds: Folds) -> float | None:
-    """The conformal bound on the size of a new oil's residual, from held-out ratios."""
+def interval_factor(ratios: Floats, seen: Observations, folds: Folds, rates: dict[str, float]) -> float | None:
+    """The conformal bound on the size of a new oil's residual inside the data, from held-out ratios."""
     scored = ratios > 0
     oils = folds.oils_in(scored)
     if oils < _LEAST_OILS:
         return None
-    misses = np.sort(np.abs(np.log(ratios[scored])))
+    # An oil that lay beyond the data of its fold would have had a wider interval, which covers part of its miss.
+    logs = np.log([seen.inputs[symbol][0] + DISTANCES[symbol].shift for symbol in rates])
+    known = np.where((folds.training & scored)[:, None], logs, np.nan)
+    low, high = (end.reduce(known, axis=2)[folds.left_out_by].T for end in (np.fmin, np.fmax))
+    added = np.square(list(rates.values())) @ np.square(np.fmax(np.fmax(low - logs, logs - high), 0))
+    squares = np.square(np.log(ratios))
+    misses = np.sort(np.sqrt(np.fmax(squares - added, squares / 2))[scored])
     level = _COVERAGE * (oils + 1) / oils
     if level <= 1:
         bound = float(np.interp(level * len(misses) - 1, range(len(misses)), misses))

@@ -114,6 +114,6 @@ LAWS: dict[str, dict[str, int]] = {
     "rst": {"psp": RISES},
     "rsb": {"Rsp": RISES},
     "mu_dead": {"T": FALLS, "API": FALLS},
-    "mu_sat": {"Rs": FALLS, "muod": RISES, "p": FALLS},
+    "mu_sat": {"Rs": FALLS, "muod": RISES, "p": FALLS, "API": FALLS, "T": FALLS},
     "mu_under": {"p": RISES},
 }

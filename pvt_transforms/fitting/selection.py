@@ -109,18 +109,20 @@ def contest(trial: Trial, contenders: list[int], points: Flags, named: int | Non
     rivals = [at for at in contenders if trial.entries[at].kind == "published" and trial.has_inputs[at, common].all()]
     errors = np.nan_to_num(np.abs(trial.ratios[0, rivals] - 1), nan=_FAILURE) @ common
     best = rivals[errors.round(8).argmin()] if rivals else None
+    ranges = evidence.ranges(entry, trial.seen, wider)
+    widening = evidence.widening(trial.seen.estimated.name, ranges)
     return entry, Rung(
         entry.model,
         BEST_PUBLISHED if entry.kind == "published" else OWN_FIT,
-        ranges := evidence.ranges(entry, trial.seen, wider),
+        ranges,
         int(common.sum()),
         trial.folds.oils_in(common),
         trial.aae(held_out[None])[0],
         None if best is None else trial.entries[best].model.name,
         None if best is None else trial.aae(trial.ratios[:1, best, common])[0],
-        factor := evidence.interval_factor(held_out, trial.folds),
+        factor := evidence.interval_factor(held_out, trial.seen, trial.folds, widening),
         evidence.sensitivities(entry, trial.seen, wider),
-        evidence.widening(trial.seen.estimated.name, ranges),
+        widening,
         evidence.off_fields(trial.ratios[0, chosen[0]], trial.seen, trial.folds, factor) if factor else (),
     )
 

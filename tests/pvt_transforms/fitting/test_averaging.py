@@ -30,7 +30,7 @@ def test_the_average_is_that_of_gaussian_processes_written_out_in_full():
 
     average = averaging.averaged(misses, inputs, np.ones((1, 7)), usual, has_offset=True)
     assert average.weights[0] == pytest.approx(weights / weights.sum())
-    assert average.offsets[0] + average.slopes[0] @ new == pytest.approx(means / weights)
+    assert average.offsets[0] + average.slopes[0] @ x0 == pytest.approx(means / weights)
 
 
 def error_on_new_oils(calibration, region, oils, curve):
@@ -80,6 +80,9 @@ def test_live_viscosity_is_learnt_from_neighbours_that_have_no_dead_oil_viscosit
     row = pvt.best_estimates(frame, keep_suspect=True).row(3, named=True)
     assert row["mu_sat__low"] < 770 < row["mu_sat__high"]
     assert 770 / 1.5 < row["mu_sat"] < 770 * 1.5
+    # Their trend must not be carried to a light oil, whose viscosity is about 1 cP.
+    light = frame.head(1).with_columns(api=26, rsb_scf_stb=850, pb_psia=3500, bubble_point_viscosity_cp=None)
+    assert 0.3 < pvt.best_estimates(light, pvt.fit(frame, keep_suspect=True))["mu_sat"].item() < 4
 
 
 def test_a_blend_of_the_longest_correlations_fits_a_spreadsheet_cell(calibration):
