@@ -153,6 +153,8 @@ def seaweedfs_endpoint(tmp_path_factory):
     folder = tmp_path_factory.mktemp("seaweedfs")
     identity = {"name": "test", "credentials": [{"accessKey": KEY, "secretKey": SECRET}], "actions": ["Admin"]}
     (folder / "keys.json").write_text(json.dumps({"identities": [identity]}))
+    # Left to make seven volumes, a new server pauses for 15 s after the first.
+    (folder / "master.toml").write_text("[master.volume_growth]\ncopy_1 = 1\n")
     ports = {name: (free_port(), free_port()) for name in ("master", "volume", "filer", "s3")}
     command = [weed, "server", "-ip", "127.0.0.1", "-ip.bind", "127.0.0.1", "-dir", folder, "-master.telemetry=false"]
     command += ["-s3", "-s3.config", "keys.json", "-s3.port.iceberg", "0", "-volume.max=64"]
@@ -166,7 +168,6 @@ def seaweedfs_endpoint(tmp_path_factory):
     )
 
     def takes_a_write():
-        """A new server listens for 15 s before it does."""
         with suppress(ClientError):
             client.create_bucket(Bucket=BUCKET)
         with suppress(ClientError):
@@ -207,7 +208,8 @@ class Bucket:
 @pytest.fixture
 def bucket(request, monkeypatch, tmp_path):
     """On moto, unless the test names another store as this fixture's parameter."""
-    s3_endpoint = request.getfixturevalue(f"{getattr(request, 'param', 'moto')}_endpoint")
+    store = getattr(request, "param", "moto")
+    s3_endpoint = request.getfixturevalue(f"{store}_endpoint")
     # Otherwise each load parses botocore's description of S3 again.
     monkeypatch.setattr("botocore.session.create_loader", _LOADER)
     for name in [name for name in os.environ if name.startswith("AWS_") or name.lower().endswith("_proxy")]:
@@ -220,7 +222,8 @@ def bucket(request, monkeypatch, tmp_path):
         "AWS_EC2_METADATA_DISABLED": "true",
         "AWS_CONFIG_FILE": str(tmp_path / "no-config"),
         "AWS_SHARED_CREDENTIALS_FILE": str(tmp_path / "no-credentials"),
-        "AWS_MAX_ATTEMPTS": "1",
+        # SeaweedFS now and then answers 500 to writes that overlap, as S3 may. botocore's default is to try again.
+        "AWS_MAX_ATTEMPTS": "1" if store == "moto" else "3",
     }
     for name, value in environment.items():
         monkeypatch.setenv(name, value)

@@ -235,10 +235,9 @@ def test_the_metadata_service_is_asked_only_on_request(bucket, output, monkeypat
 
 
 @both_stores
-@pytest.mark.parametrize("attempts", ["1", "2"])
-def test_a_manifest_whose_reply_is_lost_has_still_published(bucket, output, proxy, monkeypatch, attempts):
+def test_a_manifest_whose_reply_is_lost_has_still_published(bucket, output, proxy):
+    """On moto the request is not tried again. On SeaweedFS it is, and fails against its own write."""
     load(output.publish(1), f"s3://{bucket.name}/pvt")
-    monkeypatch.setenv("AWS_MAX_ATTEMPTS", attempts)
     verdicts = iter(["lose the reply"])
     proxy(lambda request: next(verdicts, None) if "If-Match" in request.headers else None)
     load(output.publish(2), f"s3://{bucket.name}/pvt")
@@ -271,9 +270,10 @@ def test_an_object_that_we_may_not_read_is_a_users_and_is_named_if_it_is_in_the_
 def test_of_two_loads_at_once_the_loser_leaves_nothing(bucket, output, proxy, tmp_path):
     folders = [output.publish(1), type(output)(tmp_path / "other").publish(2)]
     both_have_sent = threading.Barrier(2, timeout=60)
+    firsts = iter([True, True])
 
     def together(request):
-        if "If-None-Match" in request.headers:
+        if "If-None-Match" in request.headers and next(firsts, False):
             both_have_sent.wait()
 
     def won(folder):
