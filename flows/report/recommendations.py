@@ -1,7 +1,7 @@
 """What to use for each region and property, and the evidence for it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import NamedTuple
 
@@ -230,6 +230,9 @@ def _calibrated(
         evidence = below
     own_bases = (POOLED, NAMED) if region == ALL_REGIONS else (OWN_FIT, BEST_PUBLISHED, NAMED)
     is_own = rung.basis in own_bases and (choice.region == ALL_REGIONS) == (region == ALL_REGIONS)
+    if is_own and not evidence.best_published:
+        # None has the inputs for enough of the points to be ranked, but the fit had a rival all the same.
+        evidence = replace(evidence, best_published=evidence.scores.get(rung.best_published or ""))
     without_bob = (
         Substitute(label(other.model), other.cv_aae_pct if other.basis in own_bases else None, equation(other.model))
         for other in choice.ladder

@@ -46,9 +46,9 @@ def conditions(one: Recommendation) -> list[str]:
     if one.off_fields:
         first, *more = one.off_fields
         notes.append(_lies_off(first) + (f", and {counted(len(more), 'more field')} off" if more else ""))
-    standing = one.evidence.standing
-    if standing and not standing.is_ranked:
-        notes.append(f"Standing is scored {_coverage(standing, one.evidence)}")
+    for rival in dict.fromkeys((one.evidence.best_published, one.evidence.standing)):
+        if rival and not rival.is_ranked:
+            notes.append(f"{rival.label} is scored {_coverage(rival, one.evidence)}")
     return notes
 
 

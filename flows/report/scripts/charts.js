@@ -8,6 +8,7 @@ const RANGE_KINDS = [
   { flag: "0", name: "out-of-range", words: "out of range", symbol: "triangle", stroke: "#d55e00" },
 ];
 const INK = "#39434f";
+const MARGINS = { marginLeft: 56, marginRight: 12, marginTop: 6, marginBottom: 38 };
 const STYLE = { fontFamily: "inherit", fontSize: "11px", color: INK, overflow: "visible" };
 
 // An axis of compressibility reads 12, in millionths, where a tick of 0.000012 would not be read at all.
@@ -72,12 +73,11 @@ function dots(points, x, y, radius, quantity) {
 }
 
 function crossPlot(points, quantity, scale, side) {
-  const margins = { marginLeft: 56, marginRight: 12, marginTop: 6, marginBottom: 38 };
   const drawn = scale.type === "log" ? points.filter((point) => point.estimate > 0) : points;
   return Plot.plot({
-    ...margins,
-    width: side + margins.marginLeft + margins.marginRight,
-    height: side + margins.marginTop + margins.marginBottom,
+    ...MARGINS,
+    width: side + MARGINS.marginLeft + MARGINS.marginRight,
+    height: side + MARGINS.marginTop + MARGINS.marginBottom,
     style: STYLE,
     grid: true,
     ariaLabel: `Estimated against measured ${quantity.short}`,
@@ -104,10 +104,7 @@ function errorPlot(points, quantity, input) {
   return Plot.plot({
     width: 296,
     height: 200,
-    marginLeft: 56,
-    marginRight: 12,
-    marginTop: 6,
-    marginBottom: 38,
+    ...MARGINS,
     style: STYLE,
     grid: true,
     ariaLabel: `Error against ${input.short}`,

@@ -34,10 +34,9 @@ function curvePlot({ column, curve, steps }, pb) {
   return Plot.plot({
     width: 410,
     height: 300,
-    marginLeft: 56,
-    marginRight: 12,
-    marginTop: 6,
-    marginBottom: 38,
+    ...MARGINS,
+    // A heavy oil's viscosity has long ticks.
+    marginLeft: y.domain[1] < 1e4 ? MARGINS.marginLeft : 78,
     style: STYLE,
     grid: true,
     ariaLabel: `${quantity.short} against pressure`,
@@ -77,6 +76,7 @@ async function drawCurves() {
     }),
   );
   byId("curve-findings").replaceChildren(...sample.findings.map((text) => element("li", {}, text)));
+  byId("curve-values").hidden = !sample.values.length;
   byId("curve-values").tBodies[0].replaceChildren(
     ...sample.values.map(([column, value, method]) => {
       const { description, unit } = index.quantities[column];

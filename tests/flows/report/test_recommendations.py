@@ -2,6 +2,7 @@ import polars as pl
 import pytest
 
 import pvt_transforms as pvt
+from flows.example import synthetic_samples
 from flows.report.documents import Contents
 from flows.report.labels import correlation_label
 from flows.report.plots import points_of
@@ -77,3 +78,15 @@ def test_a_field_that_lies_off_its_region_and_a_model_that_was_named_are_said():
     assert (caution(one), conditions(one)) == ("Named with --model, not chosen", ["Field South lies 22% below it"])
     assert verdict(one).startswith("Named with --model for this region")
     assert "Field South lies 22% below it, on 9 oils." in verdict(one)
+
+
+def test_a_published_correlation_is_named_beside_the_model_even_if_none_has_enough_points_to_be_ranked():
+    oils = synthetic_samples(12, 1, seed=0).with_columns(
+        pl.when(pl.int_range(pl.len()) < 6).then("api"), region=pl.lit("R")
+    )
+    names = ["pb__standing", "pb__glaso"]
+    statistics = pvt.error_statistics(oils, names)
+    (one,) = recommendations(statistics, contents_of(oils, names).sample, ["R"], select(names), pvt.fit(oils, names))
+    best = statistics.filter(region="R", scope="all").sort("aae_pct").row(0, named=True)
+    assert (best["rank"], one.evidence.best_published.id) == (None, best["correlation"])
+    assert f"{one.evidence.best_published.label} is scored on {best['n']} of {best['n_measured']}" in conditions(one)
