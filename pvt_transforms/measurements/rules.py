@@ -46,7 +46,7 @@ RULES = {
         "the differential Rs, scaled to the separator test's Rsb", "The usual adjustment needs Bob and Bod too."
     ),
     UNADJUSTED: Rule(
-        "a differential value that serves unadjusted, for want of a separator test",
+        "differential, and serves unadjusted for want of a separator test",
         "It is usually higher than a separator's. Give the separator test's Rsb and Bob to have it adjusted.",
     ),
     "from_relative_volume": Rule("worked out from the relative volumes at and above Pb"),
