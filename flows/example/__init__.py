@@ -88,7 +88,7 @@ def _readme(tables: Sequence[Table], samples: int, seed: int) -> str:
         "| Invented region | Its oils |",
         "|---|---|",
         *(f"| {province.name} | {province.description} |" for province in PROVINCES),
-        f"| {FRONTIER} | At most four samples, too few for a fit of its own |",
+        f"| {FRONTIER} | At most four samples, so its recommendations come with a caution |",
     ]
     if slips:
         lines += ["", "| Sample | Deliberate mistake |", "|---|---|", *slips]
