@@ -17,6 +17,7 @@ import numpy as np
 import polars as pl
 
 import pvt_transforms as pvt
+from benchmarks import curves
 
 OIL = ["region", "api", "gas_gravity", "rsb_scf_stb"]
 FEW = (3, 5, 10, 20)
@@ -168,7 +169,10 @@ BENCHMARKS: dict[str, Callable[[Path, int], pl.DataFrame]] = {
     "most": lambda folder, draws: most_oils(samples_in(folder), 2 * draws),
     "beyond": lambda folder, _: beyond_the_data(samples_in(folder)),
     "viscosity": lambda folder, _: viscosities(_read(folder / "pressure_steps.csv")),
-    "dead": lambda folder, draws: dead_oils(_read(folder / "dead_oil.csv"), draws),
+    "few_dead": lambda folder, draws: dead_oils(_read(folder / "dead_oil.csv"), draws),
+    "steps": lambda folder, _: curves.hidden_steps(_read(folder / "pressure_steps.csv")),
+    "shapes": lambda folder, _: curves.without_steps(_read(folder / "pressure_steps.csv")),
+    "dead_oil": lambda folder, _: curves.other_temperatures(_read(folder / "dead_oil.csv")),
     "synthetic": lambda _, draws: few_oils(synthetic_regions(2 * draws, 7), 1),
 }
 

@@ -321,7 +321,9 @@ def _check(calibration: Calibration) -> None:
                 raise ValueError(f"{place}: the range of {min(unknown)!r} is not that of a symbol")
             if unknown := rung.widening.keys() - (rung.ranges.keys() & SYMBOLS.keys()):
                 raise ValueError(f"{place}: the widening of {min(unknown)!r} has no range to start from")
-            if any(each.interval_factor is not None and each.interval_factor < 1 for each in (rung, *rung.fields)):
+            if any(
+                f is not None and f < 1 for f in (rung.interval_factor, *(off.interval_factor for off in rung.fields))
+            ):
                 raise ValueError(f"{place}: an interval_factor is less than 1")
         for model in (*(rung.model for rung in choice.ladder), *(each.model for each in choice.candidates)):
             if missing := set(model.bases) - calibration.formulas.keys():

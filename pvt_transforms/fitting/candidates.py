@@ -181,7 +181,8 @@ def _weighed(misses: Floats, points: Flags, folds: Folds, usual: float) -> tuple
     """The correlations' misses with none blank, and each fit's weights: an oil counts once, and an outlier less."""
     usable, shares = np.isfinite(misses) & points, folds.shares(points)
     typical = np.nan_to_num(regression.medians(misses.T, usable.T))
-    centre, scatter = _middle(np.bincount(folds.oil, typical * shares[0]), np.bincount(folds.oil, points) > 0)
+    by_oil = np.bincount(folds.oil, typical * shares[0]).astype(np.float64)
+    centre, scatter = _middle(by_oil, np.bincount(folds.oil, points) > 0)
     trust = np.fmin(np.square(_OUTLYING * np.fmax(scatter, usual) / (typical - centre)), 1)
     # Having no result counts as a miss by a factor of e more than the others'.
     return np.where(usable, misses, typical + 1), shares * trust

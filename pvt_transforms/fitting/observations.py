@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -45,9 +46,7 @@ class Observations:
     has_inputs: Flags
 
     def part(self, points: slice | Flags) -> "Observations":
-        arrays = {
-            name: value[..., points].copy() for name, value in vars(self).items() if isinstance(value, np.ndarray)
-        }
+        arrays: dict[str, Any] = {k: v[..., points].copy() for k, v in vars(self).items() if isinstance(v, np.ndarray)}
         return replace(self, inputs={symbol: values[:, points] for symbol, values in self.inputs.items()}, **arrays)
 
 
@@ -78,15 +77,16 @@ def observed(
     def array(name: str) -> Floats:
         return table[name].to_numpy().reshape(len(nudged) + 1, points.height)
 
-    columns = estimated.name + POINT, OIL, POOLED_OIL, "region", "field", IS_COPY, "at_pb", "below_pb"
+    columns = {"measured": estimated.name + POINT, "oil": OIL, "pooled_oil": POOLED_OIL, "is_copy": IS_COPY}
+    columns |= {name: name for name in ("region", "field", "at_pb", "below_pb")}
     return Observations(
         estimated,
         correlations,
         nudged,
         {symbol: array(symbol) for symbol in SYMBOLS},
-        *(points[column].to_numpy() for column in columns),
-        np.array([array(c.name) for c in correlations]),
-        np.array([table[c.name].head(points.height).is_not_null().to_numpy() for c in correlations]),
+        published=np.array([array(c.name) for c in correlations]),
+        has_inputs=np.array([table[c.name].head(points.height).is_not_null().to_numpy() for c in correlations]),
+        **{name: points[column].to_numpy() for name, column in columns.items()},
     )
 
 

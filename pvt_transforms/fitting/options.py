@@ -39,7 +39,7 @@ class Options:
                 if not (ids := [c.id for c in sound if c.property_name == name]):
                     raise ValueError(f"A model of {name} is named, so select a sound correlation of {name} too.")
                 if model.removesuffix("_scaled").removesuffix("_shifted") not in ids:
-                    fits = [fit.name for fit in (*FORMS.get(name, ()), *BLENDS[name])]
+                    fits = [form.name for form in FORMS.get(name, ())] + [blend.name for blend in BLENDS[name]]
                     _check(f"A model of {name}", model, [*fits, *ids])
 
 

@@ -23,7 +23,9 @@ def medians(values: Floats, usable: Flags) -> Floats:
     """Along the last axis, the median of the usable values that are not NaN. NaN if there are none."""
     ordered = np.sort(np.where(usable, values, np.nan))
     counts = np.count_nonzero(~np.isnan(ordered), axis=-1, keepdims=True)
-    return np.take_along_axis(ordered, np.concatenate([counts - 1, counts], axis=-1) // 2, axis=-1).mean(axis=-1)
+    return np.asarray(
+        np.take_along_axis(ordered, np.concatenate([counts - 1, counts], axis=-1) // 2, axis=-1).mean(axis=-1)
+    )
 
 
 def lines(estimates: Floats, measured: Floats, usable: Flags, scale: float | None) -> tuple[Floats, Floats, Floats]:
@@ -74,7 +76,7 @@ def curve(
         estimates = predict(coefficients.reshape(-1, len(sizes))).reshape(*coefficients.shape[:-1], -1)
         if scale:
             return _relative(estimates / measured)
-        return np.fmin(np.fmax((estimates - measured) / measured.mean(), -1e3), 1e3)
+        return np.asarray(np.fmin(np.fmax((estimates - measured) / measured.mean(), -1e3), 1e3))
 
     def bend(plain: Floats) -> Floats | float:
         return np.sqrt(1 + np.square(plain / scale)) if scale else 1.0

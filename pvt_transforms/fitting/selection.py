@@ -50,7 +50,9 @@ class Trial:
     @cached_property
     def losses(self) -> Floats:
         """Held-out errors. Half counts as much as double, or in wide scatter the lowest estimate would win."""
-        return np.nan_to_num((np.fmax(self.ratios[1], 1 / self.ratios[1]) - 1).clip(max=_WILDEST), nan=_FAILURE)
+        return np.asarray(
+            np.nan_to_num((np.fmax(self.ratios[1], 1 / self.ratios[1]) - 1).clip(max=_WILDEST), nan=_FAILURE)
+        )
 
     def aae(self, ratios: Floats) -> list[float | None]:
         """Of each row of ratios, in percent."""
@@ -141,7 +143,7 @@ def _chosen(trial: Trial, contenders: list[int], points: Flags) -> Numbers:
     ]
     margins[incumbents] = 0
     # Rounded, so that a tie goes to the earlier candidate on every machine.
-    return np.array(contenders)[margins.round(8).argmax(axis=1)]
+    return np.asarray(np.array(contenders)[margins.round(8).argmax(axis=1)])
 
 
 def _comparable(trial: Trial, contenders: list[int], points: Flags) -> tuple[list[int], Flags]:

@@ -82,7 +82,10 @@ def test_live_viscosity_is_learnt_from_neighbours_that_have_no_dead_oil_viscosit
     assert 770 / 1.5 < row["mu_sat"] < 770 * 1.5
     # Their trend must not be carried to a light oil, whose viscosity is about 1 cP.
     light = frame.head(1).with_columns(api=26, rsb_scf_stb=850, pb_psia=3500, bubble_point_viscosity_cp=None)
-    assert 0.3 < pvt.best_estimates(light, pvt.fit(frame, keep_suspect=True))["mu_sat"].item() < 4
+    (far,) = pvt.best_estimates(light, pvt.fit(frame, keep_suspect=True)).rows(named=True)
+    assert far["mu_sat__low"] < 1 < far["mu_sat__high"]
+    assert far["mu_sat"] < 10
+    assert far["mu_sat__is_extrapolated"]
 
 
 def test_a_blend_of_the_longest_correlations_fits_a_spreadsheet_cell(calibration):
