@@ -12,6 +12,7 @@ from flows.readers.formats import limits
 from flows.readers.formats.damage import refusing_damage
 from flows.readers.formats.delimited import open_text
 from flows.readers.formats.grid import ROW, Document, Grid, Row
+from flows.readers.lab_reports.terms import is_title
 from flows.readers.layout.header_rows import Layout, Lexicon, find_layout, layout_of, no_pvt_column
 from flows.readers.meaning.columns import make_plan
 from flows.readers.meaning.lexicon import lexicon
@@ -50,7 +51,7 @@ def open_document(path: Path, options: ReadOptions, row_groups: range | None = N
     if start == b"%PDF" or suffix == ".pdf":
         from flows.readers.formats.pdf.document import open_pdf
 
-        return open_pdf(path)
+        return open_pdf(path, lambda text: is_title(text) or any(fold(title) in fold(text) for title in options.titles))
 
     def recognise(rows: Iterable[Row]) -> tuple[int, Sequence[Row]]:
         layout = find_layout(rows, _words(options), options.header_row)

@@ -198,6 +198,7 @@ def read_report(document: Document, key: int, options: ReadOptions) -> Report | 
     hidden = [name for name, why in document.found.get("sheets_not_read", {}).items() if why == "hidden"]
     told = [*document.warnings, *pdf_pages.left_out_warnings(document), *report.warnings]
     told += [message for column, message in log.doubts if column not in had]
+    told += pdf_pages.unread_experiments(document, had, list(told))
     told = list(dict.fromkeys(told + [f"Sheet {name!r} was not read: it is hidden." for name in hidden]))
     report.warnings = told[:_WARNINGS_TOLD] + [f"{len(told) - _WARNINGS_TOLD} more such warnings."] * (
         len(told) > _WARNINGS_TOLD

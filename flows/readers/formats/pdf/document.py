@@ -1,7 +1,7 @@
 """A PDF's lines as the rows of one grid, laid out as a spreadsheet would hold them."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypedDict
@@ -17,7 +17,7 @@ from flows.readers.formats.pdf.tables import MisalignedError
 _SECTION = re.compile(r"\d{1,2}(?:\.\d{1,2})+\.?|\d{1,2}\.|[^\W\d]+\.? \d[\d.-]*[:.]?")
 
 # So many blank rows stand around a table, so that no text near it can be taken for a part of it.
-_APART = 4
+_APART = 9
 
 
 class LeftOut(TypedDict):
@@ -44,7 +44,7 @@ class _Printed(Grid):
         self.places.append((line.page, line.number))
 
     def leave_blank(self, line: Line, rows: int) -> None:
-        while self.cells and any(self.cells[-rows:]):
+        while rows and self.cells and any(self.cells[-rows:]):
             self.add(line, ())
 
 
@@ -58,8 +58,8 @@ def _wraps(above: Line, line: Line) -> bool:
     return bool(is_cut) or line.text[0].islower() or line.text[0] in "@" or line.text.startswith("(at ")
 
 
-def _as_text(lines: Sequence[Line]) -> Iterator[tuple[Line, bool]]:
-    """Numbered headings and wrapped sentences become one cell each. With each comes whether a gap is above it."""
+def _as_text(lines: Sequence[Line]) -> Iterator[tuple[Line, int]]:
+    """Numbered headings and wrapped sentences become one cell each. With each come the blank lines above it."""
     paragraphs: list[list[Line]] = []
     for line in lines:
         first, last = line.cells[0], line.cells[-1]
@@ -70,10 +70,10 @@ def _as_text(lines: Sequence[Line]) -> Iterator[tuple[Line, bool]]:
         else:
             paragraphs.append([line])
     for index, (line, *more) in enumerate(paragraphs):
-        is_apart = index > 0 and line.y - paragraphs[index - 1][-1].y > 2.2 * line.size
+        gap = (line.y - paragraphs[index - 1][-1].y) / line.size if index else 0
         if more:
             line = line.only([cell_of([word for part in (line, *more) for word in part.cells[0].words])])
-        yield line, is_apart
+        yield line, sum(gap > least for least in (2.2, 3.5, 5))
 
 
 def _under_names(line: Line, names: Line) -> list[str] | None:
@@ -89,9 +89,9 @@ def _under_names(line: Line, names: Line) -> list[str] | None:
 
 def _add_text(printed: _Printed, lines: Sequence[Line]) -> None:
     names: Line | None = None
-    for line, is_apart in _as_text(lines):
-        if is_apart:
-            printed.leave_blank(line, 1)
+    for line, blanks in _as_text(lines):
+        if blanks:
+            printed.leave_blank(line, blanks)
             names = None
         row = None
         if any(cell.text.endswith(":") for cell in line.cells):
@@ -116,7 +116,7 @@ def _as_header(pieces: Sequence[str]) -> str:
 
 def _add_table(printed: _Printed, above: Sequence[Line], body: Sequence[Line]) -> None:
     numbers = tables.clustered(cell for line in body for cell in line.values)
-    header = headers.header_lines(above, body, numbers)
+    header = headers.header_lines(above, body)
     text = above[: len(above) - len(header)]
     if not header and all(not line.cells[0].is_value for line in body):
         # Labels, each with its value in two units or for several samples.
@@ -124,8 +124,6 @@ def _add_table(printed: _Printed, above: Sequence[Line], body: Sequence[Line]) -
         return
     _add_text(printed, text)
     try:
-        if not header:
-            raise MisalignedError("no header stands over it")
         columns = headers.attach(header, body, tables.columns_of(body))
     except MisalignedError as error:
         # Even steps under no header are the ticks of a chart.
@@ -136,11 +134,11 @@ def _add_table(printed: _Printed, above: Sequence[Line], body: Sequence[Line]) -
             names = " | ".join(cell.text for line in header for cell in line.cells)
             printed.left_out.append(LeftOut(page=body[0].page, title=title, header=names, why=str(error)))
         return
-    # One word close above a header of one line may be the title or the first column's name. Only its sense can tell.
-    is_open = (
-        len(header) == 1 and text and len(text[-1].text.split()) == 1 and header[0].y - text[-1].y < 2.1 * body[0].size
-    )
-    if not is_open:
+    if text and headers.may_be_a_name(text[-1], header):
+        # Only its sense can tell, so it stays right above the column that it may name.
+        first = next(index for index, column in enumerate(columns) if column.header)
+        printed.cells[-1][:0] = [""] * first
+    else:
         printed.leave_blank(header[0], _APART)
     printed.add(header[0], (_as_header(column.header) for column in columns))
     for index, line in enumerate(body):
@@ -163,11 +161,8 @@ def _matter(page: Page, count: int, printed: _Printed) -> list[Line]:
     return furniture.without_contents(furniture.without_charts(lines), count)
 
 
-def open_pdf(path: Path) -> Document:
-    pages, printed = read_pages(path.read_bytes()), _Printed()
-    count = len(pages)
-    stretches = furniture.stretches([(page, _matter(page, count, printed)) for page in pages])
-    lines, done = furniture.stacked([panels.unfolded(stretch) for stretch in stretches]), 0
+def _add_blocks(printed: _Printed, lines: Sequence[Line]) -> None:
+    done = 0
     for index, line in enumerate(lines):
         if index >= done and line.is_row:
             body = tables.body_at(lines, index, done)
@@ -175,6 +170,32 @@ def open_pdf(path: Path) -> Document:
             printed.leave_blank(lines[body.stop - 1], _APART)
             done = body.stop
     _add_text(printed, lines[done:])
+
+
+def _add_panels(printed: _Printed, lines: Sequence[Line], columns: Sequence[tables.Column] | None) -> None:
+    if columns is None:
+        names = " | ".join(cell.text for line in lines[:8] for cell in line.cells if not cell.is_value)
+        why = "blocks stand side by side, and it is not clear where one ends"
+        printed.left_out.append(LeftOut(page=lines[0].page, title="", header=names, why=why))
+        return
+    printed.leave_blank(lines[0], _APART)
+    step = min(tables.pitch(lines), 2 * lines[0].size)
+    for row, line in enumerate(lines):
+        printed.leave_blank(line, max(round((line.y - lines[row - 1].y) / step) - 1, 0))
+        printed.add(line, (column.cells[row].text if row in column.cells else "" for column in columns))
+    printed.leave_blank(lines[-1], _APART)
+
+
+def open_pdf(path: Path, is_title: Callable[[str], bool] = lambda _: False) -> Document:
+    """`is_title` is the caller's knowledge of what a table may be called."""
+    pages, printed = read_pages(path.read_bytes()), _Printed()
+    lines = furniture.as_one_page([(page, _matter(page, len(pages), printed)) for page in pages])
+    lines, done = panels.unfolded(lines, is_title), 0
+    for reach, columns in panels.panels(lines, is_title):
+        _add_blocks(printed, lines[done : reach.start])
+        _add_panels(printed, lines[reach.start : reach.stop], columns)
+        done = reach.stop
+    _add_blocks(printed, lines[done:])
     # A scanner may stamp each page with a line of text.
     is_scan = all(page.pictured > 0.5 and len(page.words) < 20 for page in pages)
     if is_scan or not lines:
@@ -186,7 +207,7 @@ def open_pdf(path: Path) -> Document:
         )
     limits.check_columns(width := max(map(len, printed.cells), default=0))
     printed.cells = [row + [""] * (width - len(row)) for row in printed.cells]
-    document = Document([printed], {"format": "pdf", "pages": count, "left_out": printed.left_out})
+    document = Document([printed], {"format": "pdf", "pages": len(pages), "left_out": printed.left_out})
     if any(page.is_recognised for page in pages):
         document.warnings.append(
             "It is a scan with text that another program recognised, which may have mistaken digits. "

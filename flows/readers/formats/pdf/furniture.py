@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import dropwhile, pairwise, takewhile
 
@@ -19,17 +20,20 @@ _MARGIN = 0.1
 NEW_PAGE = 1000
 
 
+def _readings(cells: Sequence[Cell]) -> Iterator[list[float]]:
+    """Their numbers with a decimal point and with a decimal comma, where they can all be read so."""
+    for decimal, grouping in (".,", ",."):
+        with suppress(ValueError):
+            texts = (re.sub(rf"[ {grouping}](?=\d{{3}}(?!\d))", "", cell.text) for cell in cells)
+            yield [float(text.replace(grouping, "?").replace(decimal, ".")) for text in texts]
+
+
 def is_scale(cells: Sequence[Cell]) -> bool:
     """Whether the numbers go by equal steps or by equal factors, as those on an axis do."""
-    for decimal, grouping in (".,", ",."):
-        try:
-            numbers = [float(re.sub(f"[ {grouping}]", "", cell.text).replace(decimal, ".")) for cell in cells]
-        except ValueError:
-            continue
-        for values in (numbers, [math.log(number) for number in numbers] if min(numbers) > 0 else []):
-            if _is_even(values, 0.06):
-                return True
-    return False
+    return any(
+        _is_even(numbers, 0.06) or (min(numbers, default=0) > 0 and _is_even(list(map(math.log, numbers)), 0.06))
+        for numbers in _readings(cells)
+    )
 
 
 def _is_even(values: Sequence[float], tolerance: float) -> bool:
@@ -140,12 +144,12 @@ def _moved(lines: Sequence[Line], down: float, across: float = 0) -> list[Line]:
 
 def _turns_back(before: Sequence[Line], row: Line) -> bool:
     """Whether the first column ran one way, and now starts again: that is another table of the same form."""
-    try:
-        *last, first = [float(re.sub(r"[ ,]", "", line.values[0].text)) for line in (*before[-3:], row)]
-    except (ValueError, IndexError):
-        return False
-    steps = [after - value for value, after in pairwise(last)]
-    return len(steps) == 2 and steps[0] * steps[1] > 0 and (first - last[-1]) * steps[0] < 0
+    turns = []
+    for numbers in _readings([line.values[0] for line in (*before[-3:], row)]):
+        steps = [after - value for value, after in pairwise(numbers)]
+        if len(steps) == 3 and steps[0] * steps[1] > 0:
+            turns.append(steps[1] * steps[2] < 0)
+    return bool(turns) and all(turns)
 
 
 def _is_names(line: Line) -> bool:
@@ -162,7 +166,7 @@ def _rest_of_table(before: Sequence[Line], previous: Sequence[Line], lines: Sequ
             across = same.cells[0].left - line.cells[0].left
         elif line.is_row or not (_repeats(line, previous) or _CONTINUED.search(line.text)):
             break
-    rows, first = [line for line in before[-5:] if line.is_row], lines[start]
+    rows, first = list(takewhile(lambda line: line.is_row, reversed(before[-3:])))[::-1], lines[start]
     if not (first.is_row and (before[-1].has_number or _is_names(before[-1]))) or _turns_back(rows, first):
         return []
     # A header that comes again is this table's only if no other came between.
@@ -191,7 +195,7 @@ def _without_footnotes(lines: Sequence[Line]) -> int:
     return max(len(lines) - len(list(notes)), 1)
 
 
-def stretches(pages: Sequence[tuple[Page, list[Line]]]) -> list[list[Line]]:
+def as_one_page(pages: Sequence[tuple[Page, list[Line]]]) -> list[Line]:
     """The pages' lines. Where a table runs over a page, the two are one, less what stood between its rows."""
     found: list[list[Line]] = []
     for index, (page, lines) in enumerate(pages):
@@ -213,11 +217,11 @@ def stretches(pages: Sequence[tuple[Page, list[Line]]]) -> list[list[Line]]:
         else:
             # A footer speaks of its own page, so it is read before it.
             found += [part for part in (lines[end:], lines[:end]) if part]
-    return found
+    return stacked(found)
 
 
 def stacked(parts: Sequence[Sequence[Line]]) -> list[Line]:
     whole: list[Line] = []
-    for part in parts:
+    for part in filter(None, parts):
         whole += _moved(part, (whole[-1].y if whole else 0) + NEW_PAGE - part[0].y)
     return whole

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from flows.readers.formats.pdf.lines import Cell, Extent, Line, cell_of, overlap
-from flows.readers.formats.pdf.tables import Column, MisalignedError, pitch, under
+from flows.readers.formats.pdf.tables import Column, MisalignedError, clustered, pitch, under
 
 _DEEPEST = 9
 _FOOTNOTE_MARK = re.compile(r"\(\d\)|\d\)|\*+")
@@ -40,20 +40,20 @@ def _is_title(line: Line, header: Sequence[Line], columns: Sequence[Column]) -> 
         1.3 * spacing, 1.5 * line.size
     ):
         return True
-    if len(homes := under(cell, header[0].cells)) > 1 and _split(cell, homes, line.size / 10):
+    if len(homes := under(cell, header[0].cells)) == len(cell.words) > 1 and _split(cell, homes, line.size / 10):
         return False
     first = min(pieces, key=lambda piece: piece.left)
     if cell.left < max(first.right, columns[0].right):
-        return len(cell.words) > 1 or cell.left < first.left + 1 or not _is_flush(cell, first, line.size / 3)
+        return True
     is_central = abs(cell.middle - _middle([*pieces, *columns])) < 1.5 * line.size
-    is_wide = len(homes) > 1 or len(cell.words) > 2
-    return (is_central and is_wide) or (is_wide and any(map(str.isdigit, cell.text)))
+    has_digits = any(map(str.isdigit, cell.text))
+    return (len(homes) != 1 and (is_central or has_digits)) or (has_digits and len(cell.words) > 3)
 
 
-def header_lines(above: Sequence[Line], body: Sequence[Line], columns: Sequence[Column]) -> list[Line]:
+def header_lines(above: Sequence[Line], body: Sequence[Line]) -> list[Line]:
     """Those of the lines above the body that make its header."""
     header: list[Line] = []
-    settled = 0
+    columns, settled = clustered(cell for line in body for cell in line.values), 0
     for line in reversed(above[-_DEEPEST:]):
         below = header[0] if header else body[0]
         is_full = 2 * len(line.cells) > len(columns) and len(line.cells) > 1
@@ -66,10 +66,17 @@ def header_lines(above: Sequence[Line], body: Sequence[Line], columns: Sequence[
         is_centred = bool(header) and below.y - line.y < 1.05 * line.size and not under(line.cells[0], below.cells)
         if len(line.cells) > 1 or is_centred or (settled and not _is_title(line, header, columns)):
             settled = len(header) + 1
-        elif settled and len(under(line.cells[0], below.cells)) > 1:
+        elif settled:
             break
         header.insert(0, line)
     return header[len(header) - settled :]
+
+
+def may_be_a_name(line: Line, header: Sequence[Line]) -> bool:
+    """A few words close above the first column may be the table's title, or the top of that column's name."""
+    cell, first = line.cells[0], header[0].cells[0]
+    is_brief = len(line.cells) == 1 and len(cell.words) <= 3 and not any(map(str.isdigit, cell.text))
+    return is_brief and header[0].y - line.y < 2.1 * line.size and _is_flush(cell, first, line.size / 3)
 
 
 def _boxed(cell: Cell, line: Line, columns: Sequence[Column], lowest: Sequence[float]) -> Cell:
@@ -87,7 +94,8 @@ def _boxed(cell: Cell, line: Line, columns: Sequence[Column], lowest: Sequence[f
 def _split(cell: Cell, homes: Sequence[Extent], tolerance: float) -> list[Cell] | None:
     """Neighbours that all but touch came as one cell. Each part must be flush with what is under it."""
     if len(homes) == 1:
-        return [cell] if overlap(cell, homes[0]) and _is_flush(cell, homes[0], tolerance) else None
+        is_name = any(map(str.isalpha, cell.text)) and cell.text.count("(") == cell.text.count(")")
+        return [cell] if is_name and overlap(cell, homes[0]) and _is_flush(cell, homes[0], tolerance) else None
     for count in range(1, len(cell.words)):
         part = cell_of(cell.words[:count])
         is_first = part.right < homes[1].left and _split(part, homes[:1], tolerance)
@@ -161,6 +169,8 @@ def _is_counter(column: Column) -> bool:
 
 def attach(header: Sequence[Line], body: Sequence[Line], columns: Sequence[Column]) -> list[Column]:
     """The columns with their headers. A name that has no values under it becomes an empty column."""
+    if not header:
+        raise MisalignedError("no header stands over it")
     stacks = _stacks(header, columns, [*header[-1].rules, *body[0].rules])
     # A mark beside one or two rows has no header, though it may stand under the edge of one.
     full = [column for column in columns if column.is_numeric or 2 * len(column.cells) > len(body)]
@@ -171,20 +181,14 @@ def attach(header: Sequence[Line], body: Sequence[Line], columns: Sequence[Colum
         if len(homes := [home for home in homes if home.is_numeric] or homes) > 1:
             raise MisalignedError(f"{_name(stack)!r} stands over more than one column")
         (owned[homes[0]] if homes else astray).append(stack)
-    size, is_set_left = body[0].size, _is_set_left(columns)
-    placed = [(held[0], column) for column, held in owned.items() if held and column.is_numeric]
-    # Where the names are centred on their numbers or end with them, one that stands off belongs to none.
-    is_exact = len(placed) > 1 and all(
-        min(abs(stack.right - column.right), abs(_middle([stack]) - _middle([column]))) < size / 5
-        for stack, column in placed
-    )
+    is_set_left = _is_set_left(columns)
     empty = []
     # A name may be set left in a wide cell whose numbers are set right, or centred over text that is set left.
     for stack in astray if is_set_left else reversed(astray):
         before = [column for column in full if column.left < stack.left][-1:]
         after = [column for column in full if column.left > stack.left][:1]
         choices = [column for column in before if is_set_left or not column.is_numeric] + ([] if is_set_left else after)
-        choices = [c for c in reversed(choices) if not (c.is_numeric and is_exact) and _has_room(owned[c], stack)]
+        choices = [c for c in reversed(choices) if _has_room(owned[c], stack)]
         if homes := [column for column in choices if not owned[column]] or under(stack, columns) or choices:
             owned[homes[0]].append(stack)
         else:

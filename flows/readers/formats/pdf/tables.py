@@ -1,7 +1,7 @@
 """A table's body: the rows of numbers that stand under one another, and the columns that they set."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from statistics import median
 from typing import TypeVar
@@ -73,6 +73,12 @@ def body_at(lines: Sequence[Line], first: int, floor: int) -> range:
                 break
             columns, end = clustered([*columns, *line.values]), index + 1
         elif _is_sparse_row(line, columns, size):
+            # A total or a mark is brief. A labelled value under the table has a longer label, or a unit after it.
+            first_cell, last_cell = line.cells[0], line.cells[-1]
+            if not first_cell.is_value and (
+                len(first_cell.words) > 2 or "(" in first_cell.text or not last_cell.is_value
+            ):
+                continue
             # After a gap it belongs to the table only if a full row follows.
             end = index + 1 if index == end and gap < max(1.5 * step, 2 * size) else end
         elif index - end >= 2 or line.has_number or (len(line.cells) > 1 and not _is_blank_row(line)):
@@ -96,6 +102,12 @@ def _parted(cell: Cell, columns: Sequence[Column]) -> list[Cell]:
     return parts if is_two else [cell]
 
 
+def _in_place(cell: Cell, columns: Sequence[Column]) -> Cell:
+    """A long mark in a number's cell can push the number out of line, while the cell as a whole stays in its column."""
+    whole = replace(cell, left=cell.words[0].left, right=cell.words[-1].right)
+    return whole if cell.is_value and not under(cell, columns) and len(under(whole, columns)) == 1 else cell
+
+
 def columns_of(body: Sequence[Line]) -> list[Column]:
     """The numbers set the columns, and words go to the column that they stand in, or make their own."""
     plain = clustered(cell for line in body for cell in line.values if cell.is_number and len(cell.words) == 1)
@@ -103,6 +115,7 @@ def columns_of(body: Sequence[Line]) -> list[Column]:
         [part for cell in line.cells for part in (_parted(cell, plain) if cell.is_value else [cell])] for line in body
     ]
     columns = clustered((cell for row in rows for cell in row if cell.is_number), is_numeric=True)
+    rows = [[_in_place(cell, columns) for cell in row] for row in rows]
     loose = [cell for row in rows for cell in row if not under(cell, columns)]
     columns = sorted([*columns, *clustered(loose)], key=lambda column: column.left)
     for index, row in enumerate(rows):

@@ -44,7 +44,7 @@ class Paper:
 
     def read(self):
         self.canvas.save()
-        self.document = open_pdf(self.path)
+        self.document = open_pdf(self.path, lambda text: text.startswith("Test "))
         self.left_out = [(left["page"], left["why"]) for left in self.document.found["left_out"]]
         return ["|".join(row).replace("\n", " ").rstrip("|") for row in self.document.grids[0].cells if any(row)]
 

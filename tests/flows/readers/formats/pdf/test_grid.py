@@ -171,12 +171,17 @@ def test_a_table_of_the_same_form_on_the_next_page_is_another_table(paper):
     assert paper.read() == ["Expansion", *RIGHT] * 2
 
 
-def test_blocks_side_by_side_are_read_one_after_the_other(paper):
-    paper.rows(100, ["Pressure|Viscosity", "psia|cP", "5000|0.635", "2455|0.510"], width=55)
-    paper.rows(100, ["Pressure|Volume", "psia|V/Vb", "4000|0.98", "2455|1.00", "983|1.67"], x=200, width=55)
-    paper.rows(104, ["Sample|A-1", "Pb|2455|psia", "API|36.4"], x=350, width=55)
-    tables = ["Pressure psia|Viscosity cP", "5000|0.635", "2455|0.510", "Pressure psia|Volume V/Vb", "4000|0.98"]
-    assert paper.read() == [*tables, "2455|1.00", "983|1.67", "Sample|A-1", "Pb|2455|psia", "API|36.4"]
+def test_titled_blocks_side_by_side_are_read_one_after_the_other(paper):
+    paper.rows(86, ["Test A", "Pressure|Viscosity", "psia|cP", "5000|0.635", "2455|0.510"], "left", width=55)
+    paper.rows(100, ["Test B", "Pressure|Volume", "4000|0.98", "2455|1.00", "983|1.67"], "left", x=200, width=55)
+    first = ["Test A", "Pressure psia|Viscosity cP", "5000|0.635", "2455|0.510"]
+    assert paper.read() == [*first, "Test B", "Pressure|Volume", "4000|0.98", "2455|1.00", "983|1.67"]
+
+
+def test_values_beside_a_table_are_handed_on_as_they_stand(paper):
+    rows = ["Pressure|Viscosity|Sample|A-1", "psia|cP|Pb|2455|psia", "5000|0.635|API|36.4", "2455|0.510", "983|0.767"]
+    paper.rows(100, rows, "left")
+    assert paper.read() == rows
 
 
 def test_dashes_in_the_first_rows_of_some_columns_do_not_part_a_table(paper):
