@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from benchmarks import black_oil, lab_reports, library, nights, runs
+from benchmarks import black_oil, lab_reports, library, nights, pdf_report, runs
 
 BENCHMARKS = {
     "numpy": library.against_numpy,
@@ -23,6 +23,7 @@ BENCHMARKS = {
     "rerun": runs.rerun,
     "nights": nights.nights,
     "prefect": runs.prefect,
+    "pdf": pdf_report.fifty_pages,
 }
 
 
