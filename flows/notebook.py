@@ -1,7 +1,6 @@
 """`flows.read`: sources read and checked as a run would, in memory."""
 
 import logging
-import os
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -85,7 +84,7 @@ def read(source: str | Path | Sequence[str | Path] = (), **settings: Any) -> Rea
 
     Those of a `[[source]]` table, such as `sheet` and `columns`, may be given too. Raises PvtError if nothing is read.
     """
-    named = list(map(os.fspath, [source] if isinstance(source, str | Path) else source))
+    named = [str(one) for one in ([source] if isinstance(source, str | Path) else source)]
     checked = _settings(named, settings)
     batches, warnings, refused, first_row_id = list[jobs.Batch](), list[str](), {}, 0
     with tempfile.TemporaryDirectory() as scratch:

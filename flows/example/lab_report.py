@@ -49,6 +49,8 @@ def sheets(sample: str = SAMPLE, pb: float = 183.0) -> dict[str, Sheet]:
     expanded: Sheet = [[round(x * pb, 1), round(1 + (1 / x - 1) / (1.7 + 0.8 * x), 4)] for x in _BELOW_PB]
     thickened: Sheet = [[round(x * pb, 1), round(_LIBERATION[0][4] * (1 + 0.22 * (x - 1)), 3)] for x in _ABOVE_PB]
     saturated: Sheet = [[row[0], step[4]] for row, step in zip(_liberation(pb), _LIBERATION, strict=True)]
+    stages: Sheet = [[number, *stage] for number, stage in enumerate(_SEPARATOR, 1)]
+    parts: Sheet = [["N2", 0.5], ["CO2", 0.9], ["C1", 35.1], ["C2", 7.2], ["C3-C6", 16.4], ["C7+", 39.9]]
     return {
         "Cover": [
             ["Reservoir fluid study"],
@@ -69,10 +71,7 @@ def sheets(sample: str = SAMPLE, pb: float = 183.0) -> dict[str, Sheet]:
         "Composition": [
             ["Reservoir fluid composition"],
             ["Component", "mol %"],
-            *map(
-                list[str | float],
-                [("N2", 0.5), ("CO2", 0.9), ("C1", 35.1), ("C2", 7.2), ("C3-C6", 16.4), ("C7+", 39.9)],
-            ),
+            *parts,
         ],
         "CME": [
             ["Constant mass expansion at 96 °C"],
@@ -95,7 +94,7 @@ def sheets(sample: str = SAMPLE, pb: float = 183.0) -> dict[str, Sheet]:
             ["Two-stage separator test"],
             ["Stage", "Pressure", "Temperature", "Gas liberated", "Gas gravity"],
             ["", "bara", "°C", "Sm³/Sm³", "air = 1"],
-            *([number, *stage] for number, stage in enumerate(_SEPARATOR, 1)),
+            *stages,
             [],
             ["Formation volume factor at Pb", 1.395, "m³/Sm³"],
             ["Stock-tank oil density", _TANK_OIL_KG_M3, "kg/m³"],

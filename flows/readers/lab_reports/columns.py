@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from statistics import median
 from typing import NamedTuple
 
@@ -61,9 +61,9 @@ class Column:
     term: Term
     name: str
     feed: Feed
-    values: list[Value | None] = field(default_factory=list)
+    values: list[Value | None]
     # By record, why a cell gave no value.
-    faults: dict[int, str] = field(default_factory=dict)
+    faults: dict[int, str]
 
     def numbers(self, records: Sequence[int]) -> list[float]:
         return [value.number for record in records if (value := self.values[record])]
@@ -175,7 +175,9 @@ class Conventions:
                 self.says_gauge |= (
                     self._starts_at_zero(one, term) and not (term.unit("pressure") or StatedUnit()).says_datum
                 )
-        self.decimal = options.decimal or next((m for m, count in votes.items() if count > 0.8 * votes.total()), None)
+        self.decimal: str | None = options.decimal or next(
+            (m for m, count in votes.items() if count > 0.8 * votes.total()), None
+        )
 
     @staticmethod
     def _starts_at_zero(one: Field, term: Term) -> bool:
@@ -298,6 +300,7 @@ class Conventions:
                     "differential",
                     "residual",
                     "ignored",
+                    "elsewhere",
                 }
                 if not (name or is_clear or section.has_steps) and might_be in columns_at("sample"):
                     doubts.append((might_be, left_out(section, one, why, might_be)))
@@ -306,7 +309,7 @@ class Conventions:
     def _column(self, section: Section, one: Field, name: str) -> Column:
         term = section.terms[one]
         unit, is_assumed = self._unit(one, term, name)
-        column = Column(one, term, name, Feed(one.place.column, one.label, name, unit, is_assumed))
+        column = Column(one, term, name, Feed(one.place.column, one.label, name, unit, is_assumed), [], {})
         for record, cell in enumerate(one.cells):
             try:
                 column.values.append(cell and self._value(column, cell, section.block.grid))

@@ -11,6 +11,9 @@ from flows.readers.lab_reports.columns import in_field_units
 from flows.readers.lab_reports.sections import Section
 from flows.readers.lab_reports.terms import SEPARATOR
 from flows.readers.layout.finder import filled_cells
+from flows.readers.layout.header_rows import layout_of
+from flows.readers.meaning.headers import interpret
+from flows.readers.meaning.lexicon import lexicon
 from flows.readers.meaning.unit_names import StatedUnit
 from flows.readers.options import ReadOptions
 from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES
@@ -55,6 +58,23 @@ def _is_tidy(grid: Grid, *, is_alone: bool) -> bool:
     return is_own and not (has_context or is_labelled or ends_in_values)
 
 
+def _is_a_compilation(grid: Grid, options: ReadOptions) -> bool:
+    """Whether it is a long table of many oils, whatever stands above it."""
+    if next(grid.rows(2 * _LONG_TABLE), None) is None:
+        return False
+    layout = layout_of(grid, lexicon(*options.mapped_headers.values()), None)
+    if not layout or layout.score < 2 or any(is_number(cell) for _, cells in layout.header_rows for cell in cells):
+        return False
+    is_of_oils = any(interpret(pieces).meaning in ("sample_id", "api", "pb_psia") for pieces in layout.headers)
+    rows = islice((cells for _, cells in grid.rows(layout.last_row) if any(cells)), _LONG_TABLE)
+    return is_of_oils and all(any(map(is_number, cells)) for cells in rows)
+
+
+def _speaks_of_pvt(grid: Grid) -> bool:
+    corner = (cell for _, cells in islice(grid.rows(), 2 * _LONG_TABLE) for cell in cells[: _LONG_TABLE // 4] if cell)
+    return any(not is_number(cell) and terms.term_of(cell).is_quantity for cell in corner)
+
+
 def may_be_report(document: Document, options: ReadOptions) -> bool:
     """Settled without looking for blocks, so that tidy files pay nothing for them."""
     grids = document.grids
@@ -66,7 +86,10 @@ def may_be_report(document: Document, options: ReadOptions) -> bool:
         return False
     if all(_is_tidy(grid, is_alone=len(grids) == 1) for grid in grids):
         return False
-    return sum(map(filled_cells, grids)) <= _LARGE_FILE
+    size = sum(map(filled_cells, grids))
+    if size > _LARGE_FILE or (size > _LARGE_FILE / 10 and not any(map(_speaks_of_pvt, grids))):
+        return False
+    return not any(_is_a_compilation(grid, options) for grid in grids)
 
 
 def _distinct(section: Section, *meanings: str) -> int:

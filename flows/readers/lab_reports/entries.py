@@ -69,7 +69,7 @@ class Log:
 def _text(section: Section, meaning: str, record: int) -> str | None:
     """A name stands on the first of its sample's steps only, as often as not."""
     for one in section.meaning(meaning):
-        above = one.cells[record::-1] if section.has_steps else [one.cells[record]]
+        above = (one.cells[at] for at in range(record, -1 if section.has_steps else record - 1, -1))
         if cell := next(filter(None, above), None):
             return " ".join(cell.text.split())
     return None
@@ -135,7 +135,8 @@ def _chosen(section: Section, columns: Sequence[Column], log: Log) -> list[Colum
         if QUANTITIES[column.name].level != "step" and is_one_run and len(set(column.numbers(records))) > 1:
             section.ignored[column.field] = "it varies from step to step"
         elif why:
-            _leave(section, column, why, log, is_doubt=True)
+            # Beside the oil's own column, one that does not behave like it is no loss.
+            _leave(section, column, why, log, is_doubt=sum(other.name == column.name for other in columns) == 1)
         elif points or column.faults:
             kept.setdefault((column.name, column.term.temperature), []).append(column)
     chosen = []
@@ -162,17 +163,22 @@ def _chosen(section: Section, columns: Sequence[Column], log: Log) -> list[Colum
 def _leave(section: Section, column: Column, why: str, log: Log, *, is_doubt: bool) -> None:
     section.ignored[column.field] = why
     if is_doubt:
-        log.doubts.append((column.name, left_out(section, column.field, why, column.name * why.startswith("another"))))
+        log.doubts.append(
+            (
+                column.name * ("gas" in why),
+                left_out(section, column.field, why, column.name * why.startswith("another")),
+            )
+        )
 
 
 def _runs(pressure: Column, records: Sequence[int]) -> list[list[int]]:
     """Cut where the pressure turns back to where it started, as it does when the next oil's steps begin."""
     runs: list[list[int]] = [[]]
     seen: list[float] = []
-    for record in records:
+    for place, record in enumerate(records):
         if value := pressure.values[record]:
             span = seen[-1] - seen[0] if len(seen) > 2 else 0
-            later = pressure.numbers(records[records.index(record) + 1 :][:2]) if span else []
+            later = pressure.numbers(records[place + 1 : place + 3]) if span else []
             if span and all((number - seen[-1]) / span < 0 for number in (value.number, *later[:1])) and later:
                 runs.append([])
                 seen = []
@@ -197,11 +203,18 @@ def _add_values(entry: Entry, columns: Sequence[Column], experiment: Experiment)
                 filter(None, [*stated, *(terms.temperature_in(cell.text) for cell in section.captions)]), None
             )
         found.append(Fact(column.name, value, section, named, at, is_reservoirs="reservoir" in said))
-    temperatures = sorted(
-        (fact for fact in found if fact.column == "temperature_f"), key=lambda fact: fact.is_reservoirs
-    )
-    if temperatures and (experiment.name not in ("flash", "stock_tank") or temperatures[-1].is_reservoirs):
-        entry.temperature = temperatures[-1 if experiment.name in ("general", "summary", "flash") else 0].value
+    # Under an experiment's title, a plain temperature is the experiment's. Elsewhere the reservoir's comes first.
+    is_tested = experiment.name not in ("general", "summary", "flash", "stock_tank")
+    temperatures = [fact for fact in found if fact.column == "temperature_f"]
+    temperatures = [
+        fact for fact in temperatures if fact.is_reservoirs or experiment.name not in ("flash", "stock_tank")
+    ]
+    if temperatures:
+        entry.temperature = min(temperatures, key=lambda fact: fact.is_reservoirs == is_tested).value
+    gors = [fact for fact in found if fact.column in ("separator_gor_scf_stb", "stock_tank_gor_scf_stb")]
+    if experiment is SEPARATOR and len({fact.column for fact in gors}) == len(gors) == 2:
+        total = gors[0].value._replace(number=sum(fact.value.number for fact in gors), rule="total_of_stages")
+        found.append(Fact("rsb_scf_stb", total, section, experiment))
     _add_test(
         entry,
         [
@@ -278,12 +291,16 @@ def _reject(section: Section, columns: Sequence[Column], log: Log) -> set[int]:
     return set(faults)
 
 
+def _or_above(above: str | None, own: str | None) -> str | None:
+    return own or above
+
+
 def _of_other_phases(section: Section, columns: Sequence[Column], log: Log) -> set[int]:
     """The records that a column of phases gives to the gas, the water or the rock. Their cells are forgotten."""
     records: set[int] = set()
     for one in section.block.fields if section.has_steps else ():
-        phases = [cell and phase_in(cell.text) for cell in one.cells]
-        phases = list(accumulate(phases, lambda above, own: own or above)) if "oil" in phases else []
+        said = [phase_in(cell.text) if cell else None for cell in one.cells]
+        phases = accumulate(said if "oil" in said else [], _or_above)
         records |= {record for record, phase in enumerate(phases) if phase in OTHER_PHASES}
     for column in columns if records else ():
         column.values = [None if record in records else value for record, value in enumerate(column.values)]

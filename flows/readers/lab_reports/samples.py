@@ -1,7 +1,7 @@
 """One sample from many blocks: its entries are joined by name and temperature, and their disagreements settled."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -48,7 +48,7 @@ class _Fluid:
         return bool(self.temperature and agree("temperature_f", self.temperature.number, temperature))
 
 
-def _stated_around(entry: Entry, labelled: Sequence[Entry]) -> Value | None:
+def _stated_around(entry: Entry, others: Sequence[Entry]) -> Value | None:
     """The temperature in its title, in a label beside it or under its title, in its sheet's name, or above it."""
     section, block = entry.section, entry.section.block
     if section.experiment.name in _OF_THE_SURFACE or section.is_passed_over:
@@ -57,7 +57,6 @@ def _stated_around(entry: Entry, labelled: Sequence[Entry]) -> Value | None:
         found = None if terms.is_remark(cell.text) else terms.temperature_in(cell.text)
         if found and (cell == section.title or not terms.is_standard(found)):
             return Value(found, block.grid, cell)
-    others = [other for other in labelled if other.section.block.grid is block.grid and other.sample == entry.sample]
     above = [other for other in others if other.section.block.bounds[0] <= block.bounds[2]]
     near = [other for other in above if other.section.block in section.beside and section.has_steps]
     near.sort(
@@ -84,13 +83,18 @@ def _stated_around(entry: Entry, labelled: Sequence[Entry]) -> Value | None:
 
 
 def settle_temperatures(entries: Sequence[Entry]) -> None:
-    labelled = [entry for entry in entries if entry.temperature and len(entry.section.block.records) == 1]
+    labelled = defaultdict(list)
+    for entry in entries:
+        if entry.temperature and len(entry.section.block.records) == 1:
+            labelled[entry.section.block.grid, entry.sample].append(entry)
     for entry in entries:
         is_the_reservoirs = any(fact.is_reservoirs and fact.value is entry.temperature for fact in entry.facts)
         title = entry.section.title
         # "Viscosity at 150 °F" wins over a reservoir temperature that is repeated on every page.
         if not entry.temperature or (is_the_reservoirs and title and terms.temperature_in(title.text)):
-            entry.temperature = _stated_around(entry, labelled) or entry.temperature
+            entry.temperature = (
+                _stated_around(entry, labelled[entry.section.block.grid, entry.sample]) or entry.temperature
+            )
 
 
 def _repeats(entry: Entry, earlier: Entry) -> bool:
@@ -362,11 +366,12 @@ def rows_of(sample: str, entries: Sequence[Entry], log: Log) -> Iterator[Row]:
     names: dict[str, str | None] = {kind: text for entry in reversed(entries) for kind, text in entry.names.items()}
     names["sample_id"] = sample
     fluids = _fluids(sample, entries, log)
-    api = min((f for fluid in fluids for f in fluid.facts if f.column == "api"), key=_rank, default=None)
+    gravities = sorted((fact for fluid in fluids for fact in fluid.facts if fact.column == "api"), key=_rank)
+    api = gravities[0].value if gravities else None
     carried: dict[str, Value] = {}
     for fluid in fluids:
         for fact in fluid.facts:
-            fact.value = _per_barrel({fact.column: fact.value}, api and api.value, log).get(fact.column, fact.value)
+            fact.value = _per_barrel({fact.column: fact.value}, api, log).get(fact.column, fact.value)
         facts = [fact for fact in fluid.facts if not fact.value.is_per_tonne]
         _tell_the_basis(fluid, facts, log)
         tests = _tests(facts)
@@ -378,7 +383,7 @@ def rows_of(sample: str, entries: Sequence[Entry], log: Log) -> Iterator[Row]:
         rows = [
             Row(
                 names,
-                shared | _per_barrel({"pressure_psia": step.pressure, **step.values}, api and api.value, log),
+                shared | _per_barrel({"pressure_psia": step.pressure, **step.values}, api, log),
                 step.pressure,
                 step,
             )

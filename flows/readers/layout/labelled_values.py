@@ -72,10 +72,12 @@ def _lines(cells: Cells, first: Cell) -> list[_Line]:
             is_title = cells.words.is_title(label.text) and not line.units and not label.text.endswith(":")
             if head and not cells.words.is_exact(label.text) and cells.words.is_exact(head.text, label.text):
                 line.head = head
-            is_unlike = bool(lines) and max(len(other.values) for other in lines) > 1 == len(line.values)
-            if (row - last > 1 and is_unlike) or (
-                not line.head and not cells.is_label(label) and (row - last > 1 or is_title)
-            ):
+            is_unlike = (
+                row - last > 1
+                and any(len(other.values) > 1 for other in lines[-_FARTHEST_HEADING:])
+                and len(line.values) == 1
+            )
+            if is_unlike or (not line.head and not cells.is_label(label) and (row - last > 1 or is_title)):
                 break
             if head and not lines and not line.head:
                 break

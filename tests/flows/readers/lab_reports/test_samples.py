@@ -28,6 +28,22 @@ def test_a_separator_test_beats_a_flash_with_a_note_and_no_warning(table):
     assert "540 in B6 (single-stage flash)" in notes(result)["blocks_disagree", "rsb_scf_stb"]
 
 
+def test_a_separators_labelled_gors_beat_a_flash_by_their_sum(table):
+    test = "Separator test\nPressure|115|psia\nSeparator GOR|450|scf/STB\nStock tank GOR|50|scf/STB\n"
+    assert table(HEAD + "Single-stage flash\nGOR|540|scf/STB\n\n" + test)["rsb_scf_stb"] == [500]
+
+
+def test_labels_of_other_conditions_are_not_the_samples_values(table):
+    others = "Bottom hole temperature|195|F\nBubble point at 60 F|1450|psia\nBo at reservoir pressure|1.3\n"
+    rows = table(HEAD[:-1] + others).rows
+    assert rows["temperature_f", "pb_psia", "bob_rb_stb"].rows() == [(200, 2000, None)]
+
+
+def test_a_small_tidy_table_is_not_searched_for_blocks(table, monkeypatch):
+    monkeypatch.setattr("flows.readers.lab_reports.report.find_sections", None)
+    assert table("Our oils\nSample,T (F),API\nA,180,30\nB,190,31\n")["api"] == [30, 31]
+
+
 def test_a_repeated_table_counts_once_and_one_that_differs_is_left_out_and_named(table):
     assert table(HEAD + RUN + RUN)["viscosity_cp"] == [1.1, 1.0, 1.4]
     result = table(HEAD + RUN + RUN.replace("1.4", "1.9"))
