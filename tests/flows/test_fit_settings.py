@@ -1,6 +1,4 @@
-import sqlite3
-from contextlib import closing
-
+import duckdb
 import pytest
 
 from flows.errors import UsageError
@@ -13,13 +11,14 @@ def test_a_named_model_and_a_loss_fit_again_and_compute_no_shard_again(out, land
     estimates = out.manifest["tables"]["estimates"]
     config = tmp_path / "pvt.toml"
     config.write_text('loss = "squares"\n[models.North]\npb = "standing_form"\n')
-    outcome = out.run(source, config=config, fit=True, load_to=f"sqlite:///{tmp_path / 'w.db'}")
+    outcome = out.run(source, config=config, fit=True, load_to=f"duckdb:///{tmp_path / 'w.duckdb'}")
 
     assert out.manifest["tables"]["estimates"] == estimates
     assert any("too few oils: it needs 17" in warning for warning in outcome.manifest.warnings)
-    with closing(sqlite3.connect(tmp_path / "w.db")) as warehouse:
-        (table,) = warehouse.execute("SELECT name FROM sqlite_master WHERE name LIKE '%fit_statistics'").fetchone()
-        rows = warehouse.execute(f"SELECT model, n FROM {table} WHERE is_recommended AND property = 'pb'").fetchall()
+    with duckdb.connect(tmp_path / "w.duckdb") as warehouse:
+        rows = warehouse.sql(
+            "SELECT model, n FROM pvt.fit_statistics WHERE is_recommended AND property = 'pb'"
+        ).fetchall()
     assert rows == [("standing_form", 9)]
 
 
