@@ -47,7 +47,8 @@ def _is_title(line: Line, header: Sequence[Line], columns: Sequence[Column]) -> 
         return True
     is_central = abs(cell.middle - _middle([*pieces, *columns])) < 1.5 * line.size
     has_digits = any(map(str.isdigit, cell.text))
-    return (len(homes) != 1 and (is_central or has_digits)) or (has_digits and len(cell.words) > 3)
+    is_wide = len(homes) != 1 or len(under(cell, columns)) > 1
+    return (is_wide and (is_central or has_digits)) or (has_digits and len(cell.words) > 3)
 
 
 def header_lines(above: Sequence[Line], body: Sequence[Line]) -> list[Line]:
