@@ -150,7 +150,7 @@ def range_cautions(sample: Mapping[str, Any], top: float) -> Iterator[str]:
         for symbol, bound in relation.study.ranges[0].bounds.items():
             if symbol in given and not bound.low <= given[symbol] <= bound.high:
                 yield (
-                    f"{relation.title}: {symbol} is {given[symbol]:.4g}, outside the published {bound.low:g} to "
+                    f"{relation.title}: {symbol} is {given[symbol]:.5g}, outside the published {bound.low:g} to "
                     f"{bound.high:g} (field units)."
                 )
     if sample["reduced_temperature"] < 1.2:

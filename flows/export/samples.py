@@ -9,6 +9,7 @@ import polars as pl
 from flows.errors import PvtError, UsageError
 from flows.export.fluid_table import Chosen
 from flows.export.units import Units
+from pvt_transforms.black_oil.tables import fluids_for_tables
 from pvt_transforms.calibration.defaults import default_calibration
 from pvt_transforms.calibration.record import Calibration
 from pvt_transforms.checks.findings import FINDINGS_SCHEMA
@@ -54,7 +55,7 @@ def given_oil(values: Mapping[str, float], path: Path | None, region: str | None
     if len(doubts) and not keep_suspect:
         raise PvtError(f"No oil is like this one: {doubts[0]} If the values are right, add --keep-suspect.")
     models = _models(calibration, path, rows["region"][0])
-    return Chosen(Fluids.of(rows, calibration, strict=True), 0, "the given oil", models, findings["message"].to_list())
+    return Chosen(fluids_for_tables(rows, calibration), 0, "the given oil", models, findings["message"].to_list())
 
 
 class Run:
@@ -89,7 +90,7 @@ class Run:
         stored = as_measurements(pl.concat(rows, how="diagonal").lazy()).sort("row_id").collect()
         ids = pl.col("row_id").is_in(stored["row_id"].implode())
         findings = pl.concat([FINDINGS_SCHEMA.to_frame(), *self._read("findings", ids)])
-        fluids = Fluids.of(for_the_fluid(stored, findings, self.keep_suspect), self.calibration, strict=True)
+        fluids = fluids_for_tables(for_the_fluid(stored, findings, self.keep_suspect), self.calibration)
         return fluids, stored.with_columns(fluid=fluids.index), findings
 
     def _chosen(self, fluids: Fluids, rows: pl.DataFrame, findings: pl.DataFrame) -> Chosen:

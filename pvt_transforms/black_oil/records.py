@@ -120,7 +120,7 @@ def _branches(heads: pl.DataFrame, own: int, above: pl.DataFrame, sample: Mappin
     def change(column: str) -> pl.Series:
         logarithms = [0.0, *(above[column] / at_pb[column]).log()]
         return pl.Series(
-            [_read(rises, logarithms, rise) for rise in rows["pressure_psia"] - rows["start"]], dtype=float
+            [_read(rises, logarithms, rise) for rise in rows["pressure_psia"] - rows["start"]], dtype=pl.Float64
         )
 
     return rows.with_columns(

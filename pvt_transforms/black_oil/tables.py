@@ -1,6 +1,7 @@
 """The `black_oil_tables` table: each fluid read on a grid of pressures, with its gas, and held to the rules."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import polars as pl
@@ -8,9 +9,11 @@ import polars as pl
 from pvt_transforms.black_oil import grid
 from pvt_transforms.black_oil.gas import gas_at, gases_of
 from pvt_transforms.black_oil.rules import made_lawful
+from pvt_transforms.calibration.defaults import default_calibration
 from pvt_transforms.calibration.record import Calibration
 from pvt_transforms.checks.findings import found, gathered, shown
 from pvt_transforms.fluid.fluids import Fluids
+from pvt_transforms.measurements.quantities import ALL_REGIONS
 
 BLACK_OIL_COLUMNS: dict[str, tuple[type[pl.DataType], str]] = {
     "row_id": (pl.Int64, "The fluid's first row of `measurements`"),
@@ -49,12 +52,22 @@ def black_oil_tables(measurements: pl.DataFrame, calibration: Calibration) -> It
     """
     if measurements.is_empty():
         return
-    fluids = Fluids.of(measurements, calibration, strict=True)
+    fluids = fluids_for_tables(measurements, calibration)
     samples, steps = samples_of(fluids), steps_of(fluids)
     for start in range(0, samples.height, _BATCH):
         some = samples.slice(start, _BATCH)
         rows, faults = lawful_rows(rows_of(fluids, some, steps))
         yield Tables(published(rows, samples), findings_of(some, faults))
+
+
+def fluids_for_tables(measurements: pl.DataFrame, calibration: Calibration) -> Fluids:
+    """A table needs every property, so the defaults serve those that the calibration was not fitted for."""
+    defaults = default_calibration()
+    lacking = tuple(each for each in defaults.choices if not calibration.choice(ALL_REGIONS, each.property_name))
+    whole = replace(
+        calibration, formulas=defaults.formulas | calibration.formulas, choices=calibration.choices + lacking
+    )
+    return Fluids.of(measurements, whole, strict=True)
 
 
 def joined(batches: Iterable[Tables]) -> Tables:
@@ -108,8 +121,8 @@ def lawful_rows(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     if faults.is_empty():
         return rows, faults.with_columns(reaches=pl.lit(None, pl.Float64))
     saturated = _P.filter("is_saturated")
-    left = rows.filter(pl.col("curve").is_in(faults["curve"].implode())).group_by("curve")
-    left = left.agg(gap=saturated.diff().max(), reaches=_P.max(), pb_psia=saturated.max())
+    left = rows.filter(pl.col("curve").is_in(faults["curve"].implode()))
+    left = left.group_by("curve").agg(gap=saturated.diff().max(), reaches=_P.max(), pb_psia=saturated.max())
     narrow = (pl.col("gap") <= (_WIDEST_GAP * _PB).clip(lower_bound=100)).fill_null(True)
     faults = faults.join(left, on="curve", how="left")
     faults = faults.with_columns(pl.col("is_lawful") & narrow & (pl.col("reaches") > _PB)).drop("gap", "pb_psia")

@@ -126,6 +126,11 @@ def test_each_fluid_without_a_table_is_named_with_the_cause():
         assert set(rows["sample_id"]) == {"sound"}
 
 
+def test_the_defaults_serve_the_properties_that_a_calibration_lacks():
+    oil = pl.DataFrame(OIL)
+    assert made(oil, pvt.fit(oil, ["pb__standing"])).equals(made(oil))
+
+
 def test_a_dead_oil_has_one_saturated_row():
     rows = made(pl.DataFrame(OIL | {"rsb_scf_stb": 0.0, "pb_psia": 14.7}))
     assert_lawful(rows)
