@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
-from itertools import islice
+from itertools import islice, tee
 from pathlib import Path
 
 import polars as pl
@@ -11,7 +11,7 @@ from flows.errors import SourceError
 from flows.readers.formats import limits
 from flows.readers.formats.damage import refusing_damage
 from flows.readers.formats.delimited import open_text
-from flows.readers.formats.grid import ROW, Document, Grid, Row
+from flows.readers.formats.grid import ROW, Document, Grid, Row, is_number
 from flows.readers.lab_reports.terms import is_title
 from flows.readers.layout.header_rows import Layout, Lexicon, find_layout, layout_of, no_pvt_column
 from flows.readers.meaning.columns import make_plan
@@ -54,8 +54,13 @@ def open_document(path: Path, options: ReadOptions, row_groups: range | None = N
         return open_pdf(path, lambda text: is_title(text) or any(fold(title) in fold(text) for title in options.titles))
 
     def recognise(rows: Iterable[Row]) -> tuple[int, Sequence[Row]]:
+        rows, drawn = tee(rows)
         layout = find_layout(rows, _words(options), options.header_row)
-        return (layout.score, layout.header_rows) if layout else (0, ())
+        if not layout:
+            return 0, ()
+        # Commas cut a report's headers into known words too, but leave no numbers under them.
+        below = islice((cells for row, cells in drawn if row > layout.last_row), 5)
+        return layout.score + limits.COLUMNS * any(any(map(is_number, cells)) for cells in below), layout.header_rows
 
     return open_text(path, options.encoding, options.delimiter, recognise)
 

@@ -212,7 +212,9 @@ def term_of(*heading: str) -> Term:
         meaning in IDENTITY and (temperature or qualifiers or re.search(r"sample[sd]\b", rest))
     ):
         meaning = None
-    is_exact = UNKNOWN not in header.ideas and not header.translation
+    is_exact = UNKNOWN not in header.ideas and not (
+        header.translation and len(pieces) > 1 and header != interpret((text,))
+    )
     return Term(meaning, frozenset(qualifiers - {""}) | header.ideas - NEUTRAL, header, is_exact, temperature)
 
 
@@ -260,7 +262,7 @@ def words(mapped: tuple[tuple[str, str], ...] = (), titles: tuple[str, ...] = ()
         is_blank=lambda cell: cell.lower() in VOCABULARY["blanks"]["numbers"],
         is_name=lambda cell: term(cell)[0] in ("bottle", *IDENTITY),
         is_counter=lambda cell: term(cell)[0] == "stage",
-        is_mark=lambda cell: kind_of(cell) in ("pb_psia", "reservoir_pressure"),
+        is_mark=lambda cell: kind_of(cell) in ("pb_psia", "reservoir_pressure") and not cell.endswith(":"),
         is_level=lambda cell: kind_of(cell) == "atmospheric",
         is_title=lambda cell: any(fold(title) in fold(cell) for title in titles) or is_title(cell),
         is_unfinished=lambda cell: bool(_UNFINISHED.search(cell)),

@@ -117,9 +117,11 @@ def _is_foreign(cells: Cells, row: int, index: int) -> bool:
 
 
 def _holds_a_mark(cells: Cells, row: int, index: int) -> bool:
-    below = (cells.at(lower, index) for lower in range(row, row + _LATEST_START))
-    first = next(filter(None, below), None)
-    return bool(first and first.is_text and cells.words.is_mark(first.text))
+    """Whether the column is blank but for a mark, beside the numbers that run down from this row."""
+    while (left := cells.at(row, index - 1)) and left.number and not cells.at(row, index):
+        row += 1
+    first = cells.at(row, index)
+    return bool(left and first and first.is_text and cells.words.is_mark(first.text))
 
 
 def _groups(cells: Cells, seed: Cell) -> list[list[_Column]]:
@@ -173,7 +175,8 @@ def _goes_on(cells: Cells, table: list[_Column], group: list[_Column], row: int)
     """Whether the blank columns before this group are only spacers."""
     words, first = cells.words, group[0]
     names = _names(cells, first)
-    if any(words.is_title(cell.text) and not words.is_exact(cell.text) for cell in names):
+    titles = [cell for cell in names if words.is_title(cell.text)]
+    if any(not words.is_exact(cell.text) or (cell != names[0] and len(cell.text.split()) > 2) for cell in titles):
         return False
     # The lines of one header may be set to its top or to its bottom, but they share some row.
     level = {cell.row for column in table for cell in _names(cells, column)[:1]}
@@ -266,7 +269,9 @@ def _ends(cells: Cells, columns: list[_Column], row: int) -> bool:
         return False
     heads = [cell for cell in texts if cell.column in numeric]
     is_heading = any(cells.is_label(cell) and not words.is_mark(cell.text) for cell in heads)
-    return len(texts) > 1 or is_heading or (bool(heads) and not any(column.is_key for column in columns))
+    remarks = {column.index for column in columns if not column.holds_numbers and not column.leads}
+    is_header = sum(cell.column not in remarks for cell in texts) > 1
+    return is_header or is_heading or (bool(heads) and not any(column.is_key for column in columns))
 
 
 def _runs(cells: Cells, columns: list[_Column], first_row: int) -> list[list[int]]:

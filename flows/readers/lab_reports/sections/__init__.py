@@ -78,7 +78,10 @@ def _join_continued(sections: list[Section]) -> list[Section]:
         between = (
             s
             for s in joined[-_RECENT:]
-            if first and s.block.bounds[0] > first.block.bounds[2] and s.meaning("temperature_f")
+            if first
+            and s.block.bounds[0] > first.block.bounds[2]
+            and s.meaning("temperature_f")
+            and not s.distance(section.block.fields[0].place)
         )
         if not first or not _goes_on(first, section) or any(between):
             joined.append(section)

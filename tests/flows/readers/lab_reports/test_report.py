@@ -1,5 +1,6 @@
 """Whole reports with known results. The numbers of inputs/forms/ are invented, and each stands for a kind of form."""
 
+import csv
 import json
 from pathlib import Path
 
@@ -163,6 +164,12 @@ def test_a_sample_at_several_temperatures_has_each_value_at_its_own(table):
     ]
 
 
+def test_a_report_saved_with_semicolons_is_not_cut_at_the_commas_in_its_headers(table):
+    path = INPUTS / "lab-reports/stacked-text.csv"
+    lines = [";".join(cells) for cells in csv.reader(path.read_text("utf-8").splitlines())]
+    assert table("\n".join(lines)).rows.equals(table(path).rows)
+
+
 def test_every_value_is_traced_to_its_cell(table):
     row = table(INPUTS / "lab-reports/sheet-per-test.xlsx").rows.filter(viscosity_cp=0.619).row(0, named=True)
     cells = json.loads(row["extra"])["(cells)"]
@@ -173,7 +180,7 @@ def test_every_value_is_traced_to_its_cell(table):
 
 def test_one_sample_laid_out_in_hundreds_of_ways_is_read_right_and_never_misread():
     wrong, incomplete = {}, {}
-    for seed in range(300):
+    for seed in (*range(295), 2058, 2313, 2700, 2763, 3107):
         grids = [Grid(rows, name, index) for index, (name, rows) in enumerate(layout(seed).sheets.items())]
         report = read_report(Document(grids, {"format": "workbook"}), 0, ReadOptions())
         misread, lacking = mistakes(report.accepted)
