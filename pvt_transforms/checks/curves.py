@@ -9,6 +9,7 @@ from pvt_transforms.checks.laws import lawless
 from pvt_transforms.measurements.rules import OTHER_TEST
 from pvt_transforms.measurements.samples import (
     ABOVE_PB,
+    AT_ATMOSPHERE,
     BELOW_PB,
     PLACES,
     SAME_PRESSURE,
@@ -44,11 +45,20 @@ _LAWS = {
 }
 # How far an Rs above Pb may lie from Rsb.
 _LEVEL = 0.01
+# A table may close with the oil in the stock tank. From 90 °F up, even a Bo with two decimals shows the expansion.
+_IS_STOCK_TANK = AT_ATMOSPHERE & (pl.col("bo_rb_stb") == 1) & (pl.col("temperature_f") >= 90)
 
 
 def curve_findings(rows: pl.DataFrame) -> list[pl.DataFrame]:
     """Check a frame that has SAMPLE and all rows of its samples."""
     findings = _dead_oil(rows) if has_values(rows, "dead_oil_viscosity_cp") else []
+    if has_values(rows, "bo_rb_stb", "pressure_psia"):
+        text = (
+            "bo_rb_stb is 1 at one atmosphere, which is the stock-tank oil's at 60 °F. The oil has expanded at {} °F, "
+            "so the curve leaves this step out."
+        )
+        cooled = rows.select("row_id", "temperature_f", _PRESSURE, "bo_rb_stb").filter(_IS_STOCK_TANK)
+        findings.append(found(cooled, "bo_trend", "bo_rb_stb", pl.format(text, shown("temperature_f"))))
     for column, law in _LAWS.items():
         if has_values(rows, column, "pressure_psia"):
             steps = _steps(rows, column)

@@ -32,11 +32,12 @@ def check_and_derive(
     trusted = rows if keep_suspect else without_suspect_values(rows, findings)
 
     derived = separator.with_sample_values(separator.with_totals(trusted))
-    derived = bubble_point.with_values_at_pb(bubble_point.with_pb(derived))
+    derived = bubble_point.with_values_at_pb(bubble_point.with_no_gas(bubble_point.with_pb(derived)))
     derived, left_out = differential.on_separator_basis(derived)
     derived = bubble_point.with_rs_of_viscosities(bubble_point.with_dead_oil_viscosity(derived))
     derived = compressibility.from_relative_volume(derived)
     derived = compressibility.from_bo(derived) if derive_co else derived
+    derived = separator.with_values_of_the_oil(derived)
     derived = derived if trusted is rows else onto(rows, derived)
 
     # A row that lacked an input could not be held against the correlations until now.

@@ -6,7 +6,12 @@ from pvt_transforms.derived.notes import copied, filled, for_the_sample
 from pvt_transforms.measurements.samples import ABOVE_PB, AT_ATMOSPHERE, BELOW_PB, SAMPLE, STEP_AT_PB, has_values
 
 _PRESSURE, _RS, _BO, _VISCOSITY = map(pl.col, ("pressure_psia", "rs_scf_stb", "bo_rb_stb", "viscosity_cp"))
-_AT_PB = pl.col("__at_pb")
+_V, _AT_PB = pl.col("relative_volume"), pl.col("__at_pb")
+_RSD, _BOD = "differential_rs_scf_bbl", "differential_bo_rb_bbl"
+# By this share, the Rs of a plateau's steps may differ, as after rounding in other units.
+_LEVEL = 1e-3
+# The relative volumes are carried down to this share of their lowest pressure, and then place Pb within the other.
+_REACH, _NEAR_CROSSING = 0.75, 0.02
 
 # For each of the sample's values: its rule, its steps' column, and what a step says if it contradicts the one at Pb.
 _AT_THE_BUBBLE_POINT = {
@@ -21,26 +26,88 @@ def _lacks(rows: pl.DataFrame, column: str, *given: str) -> bool:
 
 
 def with_pb(rows: pl.DataFrame) -> pl.DataFrame:
+    crossing = pl.lit(None, pl.Float64)
     if _lacks(rows, "pb_psia", "relative_volume"):
-        at_one = pl.when((pl.col("relative_volume") - 1).abs() < 1e-6).then(_PRESSURE)
+        at_one = pl.when((_V - 1).abs() < 1e-6).then(_PRESSURE)
         rows = filled(rows, "pb_psia", "pb_from_relative_volume", at_one.min().over(SAMPLE))
-    for gas, volume in (("rs_scf_stb", "bo_rb_stb"), ("differential_rs_scf_bbl", "differential_bo_rb_bbl")):
+        crossing = pl.lit(_of_samples(rows, _carried_to_one(rows)))
+    for rule, gas, volume, find in (
+        ("pb_from_rs_plateau", "rs_scf_stb", "bo_rb_stb", _foot_of_plateau),
+        ("pb_from_rs_plateau", _RSD, _BOD, _foot_of_plateau),
+        ("pb_from_first_step", _RSD, _BOD, _first_of_liberation),
+    ):
         if _lacks(rows, "pb_psia", gas):
-            rows = filled(rows, "pb_psia", "pb_from_rs_plateau", _foot_of_plateau(rows, pl.col(gas), pl.col(volume)))
+            step = pl.lit(_of_samples(rows, find(rows, pl.col(gas), pl.col(volume))))
+            # A step is Pb to the digit, but only if one was taken there.
+            agrees = ((step / crossing - 1).abs() <= _NEAR_CROSSING).fill_null(True)
+            rows = filled(rows, "pb_psia", rule, pl.when(agrees).then(step))
+    if _lacks(rows, "pb_psia", "relative_volume"):
+        rows = filled(rows, "pb_psia", "pb_from_relative_volume", crossing)
     return rows
 
 
-def _foot_of_plateau(rows: pl.DataFrame, gas: pl.Expr, volume: pl.Expr) -> pl.Series:
+def _of_samples(rows: pl.DataFrame, found: pl.DataFrame) -> pl.Series:
+    return rows.select(SAMPLE).join(found.select(SAMPLE, "pb"), on=SAMPLE, how="left", maintain_order="left")["pb"]
+
+
+def _carried_to_one(rows: pl.DataFrame) -> pl.DataFrame:
+    """Where the liquid's line reaches 1. The volume has a corner at Pb, so a step below Pb is only a bound."""
+    steps = rows.filter(pl.col("pb_psia").is_null()).select(SAMPLE, _PRESSURE, _V).drop_nulls()
+    steps = steps.group_by(SAMPLE, _PRESSURE).mean().sort(_PRESSURE)
+    p, v = (value.filter(_V < 1) for value in (_PRESSURE, _V))
+    ends = steps.group_by(SAMPLE).agg(
+        lowest=p.first(),
+        pb=p.first() + (1 - v.first()) * (p.diff() / v.diff()).slice(1, 1).first(),
+        two_phase=_PRESSURE.filter(_V > 1).max().fill_null(0),
+    )
+    lowest, pb, two_phase = map(pl.col, ("lowest", "pb", "two_phase"))
+    ends = ends.with_columns(pb.clip(lower_bound=two_phase + 1)).filter(pb.is_between(_REACH * lowest, lowest))
+    return ends.with_columns(pb.round(1))
+
+
+def _foot_of_plateau(rows: pl.DataFrame, gas: pl.Expr, volume: pl.Expr) -> pl.DataFrame:
     steps = rows.select(SAMPLE, _PRESSURE, gas, volume, _VISCOSITY).filter(_PRESSURE.is_not_null() & (gas > 0))
-    plateau = steps.filter(gas >= gas.max().over(SAMPLE) * (1 - 1e-6)).sort(_PRESSURE)
+    plateau = steps.filter(gas >= gas.max().over(SAMPLE) * (1 - _LEVEL)).sort(_PRESSURE)
     feet = plateau.group_by(SAMPLE).agg(
-        foot=_PRESSURE.min(),
+        pb=_PRESSURE.min(),
         top=_PRESSURE.max(),
         # A column may repeat the sample's GOR on every step. Then the oil shrinks and thickens on the "plateau".
         loses_gas=(volume.first() < 0.995 * volume.max()) | (_VISCOSITY.first() > 1.05 * _VISCOSITY.min()),
     )
-    feet = feet.filter((pl.col("top") > pl.col("foot")) & ~pl.col("loses_gas").fill_null(False))
-    return rows.select(SAMPLE).join(feet, on=SAMPLE, how="left", maintain_order="left")["foot"]
+    return feet.filter((pl.col("top") > pl.col("pb")) & ~pl.col("loses_gas").fill_null(False))
+
+
+def _first_of_liberation(rows: pl.DataFrame, gas: pl.Expr, volume: pl.Expr) -> pl.DataFrame:
+    """A liberation begins at Pb, unless another step shows that the oil still takes up gas above its first."""
+    steps = rows.select(SAMPLE, _PRESSURE, gas, volume, _VISCOSITY, _V).drop_nulls("pressure_psia")
+    steps = steps.with_columns(pb=_PRESSURE.filter(gas > 0).max().over(SAMPLE))
+    is_above, is_first = pl.col("pb") < _PRESSURE, pl.col("pb") == _PRESSURE
+    firsts = steps.group_by(SAMPLE).agg(
+        pl.first("pb"),
+        falls=(gas.filter(is_first).max() > gas.filter(~is_first).max()) & (gas.drop_nulls().n_unique() > 2),
+        swells=volume.filter(is_above).max() > volume.filter(~is_above).max(),
+        thins=_VISCOSITY.filter(is_above).min() < _VISCOSITY.filter(is_first).min(),
+        has_free_gas=_V.filter(is_above | is_first).max() > 1.001,
+    )
+    return firsts.filter("falls", ~pl.any_horizontal("swells", "thins", "has_free_gas").fill_null(False))
+
+
+def with_no_gas(rows: pl.DataFrame) -> pl.DataFrame:
+    """An Rsb of 0 for an oil that was compressed from one atmosphere with no gas in it."""
+    if (
+        not _lacks(rows, "rsb_scf_stb", "rs_scf_stb")
+        or not ((rows["rs_scf_stb"] == 0) & rows["pb_psia"].is_null()).any()
+    ):
+        return rows
+    has_none, is_raised = (_RS == 0).fill_null(False), _PRESSURE.is_not_null() & ~AT_ATMOSPHERE
+    # Zeros may only stand for blanks. Then the oil swells or thins under pressure, or has a Pb or a GOR.
+    has_gas = pl.any_horizontal(
+        (pl.sum_horizontal(_RS, _RSD, "pb_psia", "separator_gor_scf_stb") > 0).any(),
+        _BO.filter(is_raised).max() > _BO.filter(AT_ATMOSPHERE).max(),
+        _VISCOSITY.filter(is_raised).min() < _VISCOSITY.filter(AT_ATMOSPHERE).min(),
+    ).fill_null(False)
+    is_dead = (has_none & AT_ATMOSPHERE).any() & (has_none & is_raised).any() & ~has_gas
+    return filled(rows, "rsb_scf_stb", "rs_at_pb", pl.when(is_dead.over(SAMPLE)).then(0.0))
 
 
 def with_values_at_pb(rows: pl.DataFrame, rule: str | None = None) -> pl.DataFrame:

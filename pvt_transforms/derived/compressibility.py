@@ -4,6 +4,7 @@ import polars as pl
 
 from pvt_transforms.checks.curves import lawless_steps
 from pvt_transforms.derived.notes import filled
+from pvt_transforms.measurements.rules import OTHER_TEST
 from pvt_transforms.measurements.samples import ABOVE_PB, BELOW_PB, SAMPLE, has_values
 
 _PRESSURE, _PB, _V = pl.col("pressure_psia"), pl.col("pb_psia"), pl.col("relative_volume")
@@ -17,7 +18,12 @@ def from_relative_volume(rows: pl.DataFrame) -> pl.DataFrame:
     serves = rows.select(
         (lawful & ~BELOW_PB & (_V <= 1) & (_PRESSURE + _PB).is_not_null()).fill_null(False)
     ).to_series()
-    rows = filled(rows, "bo_rb_stb", "from_relative_volume", pl.when(serves & ABOVE_PB).then(_V * pl.col("bob_rb_stb")))
+    bob = pl.col("bob_rb_stb")
+    if OTHER_TEST in rows.columns:
+        # A step may repeat the Bob of a separator test that does not speak for its sample.
+        speaking = pl.when(~pl.col(OTHER_TEST)).then(bob).first(ignore_nulls=True).over(SAMPLE)
+        bob = pl.when(OTHER_TEST).then(speaking).otherwise(bob)
+    rows = filled(rows, "bo_rb_stb", "from_relative_volume", pl.when(serves & ABOVE_PB).then(_V * bob))
     steps = rows.select(SAMPLE, _PRESSURE, _PB, _V).filter(serves)
     at_pb = steps.unique(SAMPLE, keep="first").with_columns(pressure_psia=_PB, relative_volume=1.0)
     points = pl.concat([steps, at_pb]).unique([SAMPLE, "pressure_psia"], keep="first", maintain_order=True)

@@ -42,7 +42,10 @@ def copied(rows: pl.DataFrame, column: str, sources: pl.Series) -> pl.DataFrame:
         return rows
     return rows.with_columns(
         *(pl.coalesce(name, rows[name].gather(sources)) for name in (column, column + RULE) if name in rows.columns),
-        pl.when(sources.is_not_null()).then(True).alias(column + COPIED),
+        pl.when(sources.is_not_null())
+        .then(True)
+        .otherwise(_mark(rows, column + COPIED, pl.Boolean))
+        .alias(column + COPIED),
     )
 
 

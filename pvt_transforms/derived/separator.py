@@ -8,10 +8,20 @@ from pvt_transforms.checks.findings import found, shown
 from pvt_transforms.derived.notes import copied, filled, for_the_sample
 from pvt_transforms.measurements.quantities import columns_at
 from pvt_transforms.measurements.rules import OF_A_TEST, OTHER_TEST
-from pvt_transforms.measurements.samples import SAME_VALUE, SAMPLE, SEPARATOR_TEST, has_steps, has_values
+from pvt_transforms.measurements.samples import (
+    PLACES,
+    SAME_VALUE,
+    SAMPLE,
+    SEPARATOR_TEST,
+    has_steps,
+    has_values,
+    with_samples,
+)
 
 _PRESSURE, _GOR, _VENT = map(pl.col, ("separator_pressure_psia", "separator_gor_scf_stb", "stock_tank_gor_scf_stb"))
 _RSB, _BOB = pl.col("rsb_scf_stb"), pl.col("bob_rb_stb")
+# What is measured at the surface, and so holds at any reservoir temperature.
+_OF_THE_OIL = ("api", "gas_gravity", "rsb_scf_stb", "n2_mole_fraction", "co2_mole_fraction", "h2s_mole_fraction")
 # A separator's pressure beside a step only says where the oil went.
 _IS_TEST = _GOR.is_not_null() | (
     _PRESSURE.is_not_null() & pl.col("pressure_psia").is_null() & pl.coalesce(_RSB, _BOB).is_not_null()
@@ -88,4 +98,24 @@ def with_sample_values(rows: pl.DataFrame) -> pl.DataFrame:
             source = pl.coalesce(source, for_the_sample(rows, column, pl.col("__any")))
         at = numbered.select(pl.when(pl.col(column).is_null() & has_experiment).then(source)).to_series()
         rows = copied(rows, column, at)
+    return rows
+
+
+def with_values_of_the_oil(rows: pl.DataFrame) -> pl.DataFrame:
+    """Give an experiment at another temperature its oil's surface values, if all that the id states is of one oil."""
+    gappy = [column for column in _OF_THE_OIL if rows[column].has_nulls() and has_values(rows, column)]
+    if not gappy or not has_values(rows, "pressure_psia") or not has_steps(rows):
+        return rows
+    oil = with_samples(rows.select("source", "region", "sample_id", *PLACES))[SAMPLE]
+    if oil.equals(rows[SAMPLE]):
+        return rows
+    speaks = ~pl.col(OTHER_TEST) if OTHER_TEST in rows.columns else pl.lit(True)
+    stated = rows.select(*(pl.when(speaks).then(column).alias(column) for column in _OF_THE_OIL), oil=oil)
+    differs = pl.any_horizontal(pl.max(column) > (1 + SAME_VALUE) * pl.min(column) for column in _OF_THE_OIL)
+    is_one_oil = ~stated.select(differs.fill_null(False).over("oil")).to_series()
+    takes = is_one_oil & rows.select(speaks & pl.col("pressure_psia").is_not_null().any().over(SAMPLE)).to_series()
+    for column in gappy:
+        source = pl.when(pl.col(column).is_not_null()).then(pl.int_range(pl.len()))
+        source_of_oil = stated.with_columns(source=source).select(pl.min("source").over("oil")).to_series()
+        rows = copied(rows, column, pl.select(pl.when(takes & rows[column].is_null()).then(source_of_oil)).to_series())
     return rows

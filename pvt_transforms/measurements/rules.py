@@ -35,6 +35,10 @@ RULES = {
     "pb_from_rs_plateau": Rule(
         "the lowest of the steps that share the highest Rs", "Check the report: Pb is lower if no step was taken at it."
     ),
+    "pb_from_first_step": Rule(
+        "the pressure at which the differential liberation begins",
+        "Check the report: Pb is higher if the table lacks its first step.",
+    ),
     "from_step_at_pb": Rule("that of the step at Pb"),
     "rs_at_pb": Rule("the Rs of the steps at or above Pb"),
     "from_dead_oil_step": Rule("that of the step with no gas left, at one atmosphere"),

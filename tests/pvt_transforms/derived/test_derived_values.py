@@ -5,6 +5,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import pvt_transforms as pvt
+from pvt_transforms.calibration.defaults import default_calibration
 from pvt_transforms.checks.findings import found
 from pvt_transforms.derived import as_read, check_and_derive, with_rules
 from pvt_transforms.measurements.quantities import QUANTITIES
@@ -124,6 +125,76 @@ def test_differential_values_are_adjusted_as_in_the_worked_example(derive):
 def test_a_liberation_with_no_pb_is_adjusted_from_its_first_step(derive):
     rows, _ = derive(BIG_BUTTE | FLASH | {"pb_psia": None})
     assert rows["rs_scf_stb"][1] == pytest.approx(564.7953757)
+
+
+def test_a_liberation_alone_gives_pb_rsb_bob_and_a_table(derive):
+    liberation = BIG_BUTTE | {"pb_psia": None, "temperature_f": 247.0, "api": 43.0, "gas_gravity": 1.1}
+    assert value_and_rule(derive(liberation)[0], "pb_psia") == (1950.7, "pb_from_first_step")
+    at_pb = pvt.black_oil_tables(pl.DataFrame(liberation), default_calibration()).filter("is_saturated")[-1]
+    assert at_pb.select("pressure_psia", "rs_scf_stb", "bo_rb_stb").row(0) == (1950.7, 933, 1.73)
+
+
+@pytest.mark.parametrize(
+    "above",
+    [
+        {"pressure_psia": [2200.0], "differential_bo_rb_bbl": 1.78},
+        {"pressure_psia": [2200.0], "relative_volume": 1.05},
+        {"pressure_psia": [2200.0, 1950.7], "viscosity_cp": [0.27, 0.29]},
+    ],
+)
+def test_a_liberations_first_step_is_not_pb_if_the_oil_is_saturated_above_it(derive, above):
+    rows, _ = derive(BIG_BUTTE | {"pb_psia": None}, {"sample_id": "a"} | above)
+    assert rows["pb_psia"].count() == 0
+
+
+@pytest.mark.parametrize(
+    ("steps", "pb"),
+    [
+        ({}, (1850, "pb_from_relative_volume")),
+        ({"rs_scf_stb": [420.0, 420.0, 420.0, 300.0]}, (1850, "pb_from_relative_volume")),
+        ({"pressure_psia": [3000.0, 1860.0], "rs_scf_stb": 420.0}, (1860, "pb_from_rs_plateau")),
+    ],
+    ids=["alone", "a plateau with no step at Pb", "a plateau with one"],
+)
+def test_an_expansion_with_no_step_at_pb_is_carried_to_a_relative_volume_of_1(derive, steps, pb):
+    # V = 1 - 1e-5 (p - 1850) above Pb.
+    pressures = OIL | {"pressure_psia": [3000.0, 2500.0, 2000.0, 1500.0]}
+    rows, _ = derive(pressures | {"relative_volume": [0.9885, 0.9935, 0.9985, 1.09]}, pressures | steps)
+    assert value_and_rule(rows, "pb_psia") == pb
+
+
+def test_a_plateau_may_differ_in_its_last_digit(derive):
+    rows, _ = derive(STEPS | {"rs_scf_stb": [420.1, 419.9, 420.0, 228.0, 0.0]})
+    assert value_and_rule(rows, "pb_psia") == (1800, "pb_from_rs_plateau")
+
+
+def test_an_oil_compressed_with_no_gas_has_an_rsb_of_0_but_zeros_for_blanks_give_none(derive):
+    dead = OIL | {"pressure_psia": [3000.0, 1000.0, 14.7], "rs_scf_stb": 0.0, "bo_rb_stb": [1.04, 1.053, 1.06]}
+    table = pvt.black_oil_tables(pl.DataFrame(dead), default_calibration())
+    assert table.filter(pressure_psia=1000).select("rs_scf_stb", "bo_rb_stb").row(0) == (0, pytest.approx(1.053))
+    assert derive(STEPS | {"rs_scf_stb": 0.0})[0]["rsb_scf_stb"].count() == 0
+
+
+def test_bo_above_pb_is_on_the_basis_of_the_test_that_speaks(derive):
+    expansion = OIL | {"pressure_psia": [3000.0, 1950.7], "relative_volume": [0.98, 1.0], "bob_rb_stb": 1.55}
+    rows, _ = derive(TESTS, expansion)
+    assert rows.filter(pressure_psia=3000)["bo_rb_stb"].item() == pytest.approx(0.98 * 1.527)
+
+
+def test_an_experiment_at_another_temperature_takes_the_oils_surface_values_and_no_others(derive):
+    cold = {"sample_id": "a", "temperature_f": 100.0, "pressure_psia": [3000.0, 1500.0], "relative_volume": [0.99, 1.0]}
+    columns = ("api", "gas_gravity", "rsb_scf_stb", "pb_psia", "bob_rb_stb")
+    assert derive(STEPS, cold)[0].select(columns).row(-1) == (34, 0.82, 420, 1500, None)
+    another_oil = OIL | {"temperature_f": 150.0, "api": 25.0}
+    assert derive(STEPS, another_oil, cold)[0].select(columns).row(-1) == (None, None, None, 1500, None)
+
+
+def test_a_closing_bo_of_1_is_the_stock_tanks_and_no_point_of_a_hot_oils_curve(derive):
+    steps = STEPS | {"bo_rb_stb": [1.243, 1.253, 1.265, 1.174, 1.0]}
+    assert derive(steps)[1].filter(check="bo_trend")["row_id"].to_list() == [4]
+    # Standing's Bo with no gas at 190 °F is 1.061.
+    dead = pvt.black_oil_tables(pl.DataFrame(steps), default_calibration())["bo_rb_stb"][0]
+    assert dead == pytest.approx(1.061, abs=0.02)
 
 
 def test_without_a_bob_rs_is_scaled_and_bo_serves_unadjusted(derive):
