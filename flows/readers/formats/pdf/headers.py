@@ -105,6 +105,18 @@ def _split(cell: Cell, homes: Sequence[Extent], tolerance: float) -> list[Cell] 
     return None
 
 
+def _split_under(
+    cell: Cell, spanned: Sequence[Column], pieces: Sequence[Cell], numeric: Sequence[Column]
+) -> list[Cell] | None:
+    """Typed names are not always flush. Where each column has a name on another line, each word goes with one."""
+    names = [[piece for piece in pieces if under(piece, numeric) == [column]] for column in spanned]
+    parts = [
+        [word for word in cell.words if under(word, [column, *own])] for column, own in zip(spanned, names, strict=True)
+    ]
+    is_clear = all(names) and all(parts) and [word for part in parts for word in part] == list(cell.words)
+    return list(map(cell_of, parts)) if is_clear else None
+
+
 def _stacks(header: Sequence[Line], columns: Sequence[Column], rules: Sequence[float]) -> list[_Stack]:
     numeric = [column for column in columns if column.is_numeric]
     stacks: list[_Stack] = []
@@ -114,14 +126,19 @@ def _stacks(header: Sequence[Line], columns: Sequence[Column], rules: Sequence[f
             free = [stack for stack in stacks if line.y not in stack.pieces]
             below, spanned = under(cell, free), under(cell, numeric)
             homes: Sequence[Extent] = below if len(below) >= len(spanned) else spanned
-            if len(homes) > 1 and not (parts := _split(cell, homes, 0.4 * line.size)):
+            parts = _split(cell, homes, 0.4 * line.size) if len(homes) > 1 else [cell]
+            if not parts and len(below) < len(homes):
+                parts = _split_under(
+                    cell, spanned, [piece for other in header if other is not line for piece in other.cells], numeric
+                )
+            if not parts:
                 covered = [stack for stack in free if stack in below or under(stack, spanned)]
                 if len(covered) < len(homes) or not _is_heading(cell, covered, line.size):
                     raise MisalignedError(f"{cell.text!r} stands over more than one column")
                 for stack in covered:
                     stack.pieces[line.y] = cell
                 continue
-            for part in parts or () if len(homes) > 1 else [cell]:
+            for part in parts:
                 if not (below := under(part, free) or _around(part, line, free, numeric)):
                     stacks = sorted([*stacks, _Stack(part.left, part.right, {line.y: part})], key=lambda s: s.left)
                 for stack in below:

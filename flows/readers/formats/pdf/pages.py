@@ -1,8 +1,11 @@
 """The words of each page and where they stand. Only this module calls PDFium."""
 
 import math
+import re
 import threading
 import unicodedata
+import zlib
+from base64 import a85decode
 from collections import defaultdict
 from contextlib import closing
 from ctypes import addressof, c_double, c_float
@@ -23,6 +26,8 @@ _SIGNS = {0xF000 + code: sign for code, sign in zip(b" \xb0\xb4\xb1\xb7-+=()/mrg
 _SIGNS |= dict.fromkeys([0x02, 0xAD, 0x2010, 0x2011, 0x2212, 0xFFFE], "-") | dict.fromkeys([0x200B, 0xFEFF], " ")
 # A chart can be drawn with a million strokes, and a table's borders never are.
 _MOST_OBJECTS = 20_000
+_PACKED = re.compile(rb">>\s*stream\r?\n(?!\s*endstream)")
+_MOST_CHECKED_BYTES = 10_000_000
 
 
 @dataclass(slots=True)
@@ -54,7 +59,24 @@ class Page:
     is_recognised: bool
 
 
+def _check_whole(content: bytes) -> None:
+    """PDFium shows what it can of a damaged file, and a page would lose its last rows, or a digit, in silence."""
+    if b"%PDF-" in content[:1024] and b"%%EOF" not in content.rstrip(b"\0")[-4096:]:
+        raise SourceError("it is a damaged PDF (its end is missing). Copy or save it again.")
+    for stream in () if b"/Encrypt" in content else _PACKED.finditer(content):
+        before = content[max(stream.start() - 300, 0) : stream.start()].rpartition(b"obj")[2]
+        if b"/FlateDecode" not in before or b"/Subtype" in before or b"/Length1" in before:
+            continue
+        packed = content[stream.end() : content.find(b"endstream", stream.end())]
+        try:
+            packed = a85decode(packed.partition(b"~>")[0]) if b"/ASCII85Decode" in before else packed
+            zlib.decompressobj().decompress(packed, _MOST_CHECKED_BYTES)
+        except (ValueError, zlib.error):
+            raise SourceError("it is a damaged PDF (a page fails its checksum). Copy or save it again.") from None
+
+
 def read_pages(content: bytes) -> list[Page]:
+    _check_whole(content)
     with _LOCK:
         try:
             with closing(pdfium.PdfDocument(content)) as document:
@@ -167,6 +189,9 @@ def _read_page(page: Any, text: Any, number: int) -> Page:
     area = sum((right - left) * (top - bottom) for left, bottom, right, top in drawings[raw.FPDF_PAGEOBJ_IMAGE])
     pictured = area / ((frame[2] - frame[0]) * (frame[3] - frame[1]) or 1)
     found = sorted(_words(text.raw, frame).items(), key=lambda item: -len(item[1]))
+    if not found and len(drawings[raw.FPDF_PAGEOBJ_PATH]) > 100:
+        # Its letters were turned into outlines.
+        pictured = 1
     is_recognised = bool(found) and found[0][0][0] and pictured > 0.5
     directions = [(turns, words) for (is_hidden, turns), words in found if is_hidden == is_recognised]
     turns, words = directions[0] if directions else (0, [])

@@ -34,9 +34,12 @@ def _gutter(lines: Sequence[Line], first: Cell, title: Cell) -> float | None:
     columns = clustered(_whole(cell) for line in lines for cell in line.cells)
     gaps = [(after.left - before.right, (before.right + after.left) / 2) for before, after in pairwise(columns)]
     gaps = [gap for gap in gaps if first.left < gap[1] < title.left and gap[0] > lines[0].size / 2]
-    if gaps and abs(title.middle - (max(gaps)[1] + max(gaps)[0] / 2 + columns[-1].right) / 2) < lines[0].size:
-        # The title is centred over its block.
-        return max(gaps)[1]
+    if gaps:
+        width, x = max(gaps)
+        middles = (columns[0].left + x - width / 2) / 2, (x + width / 2 + columns[-1].right) / 2
+        if max(abs(first.middle - middles[0]), abs(title.middle - middles[1])) < 2 * lines[0].size:
+            # The titles are centred over their blocks.
+            return x
     return gaps[-1][1] if gaps else None
 
 
@@ -59,7 +62,8 @@ def _are_in_step(left: Sequence[Line], right: Sequence[Line]) -> bool:
     ours, theirs = (list(takewhile(lambda line: not line.has_number, side[1:])) for side in (left, right))
     rows = [side[len(header) + 1 :][:1] for side, header in ((left, ours), (right, theirs))]
     names = {cell.text for line in ours for cell in line.cells[:2]}
-    is_shared = any(cell.text in names for line in theirs for cell in line.cells[:2])
+    is_shared = any(all(line.cells[place].text in names for line in theirs if len(line.cells) > 1) for place in (0, 1))
+    is_shared = is_shared and any(len(line.cells) > 1 for line in theirs)
     if is_shared or not (ours and theirs and all(rows)):
         return False
     return (
@@ -93,14 +97,14 @@ def _parted(lines: list[Line], is_title: IsTitle) -> tuple[list[Line], list[Line
         for at, title in others if end else ():
             # A footnote may run on under both.
             reach = [lines[at], *(near for near in lines[at + 1 : end] if len(near.cells) > 1 or len(near.text) < 40)]
-            if (x := _gutter(reach, first, title)) is None:
+            if (x := _gutter(reach, first, title)) is None or first.right > title.left:
                 continue
             beyond = [*lines[at].cells, *(cell for row, cell in others if row <= at)]
             after = min((cell.left for cell in beyond if cell.left > title.right), default=1e9)
             left, right = _side(lines[start:end], -1e9, x), _side(lines[at:end], x, 1e9)
-            is_plain = at < start or (
-                at == start and is_title(title.text) and first.left < min(n.cells[0].right for n in left)
-            )
+            # The tops of two columns' names can be titles too, but then not each of the line's cells heads a block.
+            is_titles = all(is_title(cell.text) and _is_heading(lines, at, cell) for cell in lines[at].cells)
+            is_plain = at < start or (at == start and is_titles and first.left < min(n.cells[0].right for n in left))
             is_header = not is_plain and _are_in_step(left, right)
             if _is_a_block(_side(reach[1:], x, after)) and _is_a_block(left[1:]) and not is_header:
                 return lines[:index] + _side(lines[index:end], -1e9, x), _side(lines[index:end], x, 1e9) + lines[end:]

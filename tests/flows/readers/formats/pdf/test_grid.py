@@ -1,5 +1,6 @@
 """From characters on a page to cells. Each case is drawn here, so the right cells are known."""
 
+import random
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -224,6 +225,10 @@ def test_a_scan_and_a_locked_a_damaged_and_a_long_file_are_refused_with_the_caus
     assert "locked by a password" in refusal(locked.path)
     (tmp_path / "cut.pdf").write_bytes((inputs / "pdf" / "typewritten.pdf").read_bytes()[:2000])
     assert "damaged" in refusal(tmp_path / "cut.pdf")
+    content = bytearray((inputs / "pdf" / "typewritten.pdf").read_bytes())
+    content[content.index(b"stream") + 400] ^= 1
+    (tmp_path / "flipped.pdf").write_bytes(content)
+    assert "checksum" in refusal(tmp_path / "flipped.pdf")
     monkeypatch.setattr(limits, "PAGES", 11)
     assert "12 pages, and the limit is 11" in refusal(inputs / "pdf" / "page-per-test.pdf")
 
@@ -232,3 +237,35 @@ def test_threads_can_read_at_once(inputs):
     with ThreadPoolExecutor(4) as threads:
         grids = list(threads.map(lambda path: open_pdf(path).grids[0].cells, [inputs / "pdf" / "typewritten.pdf"] * 8))
     assert grids == [grids[0]] * 8
+
+
+def test_any_scatter_of_words_gives_a_grid(paper):
+    words = [
+        "2455",
+        "1.0000",
+        "0.98",
+        "1",
+        "Pb",
+        "Test A",
+        "Viscosity",
+        "psia",
+        "Well:",
+        "to",
+        "-",
+        "3^1^",
+        "....",
+        "Page 2",
+    ]
+    chance = random.Random(16)
+    for _ in range(60):
+        for _ in range(chance.choice([1, 8, 40, 120])):
+            x, y = (
+                40 + 45 * chance.randrange(6) + chance.choice([0, 0, 9]),
+                chance.choice([20, 670]) + 6 * chance.randrange(20),
+            )
+            paper.text(x, y, chance.choice(words), size=chance.choice([7, 10, 10]))
+        paper.turn()
+    assert paper.read()
+    grid = paper.document.grids[0]
+    assert len(set(map(len, grid.cells))) == 1
+    assert {grid.place(row)[0] for row, _ in grid.rows()} <= {f"page {page}" for page in range(1, 61)}

@@ -167,3 +167,35 @@ def test_printed_layouts_are_read_right_or_name_what_they_lack_and_none_is_misre
         right += not lacking
     print(f"{right} of {count} were read right")
     assert right >= 0.9 * count
+
+
+TYPED = """
+                       VISCOSITY DATA AT 220 °F.
+
+                                   Calculated        Oil/Gas
+   Pressure,     Oil Viscosity,   Gas Viscosity,    Viscosity
+     PSIG          Centipoise       Centipoise        Ratio
+
+     5000            0.450
+     2350            0.396            0.0191           20.8
+     1100            0.594            0.0143           41.5
+
+                SEPARATOR TESTS OF RESERVOIR FLUID SAMPLE
+
+Separator   Separator    Gas/Oil  Stock Tank   Formation  Separator  Specific
+Pressure,  Temperature,   Ratio    Gravity,     Volume     Volume   Gravity of
+PSI Gauge      °F.         (1)   °API @ 60°F. Factor(2)  Factor(3) Flashed Gas
+---------  -----------   -------  ----------  ---------  --------- -----------
+   100         75          606                             1.062      0.786
+    to
+     0         75           92       38.7       1.414      1.007      1.363
+"""
+
+
+def test_typed_headers_whose_words_could_be_titles_stay_whole(paper, table):
+    for number, line in enumerate(TYPED.splitlines()):
+        paper.text(40, 100 + 12 * number, line, size=9, face="Courier")
+    paper.canvas.save()
+    result = table(paper.path)
+    assert (result["viscosity_cp"], result.warnings) == ([0.45, 0.396, 0.594], "")
+    assert result.rows["rsb_scf_stb", "api", "bob_rb_stb"].row(0) == (698, 38.7, 1.414)
