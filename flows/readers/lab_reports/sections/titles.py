@@ -33,6 +33,13 @@ def _title_of(section: Section, titles: dict[Cell, Experiment]) -> Cell | None:
         return title
     is_values = not section.has_steps and not section.meaning("separator_pressure_psia")
     is_on_its_page = block.grid.place(title.row)[0] == block.grid.place(block.bounds[0])[0]
+    # A list may run over a page. Between pages that have nothing to do with each other, a PDF has three blank rows.
+    between = (
+        ""
+        if is_on_its_page
+        else "".join("x" if any(row) else " " for row in block.grid.cells[title.row : block.bounds[0]])
+    )
+    is_on_its_page = "   " not in between
     if titles[title].is_local and (not is_on_its_page or (not is_values and title.row <= section.floor)):
         return None
     # Values that name their sample after another block begin anew, and a title beside them is not theirs.

@@ -199,3 +199,12 @@ def test_typed_headers_whose_words_could_be_titles_stay_whole(paper, table):
     result = table(paper.path)
     assert (result["viscosity_cp"], result.warnings) == ([0.45, 0.396, 0.594], "")
     assert result.rows["rsb_scf_stb", "api", "bob_rb_stb"].row(0) == (698, 38.7, 1.414)
+
+
+def test_sampling_conditions_that_run_over_a_page_stay_the_samplings(paper, table):
+    paper.rows(100, ["Viscosity at 107 ^o^C", *VISCOSITY], "left")
+    paper.rows(700, ["Sample validation", "Pressure:|28.3|bara"], "left")
+    paper.turn()
+    paper.rows(100, ["Temperature:|40|^o^C", "GOR:|85|Sm^3^/Sm^3^"], "left")
+    paper.canvas.save()
+    assert table(paper.path).rows["temperature_f", "rsb_scf_stb"].unique().rows() == [(pytest.approx(224.6), None)]
