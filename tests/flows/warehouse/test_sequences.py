@@ -72,6 +72,9 @@ class Nights:
     def change_correlations(self):
         self.settings["correlations"] = [*CORRELATIONS, self.chance.choice(["pb__glaso", "pb__lasater"])]
 
+    def switch_black_oil_tables(self):
+        self.settings["black_oil_tables"] = not self.settings.get("black_oil_tables")
+
     def edit(self):
         table = self.chance.choice(["measurements", "estimates", "best_estimates"])
         for database in self.databases:
@@ -120,7 +123,7 @@ def test_each_equals_a_fresh_load_of_a_fresh_run(seed, postgres, duck, bucket, o
     nights = Nights(chance, out, landing, lab_file, [postgres, duck], bucket)
     nights.night(1)
     events = ["add", "add", "correct", "correct", "remove", "remove", "approve", "change_correlations", "edit", "kill"]
-    events += [chance.choice(["approve", "refit"])]
+    events += [chance.choice(["approve", "refit", "switch_black_oil_tables"])]
     chance.shuffle(events)
     for event in events:
         print(event)
