@@ -93,7 +93,7 @@ def without_contents(lines: list[Line], pages: int) -> list[Line]:
         *entry, last = line.cells
         if not (last.text.isdecimal() and len(last.text) < 5 and 0 < int(last.text) <= pages + 10):
             continue
-        if not entry or entry[-1].is_value or any(cell.is_number for cell in entry[1:]) or len(entry) > 3:
+        if not entry or entry[-1].is_number or any(cell.is_number for cell in entry[1:]) or len(entry) > 3:
             continue
         if runs[-1] and (int(last.text) < int(lines[runs[-1][-1]].cells[-1].text) or index - runs[-1][-1] > 3):
             runs.append([])

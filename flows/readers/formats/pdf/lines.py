@@ -129,7 +129,19 @@ def _with_wrapped(lines: list[Line]) -> list[Line]:
             if len(above.cells) == len(labels) == len(below.cells) and not any(map(overlap, cells, cells[1:])):
                 lines[index - 1 : index + 2] = [line.only(cells)]
         index += 1
-    return lines
+    whole = lines[:1]
+    for line in lines[1:]:
+        # Where the cells are set at the top, the rest of a label stands alone under its first line.
+        (label, *values), rest = whole[-1].cells, line.cells[0]
+        is_rest = (
+            len(line.cells) == 1 and re.fullmatch(r"\(\D[^()]*\)|[a-zа-я]\D{2,}", rest.text) and not label.is_value
+        )
+        is_close = line.y - whole[-1].y < 1.4 * line.size and abs(rest.left - label.left) < 1
+        if is_rest and is_close and whole[-1].has_number and rest.right < values[0].left:
+            whole[-1] = whole[-1].only([cell_of([*label.words, *rest.words]), *values])
+        else:
+            whole.append(line)
+    return whole
 
 
 def _touches(small: Word, host: Word) -> bool:
@@ -151,7 +163,7 @@ def _on_baselines(words: Iterable[Word]) -> list[list[Word]]:
     for index, level in enumerate(levels):
         for other in (*range(index + 1, min(index + 4, len(levels))), *range(max(index - 2, 0), index)):
             y, size = heights[other]
-            if -0.4 * size < y - heights[index][0] < 0.65 * size:
+            if -0.58 * size < y - heights[index][0] < 0.65 * size:
                 hosts = list(levels[other])
                 for word in sorted(level, key=lambda word: word.left):
                     if word.size < 0.87 * size and any(_touches(word, host) for host in hosts):

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from reportlab.lib.pdfencrypt import StandardEncryption
+from reportlab.pdfbase.pdfmetrics import stringWidth
 
 from flows.errors import SourceError
 from flows.readers.formats import limits
@@ -138,7 +139,7 @@ def test_a_table_printed_sideways_is_read_without_the_watermark(paper, degrees):
 
 
 def test_a_chart_beside_a_table_and_a_table_of_contents_leave_no_numbers(paper):
-    for number, entry in enumerate(["Summary", "Viscosity", "Bubble point pressure"]):
+    for number, entry in enumerate(["1 Summary", "2 Viscosity", "3 Bubble point pressure"]):
         paper.text(60, 100 + 14 * number, f"{entry} {'.' * 30} {number + 2}")
     paper.turn()
     paper.rows(100, HEADER + BODY, width=60)
@@ -269,3 +270,9 @@ def test_any_scatter_of_words_gives_a_grid(paper):
     grid = paper.document.grids[0]
     assert len(set(map(len, grid.cells))) == 1
     assert {grid.place(row)[0] for row, _ in grid.rows()} <= {f"page {page}" for page in range(1, 61)}
+
+
+def test_a_wrapped_label_and_a_deep_subscript_stay_with_their_line(paper):
+    paper.rows(100, ["Reservoir temperature|96.0", "(°C)", "Bubble point P|213.1"], "left", width=130, pitch=12)
+    paper.text(63 + stringWidth("Bubble point P", "Helvetica", 10), 129, "bp", size=8)
+    assert paper.read() == ["Reservoir temperature (°C)|96.0", "Bubble point Pbp|213.1"]
