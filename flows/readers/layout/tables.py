@@ -188,8 +188,13 @@ def _goes_on(cells: Cells, table: list[_Column], group: list[_Column], row: int)
     if not first.holds_numbers:
         return not any(column.holds_numbers for column in group) and not cells.is_label(cells.at(row, first.index))
     own, other = _last_row(cells, table, row), _last_row(cells, group, row)
+    between = (
+        cell for lower in range(row, own + 1) for cell in cells.between(lower, table[-1].index + 1, first.index - 1)
+    )
+    if sum(cell.is_text and not words.is_mark(cell.text) and not words.is_unit(cell.text) for cell in between) > 2:
+        return False
     is_spaced = len(group) == 1 and (len(table) == 1 or table[-1].index - table[0].index >= len(table))
-    return other <= own + 1 and (is_spaced or not (other == row < own - 2 and cells.at(row, first.index)))
+    return other <= own + 1 and (is_spaced or not (other == row < own and cells.at(row, first.index)))
 
 
 def _row(cells: Cells, columns: list[_Column], row: int) -> list[Cell]:
