@@ -68,6 +68,11 @@ def _lines(cells: Cells, first: Cell) -> list[_Line]:
         if label := cells.at(row, first.column):
             if label in cells.taken or not label.is_text or len(label.text) > _LONGEST_LABEL:
                 break
+            # A name starts a list of its own after a gap, or when the list has it already.
+            if lines and cells.words.is_name(label.text):
+                is_repeated = any(other.label.text == label.text for other in lines[-_FARTHEST_HEADING:])
+                if row - last > 1 or is_repeated:
+                    break
             line = _line(cells, label)
             is_title = cells.words.is_title(label.text) and not line.units and not label.text.endswith(":")
             if head and not cells.words.is_exact(label.text) and cells.words.is_exact(head.text, label.text):

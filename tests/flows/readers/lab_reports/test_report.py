@@ -180,7 +180,7 @@ def test_every_value_is_traced_to_its_cell(table):
 
 def test_one_sample_laid_out_in_hundreds_of_ways_is_read_right_and_never_misread():
     wrong, incomplete = {}, {}
-    for seed in (*range(292), 2058, 2313, 2700, 2763, 3107, 5729, 5899, 6231):
+    for seed in (*range(290), 2058, 2313, 2700, 2763, 3107, 5729, 5899, 6231, 7083, 8003):
         grids = [Grid(rows, name, index) for index, (name, rows) in enumerate(layout(seed).sheets.items())]
         report = read_report(Document(grids, {"format": "workbook"}), 0, ReadOptions())
         misread, lacking = mistakes(report.accepted)

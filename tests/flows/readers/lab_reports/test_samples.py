@@ -145,6 +145,12 @@ def test_a_bottle_is_another_name_of_its_sample(table):
     ) == {"A-1"}
 
 
+@pytest.mark.parametrize("gap", ["", "\n"])
+def test_each_name_in_a_list_of_values_starts_another_sample(table, gap):
+    rows = table(f"Sample|A-1\nBubble point|2000|psia\n{gap}Sample|B-7\nBubble point|2500|psia\n").rows
+    assert rows["sample_id", "pb_psia"].rows() == [("A-1", 2000), ("B-7", 2500)]
+
+
 def test_oils_with_no_names_are_not_merged(table):
     one = "Bubble point|2000|psia\n\n" + RUN
     result = table(one + one.replace("2000", "2500").replace("1.4", "2.2"))
