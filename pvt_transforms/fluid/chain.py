@@ -14,7 +14,7 @@ from pvt_transforms.calibration.evaluation import by_row, choices_of, in_range, 
 from pvt_transforms.calibration.intervals import spreads
 from pvt_transforms.calibration.model import columns_read, frame_columns, needs_of
 from pvt_transforms.calibration.record import RESULT, Calibration, Rung
-from pvt_transforms.fluid.links import Link, distinct, either, inheriting, nothing, patched, repeated
+from pvt_transforms.fluid.links import Link, either, inheriting, nothing, patched, repeated
 from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.samples import filled_columns
 from pvt_transforms.measurements.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS, in_columns
@@ -22,8 +22,8 @@ from pvt_transforms.measurements.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS
 # Given some rows and the rung that each is trying, the results that may be used.
 Attempt = Callable[[pl.DataFrame, pl.Series], pl.Series]
 
-# From this many points, a model is worth a query of its own.
-_POINTS_OF_ITS_OWN = 5_000
+# A model is worth a query of its own if it is one of few, or has this many points.
+_FEW_MODELS, _POINTS_OF_ITS_OWN = 8, 5_000
 
 # Where equations read the two inputs that take more than a row's own cells.
 HELD_IN = {"rs_scf_stb": LOCAL_RS, "bubble_point_viscosity_cp": BUBBLE_POINT_VISCOSITY}
@@ -95,20 +95,18 @@ class Ladder:
 
     def swept(self, rows: pl.DataFrame, which: pl.Series, row: pl.Series, varying: pl.DataFrame) -> pl.Series:
         """The results at many points, each of which is a `row` with other values in the `varying` columns."""
-        same = self._first_of_same[which]
-        if same.min() == same.max():
-            return self._sweep(same[0], rows, row, varying)
-        same, result = same[row], repeated(None, len(row))
-        counts = same.alias("rung").value_counts()
-        is_left = repeated(True, len(row), pl.Boolean)
-        for rung in counts.filter(pl.col("count") >= _POINTS_OF_ITS_OWN)["rung"]:
-            is_its = same == rung
-            own, place = distinct(row.filter(is_its), rows.height)
-            result.scatter(is_its.arg_true(), self._sweep(rung, rows[own], place, varying.filter(is_its)))
-            is_left &= ~is_its
-        if is_left.any():
-            points = rows[row.filter(is_left)].with_columns(varying.filter(is_left))
-            result.scatter(is_left.arg_true(), self.results(points, same.filter(is_left)))
+        same = self._first_of_same[which].alias("rung")
+        counts = same.drop_nulls().value_counts()
+        if counts.height == 1:
+            return self._sweep(counts["rung"][0], rows, row, varying)
+        if has_many := counts.height > _FEW_MODELS:
+            counts = counts.filter(pl.col("count") * (len(row) / rows.height) >= _POINTS_OF_ITS_OWN)
+        result, tried = repeated(None, len(row)), same[row]
+        for rung in counts["rung"]:
+            is_its, at = same.eq_missing(rung), (tried == rung).arg_true()
+            result.scatter(at, self._sweep(rung, rows.filter(is_its), (is_its.cum_sum() - 1)[row[at]], varying[at]))
+        if has_many and len(at := (~tried.is_in(counts["rung"].implode())).arg_true()):
+            result.scatter(at, self.results(rows[row[at]].with_columns(varying[at]), tried[at]))
         return result
 
     @cached_property

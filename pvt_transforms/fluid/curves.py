@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import polars as pl
 
-from pvt_transforms.fluid.links import Link, distinct, inheriting, nothing, only, patched, plain, repeated, values_where
+from pvt_transforms.fluid.links import Link, covering, inheriting, nothing, only, patched, plain, repeated, values_where
 from pvt_transforms.fluid.shapes import Points, Shape
 
 INTERPOLATED = "interpolated"
@@ -208,17 +208,17 @@ class Curve:
     def _stretches(self, points: Points) -> tuple[pl.DataFrame, pl.Series]:
         """The stretches of model that the points lie on, each `from` one known place `to` another, and each point's."""
         fluid = points["fluid"]
-        number = fluid * 2
+        number, each = fluid, 1
         if not self._steps.is_empty():
-            number += (points["p"] > self.own["last_p"][fluid]).fill_null(False).cast(pl.UInt32)
-        used, stretch = distinct(number, 2 * self._size)
-        fluid = used // 2
+            number, each = fluid * 2 + (points["p"] > self.own["last_p"][fluid]).fill_null(False).cast(pl.UInt32), 2
+        used, stretch = covering(number, each * self._size)
+        fluid = used // each
         ends = {
             f"{name}_{column}": values
             for name, end in (("low", self._low), ("high", self._high))
             for column, values in (("p", end.pressure[fluid]), ("y", self._y(end.link["value"][fluid])))
         }
-        stretches = pl.DataFrame({"fluid": fluid, "is_upper": used % 2 == 1, **ends}).with_columns(
+        stretches = pl.DataFrame({"fluid": fluid, "is_upper": used % each == 1, **ends}).with_columns(
             pl.when(pl.col(f"{name}_p").is_not_null()).then(f"{name}_y") for name in ("low", "high")
         )
         if self._steps.is_empty():

@@ -25,10 +25,13 @@ def marked(rows: pl.Series, size: int) -> pl.Series:
     return marks.scatter(rows, True) if len(rows) else marks
 
 
-def distinct(rows: pl.Series, size: int) -> tuple[pl.Series, pl.Series]:
-    """The rows that are named, in order, and each name's place among them."""
+def covering(rows: pl.Series, size: int) -> tuple[pl.Series, pl.Series]:
+    """Few rows, in order, among which are all that are named; and each name's place among them."""
+    first, last = rows.to_frame("row").select(first=pl.min("row"), last=pl.max("row")).row(0)
+    if last - first < len(rows):
+        return pl.int_range(first, last + 1, dtype=pl.UInt32, eager=True), rows - first
     marks = marked(rows, size)
-    return marks.arg_true(), rows if marks.all() else (marks.cum_sum() - 1)[rows]
+    return marks.arg_true(), (marks.cum_sum() - 1)[rows]
 
 
 @lru_cache(maxsize=32)

@@ -9,12 +9,14 @@ from typing import Protocol
 
 import polars as pl
 
+from pvt_transforms.algebra.evaluation import evaluate
 from pvt_transforms.calibration.model import Model, text_of
 from pvt_transforms.calibration.record import DEFAULT, RESULT, Rung
 from pvt_transforms.correlations import CATALOGUE
 from pvt_transforms.fluid.chain import Chain, Ladder
-from pvt_transforms.fluid.links import Link, distinct, marked, repeated, values_where
-from pvt_transforms.measurements.symbols import LOCAL_RS
+from pvt_transforms.fluid.links import Link, covering, marked, repeated, values_where
+from pvt_transforms.measurements.samples import filled_columns
+from pvt_transforms.measurements.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS, in_columns
 from pvt_transforms.measurements.units import ATMOSPHERE_PSI
 
 # Points are a frame of `fluid` and `p`. It may also hold `rs`, to save working that out again.
@@ -28,12 +30,17 @@ _USUAL_PB, _USUAL_RSB, _ABOVE_PB = 6_000.0, 1_500.0, 10_000.0
 # Khan's rise of ln viscosity with each psi. It carries a curve on beyond its span, where correlations turn back.
 _KHAN = 9.6e-5
 
+_JUDGED_BY = ("pb_psia", "rsb_scf_stb", "temperature_f")
+
 _PB, _RSB, _P = pl.col("pb_psia"), pl.col("rsb_scf_stb"), pl.col("pressure_psia")
 
 # Standing's Bo with no gas: the oil's expansion from 60 °F.
 THERMAL_EXPANSION = 0.972 + 1.47e-4 * (1.25 * pl.col("temperature_f")) ** 1.175
 # A Bob correlation that misses it by more was never meant for an oil with little gas.
 _DEAD_BO_TOLERANCE = 0.02
+# This correlation holds down to a dead oil, where those in p/Pb grow without limit. So it judges them, and replaces
+# them. No model may raise ln viscosity by more than so many times as much.
+_THICKENING, _TIMES_AS_MUCH = "mu_under__bergman_sutton", 2.5
 
 
 def net(name: str, shape: str) -> Rung:
@@ -47,6 +54,11 @@ def published_net(correlation: str) -> Rung:
 
 def _sweet(pressure: pl.Series, sourness: pl.Series) -> pl.Series:
     return ATMOSPHERE_PSI + (pressure - ATMOSPHERE_PSI) / sourness
+
+
+def published_results(correlation: str, rows: pl.DataFrame) -> pl.Series:
+    results = evaluate(rows.lazy(), {RESULT: in_columns(CATALOGUE[correlation].equation.tree)}, filled_columns(rows))
+    return results.select(RESULT).collect(engine="in-memory").to_series()
 
 
 class Shape(Protocol):
@@ -70,7 +82,7 @@ class Law:
 RS = Law("rs", True, True, net("standing_shape", "Rsb * ((p/18.2 + 1.4) / (Pb/18.2 + 1.4))^1.2048"))
 BO = Law("bob", True, True, net("standing_shape", "0.972 + 1.47e-4*(Rsb + 1.25*T)^1.175"), "rsb_scf_stb")
 SATURATED_VISCOSITY = Law("mu_sat", False, True, net("beggs_robinson_shape", "muod * (1 + Rs/100)^-0.515"), LOCAL_RS)
-UNDERSATURATED_VISCOSITY = Law("mu_under", True, False, published_net("mu_under__khan"))
+UNDERSATURATED_VISCOSITY = Law("mu_under", True, False, published_net(_THICKENING))
 
 
 class FluidModel(ABC):
@@ -88,10 +100,10 @@ class FluidModel(ABC):
         return points.select(pressure_psia="p")
 
     def _results(self, points: Points) -> pl.Series:
-        fluids, place = distinct(points["fluid"], self.ladder.chain.rows.height)
+        fluids, place = covering(points["fluid"], self.ladder.chain.rows.height)
         which = self.rungs(fluids)
-        if which.has_nulls():
-            return values_where(which.is_not_null()[place], points, self._results)
+        if which.has_nulls() and not (served := which.is_not_null()[place]).all():
+            return values_where(served, points, self._results)
         return self.ladder.swept(self.ladder.inputs("pb_psia")[fluids], which, place, self._varying(points))
 
     def link(self, points: Points) -> Link:
@@ -135,7 +147,7 @@ class LawfulModel(FluidModel):
         new = fluid.filter(self._is_new[fluid])
         if len(new):
             wanted = marked(new, len(self._is_new))
-            _, which = self.ladder.climbed(wanted, self._lawful, "pb_psia", "rsb_scf_stb", "temperature_f")
+            _, which = self.ladder.climbed(wanted, self._lawful, *_JUDGED_BY)
             self._which, self._is_new = self._which.fill_null(which), self._is_new & ~wanted
         return self._which[fluid]
 
@@ -166,6 +178,10 @@ class LawfulModel(FluidModel):
             lawful &= (at[0] - THERMAL_EXPANSION).abs() <= _DEAD_BO_TOLERANCE
         elif law is not RS:
             lawful &= (at[0] > 0) & (at[-1] > 0)
+        if law is UNDERSATURATED_VISCOSITY:
+            usual = published_results(_THICKENING, rows.with_columns(pressure_psia=start + shares[3] * span))
+            most = _TIMES_AS_MUCH * (usual / rows[BUBBLE_POINT_VISCOSITY]).log()
+            lawful &= ((at[3] / at[0]).log() <= most).fill_null(True)
         return rows.select(pl.when(lawful).then(at[-1])).to_series()
 
     def _finite(self, result: pl.Series, pressure: pl.Series) -> pl.Series:

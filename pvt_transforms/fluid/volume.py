@@ -6,9 +6,7 @@ from functools import cache, cached_property
 
 import polars as pl
 
-from pvt_transforms.algebra.evaluation import evaluate
 from pvt_transforms.black_oil.gas import gas_at, gases_of
-from pvt_transforms.correlations import CATALOGUE
 from pvt_transforms.fluid.chain import Chain, Ladder
 from pvt_transforms.fluid.curves import INTERPOLATED, BothSides, Cubic, Curve, End, beside, last_reached
 from pvt_transforms.fluid.links import (
@@ -27,10 +25,16 @@ from pvt_transforms.fluid.links import (
 )
 from pvt_transforms.fluid.samples import Sides, merged, outermost, placed, sides_of
 from pvt_transforms.fluid.saturation import Saturation, atmosphere, has_any, through_own_steps
-from pvt_transforms.fluid.shapes import BO, THERMAL_EXPANSION, FluidModel, LawfulModel, Points, published_net
+from pvt_transforms.fluid.shapes import (
+    BO,
+    THERMAL_EXPANSION,
+    FluidModel,
+    LawfulModel,
+    Points,
+    published_net,
+    published_results,
+)
 from pvt_transforms.measurements.properties import PROPERTIES
-from pvt_transforms.measurements.samples import filled_columns
-from pvt_transforms.measurements.symbols import in_columns
 from pvt_transforms.measurements.units import ATMOSPHERE_PSI
 
 # Al-Marhoun's co holds down to a dead oil, where most others grow without limit. So it judges them, and replaces them.
@@ -71,9 +75,8 @@ class CoModel(FluidModel):
         co = self.ladder.results(rows, which)
         is_sound, is_high = co.is_between(*_PHYSICAL), co > _NEVER_TOO_HIGH
         if is_high.any():
-            tree = in_columns(CATALOGUE[_NET].equation.tree)
-            net = evaluate(rows.filter(is_high).lazy(), {"net": tree}, filled_columns(rows)).select("net").collect()
-            is_sound.scatter(is_high.arg_true().filter(co.filter(is_high) > _TIMES_THE_NET * net["net"]), False)
+            net = published_results(_NET, rows.filter(is_high))
+            is_sound.scatter(is_high.arg_true().filter(co.filter(is_high) > _TIMES_THE_NET * net), False)
         return only(co.to_frame("value"), is_sound)["value"]
 
     def values(self, points: Points) -> pl.Series:

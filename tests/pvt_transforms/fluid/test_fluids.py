@@ -111,6 +111,14 @@ def test_an_oil_with_no_gas_needs_no_gas_gravity(stated):
     assert 5e-6 < row["co"] < 2e-5
 
 
+def test_a_dead_oil_is_compressed_and_thickened_only_as_much_as_real_ones_are(defaults):
+    dead = {"rsb_scf_stb": 0.0, "pb_psia": None, "dead_oil_viscosity_cp": 3.0}
+    row = one(best(defaults, {"pressure_psia": 3500.0}, **dead), pb__method="no_gas")
+    # Vasquez and Beggs would give 16 cP, and take Bo below 1.
+    assert 3.5 < row["mu_under"] < 6
+    assert 0.96 < row["bo"] / row["bob"] < 0.985
+
+
 def test_a_sour_oils_estimated_pb_carries_glasos_factors(stated):
     row = one(stated("sour", ["pb"]), id="sourgap-0")
     assert row["pb"] == pytest.approx(2180, rel=0.15)
