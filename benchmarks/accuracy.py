@@ -131,6 +131,8 @@ def dead_oils(rows: pl.DataFrame, draws: int) -> pl.DataFrame:
     figures = {
         "median_error_pct": 100 * (ratio - 1).abs().median(),
         "aae_pct": _error(),
+        # Some records are plainly wrong, such as 12 cP for 17 °API at 32 °F, and a mean is at their mercy.
+        "mean_factor": ratio.log().abs().mean().exp(),
         "within_twofold_pct": 100 * ratio.is_between(0.5, 2).mean(),
     }
     return pl.concat(parts).group_by("known").agg(**figures, cover_pct=_COVER).sort("known")

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pvt_transforms.fitting.oils import Floats, Numbers
+from pvt_transforms.fitting.regression import medians
 
 # The prior of each kind, and the deviations of its offset and slopes in usual scatters: no correction, an offset,
 # an offset and slopes, and the same for oils that no correlation comes near.
@@ -64,7 +65,7 @@ def averaged(misses: Floats, inputs: Floats, shares: Floats, usual: float, has_o
     size = np.log1p(allowed * spreads / variance).sum(axis=-1, keepdims=True)
     fit = -(left / variance + size + oils[:, None, None, None] * np.log(variance)) / 2
     # A correlation whose trend over these oils departs from the others' is less likely from the start.
-    odd = misses - np.median(misses, axis=0)
+    odd = misses - medians(misses.T, np.ones(1, np.bool_))
     trend = np.log1p((means @ np.square(odd).T - np.square(means @ odd.T)) / usual**2)[:, None, None]
     odds = fit - trend + np.log(prior)[:, None, None] + _SCATTER_PRIOR[:, None]
     odds = np.exp(odds - odds.max(axis=(1, 2, 3), keepdims=True)) + 1e-300

@@ -15,6 +15,7 @@ from pvt_transforms.calibration.model import Formula, needs_of, text_of
 from pvt_transforms.calibration.record import NAMED, POOLED, Calibration, Choice, Range, Rung
 from pvt_transforms.correlations.declaration import Correlation
 from pvt_transforms.fitting.candidates import entries_of
+from pvt_transforms.fitting.evidence import LEAST_OILS
 from pvt_transforms.fitting.observations import Observations, observed
 from pvt_transforms.fitting.oils import Folds, with_oils
 from pvt_transforms.fitting.options import Options
@@ -46,11 +47,13 @@ def calibrate(
         key for key, value in options.models.items() if not isinstance(value, str) and region_key(key) not in known
     ]
     notes = [f"A model is named for {name}, and no region is called that." for name in strangers]
+    told: dict[str, list[str]] = {}
 
     def record(choice: Choice, trial: Trial | None, defaults: list[Rung]) -> None:
         if name := options.named(choice.region, choice.property_name):
             choice, note = _with_named(choice, name, trial, defaults)
-            notes.extend([note] if note and choice.region != ALL_REGIONS else [])
+            if note and choice.region != ALL_REGIONS:
+                told.setdefault(note, []).append(choice.region)
         scored = sorted(trial.candidates if trial else [], key=lambda c: (c.cv_aae_pct is None, c.cv_aae_pct))
         choices.append(replace(choice, candidates=tuple(scored)))
         if progress:
@@ -68,6 +71,7 @@ def calibrate(
             for region, start, end in zip(regions, edges, edges[1:], strict=False):
                 trial = _trial(seen.part(slice(start, end)), region, seed, options) if end > start else None
                 record(_regional(region, trial, pooled, formulas), trial, defaults)
+    notes += [f"{', '.join(places)}: {note}" for note, places in told.items()]
     order = {region: at for at, region in enumerate([ALL_REGIONS, *regions])}
     choices.sort(key=lambda choice: order[choice.region])
     return Calibration(seed, formulas, tuple(choices), options.loss, options.error_relative_to, tuple(notes))
@@ -96,14 +100,16 @@ def _trial(seen: Observations, region: str, seed: int, options: Options) -> Tria
     return Trial(seen, folds, entries, options.error_relative_to) if entries else None
 
 
-def _own_rungs(trial: Trial | None) -> tuple[list[Rung], Rung | None]:
+def _own_rungs(trial: Trial | None, has_pool: bool) -> tuple[list[Rung], Rung | None]:
     """The ladder of the models that are not given the value at Pb, and the winner of all models below Pb."""
     if trial is None:
         return [], None
     eligible = [at for at, candidate in enumerate(trial.candidates) if candidate.refusal is None]
     free = [at for at in eligible if trial.seen.estimated.at_bubble_point not in trial.entries[at].needs]
     won = contest(trial, eligible, trial.seen.below_pb) if free != eligible else None
-    return ladder(trial, free), won and won[1]
+    # So few oils cannot rank the correlations that stand behind a blend, and the pooled ranking can.
+    is_short = has_pool and trial.folds.oil.max() + 1 < LEAST_OILS
+    return ladder(trial, free, ("blend",) if is_short else ("blend", "published", "refit")), won and won[1]
 
 
 def _pooled(name: str, trial: Trial | None, defaults: list[Rung], formulas: dict[str, Formula]) -> Choice:
@@ -119,7 +125,7 @@ def _pooled(name: str, trial: Trial | None, defaults: list[Rung], formulas: dict
             rung, basis=POOLED, ranges=ranges, interval_factor=factor, sensitivities=sensitivities, fields=()
         )
 
-    own, below = _own_rungs(trial)
+    own, below = _own_rungs(trial, has_pool=False)
     own, given = [pooled(rung) for rung in own], PROPERTIES[name].at_bubble_point
     default = next((rung for rung in defaults if given not in needs_of(rung.model, formulas)), None)
     if trial and default and all(entry.model != default.model for entry in trial.entries):
@@ -137,23 +143,26 @@ def _regional(region: str, trial: Trial | None, pooled: Choice, formulas: dict[s
         """With too few oils for an interval of its own, a model has that of a pooled one that needs no more inputs."""
         needs = needs_of(rung.model, formulas)
         factors = (other.interval_factor for other in pooled.ladder if needs_of(other.model, formulas) <= needs)
-        return rung if rung.interval_factor else replace(rung, interval_factor=next(factors, None))
+        # Its own oils can still show it to be worse. Nine in ten normal errors are within twice their mean size.
+        least = round((1 + (rung.cv_aae_pct or 0) / 100) ** 2, 6)
+        factor = next(factors, None)
+        return rung if rung.interval_factor else replace(rung, interval_factor=factor and max(factor, least))
 
-    own, below = _own_rungs(trial)
+    own, below = _own_rungs(trial, has_pool=True)
     own, below = [vouched(rung) for rung in own], below and vouched(below)
     return choice_of(region, pooled.property_name, own, pooled.ladder, formulas, below)
 
 
 def _with_named(choice: Choice, name: str, trial: Trial | None, defaults: list[Rung]) -> tuple[Choice, str | None]:
     """The choice with the named model first, and what the user should know of that."""
-    place, refusal = f"{choice.region}: {choice.property_name}={name}", None
+    place, refusal = f"{choice.property_name}={name}", None
     rung = next((rung for rung in defaults if rung.model.name == name), None)
     for at, candidate in enumerate(trial.candidates if trial else []):
         if trial and candidate.model.name == name:
             won = contest(trial, list(range(len(trial.entries))), trial.has_inputs[at], named=at)
             rung, refusal = won and won[1], candidate.refusal
     if rung is None:
-        return choice, f"{place} cannot be fitted, for lack of points with its inputs. {choice.recommended} serves."
+        return choice, f"{place} cannot be fitted, since too few points have its inputs. The usual choice serves."
     rungs = replace(rung, basis=NAMED), *(other for other in choice.ladder if other.model.name != name)
-    note = refusal and f"{place} is recommended only because it is named ({refusal}, and has {rung.n_oils})."
+    note = refusal and f"{place} is recommended only because it is named ({refusal})."
     return replace(choice, recommended=name, ladder=rungs), note

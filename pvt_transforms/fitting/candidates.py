@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 from typing import Literal
 
 import numpy as np
 
-from pvt_transforms.algebra.tree import names_in, op, substitute
-from pvt_transforms.calibration.model import SCALED, SHIFTED, SLOTS, Model, columns_needed, tree_of
+from pvt_transforms.algebra.tree import Node, names_in, op, substitute
+from pvt_transforms.calibration.model import SCALED, SHIFTED, SLOTS, Model, columns_needed, text_of, tree_of
 from pvt_transforms.calibration.record import Loss
 from pvt_transforms.correlations import CATALOGUE
 from pvt_transforms.fitting import regression
@@ -33,6 +34,8 @@ class Entry:
     held_out: Floats
     # For each fit of a blend: the correlation that is more likely than not to be right as published, if one is.
     plainly: tuple[str | None, ...] = ()
+    # The kinds that need strong evidence to displace it: refits are many, and only a blend has a guide.
+    wary_of: tuple[str, ...] = ("refit",)
 
     def elasticities(self, nudge: int) -> Floats:
         """At each point, the percent by which the estimate moves with one percent of a nudged symbol."""
@@ -61,13 +64,21 @@ def entries_of(seen: Observations, folds: Folds, loss: Loss | None, named: str |
     published = [entry for entry in formulas if entry.model.bases[0] in CATALOGUE]
     if loss is None or not formulas:
         return published
-    scale = _scale(seen, formulas) if loss == "robust" else None
+    forms = [form for form in FORMS.get(seen.estimated.name, ()) if len(seen.measured) > len(form.start)]
+    # With fewer oils, neither a scaled correlation nor a blend with one more input could be chosen.
+    is_ample = named or folds.oil.max() + 1 >= oils_needed(1)
+    scale = _scale(seen, formulas) if loss == "robust" and (forms or is_ample) else None
     lawful = [entry for entry, broken in zip(formulas, broken_laws(formulas, seen), strict=True) if not broken]
-    blends = [_blended(blend, seen, folds, lawful) for blend in BLENDS[seen.estimated.name]]
+    first, *others = BLENDS[seen.estimated.name]
+    blends = [_blended(first, seen, folds, lawful)]
+    for blend in others:
+        # One with fewer inputs is for a region that lacks them throughout.
+        is_idle = blends[0] if {*blend.terms} < {*first.terms} else {*blend.terms} > {*first.terms} and not is_ample
+        blends.append(None if is_idle and blend.name != named else _blended(blend, seen, folds, lawful))
     refits: list[Entry | None] = []
-    for form in FORMS.get(seen.estimated.name, ()):
+    for form in forms:
         refits.append(_refitted(form, seen, folds, scale, refits[-1] if refits else None))
-    if published and (named or folds.oil.max() + 1 >= oils_needed(1)):
+    if published and is_ample:
         refits += _matched(published, seen, folds, scale)
     return [e for e in (*blends, *published, *refits) if e and math.isfinite(sum(e.model.coefficients.values()))]
 
@@ -125,9 +136,9 @@ def _refitted(form: Form, seen: Observations, folds: Folds, scale: float | None,
     def predict(coefficients: Floats, inputs: dict[str, Floats]) -> Floats:
         return function(inputs | {name: coefficients[:, at, None] for at, name in enumerate(names)})
 
-    starts = [form.start, *([form.addition | last.model.coefficients] if form.addition and last else [])]
+    starts = [form.start, *(addition | last.model.coefficients for addition in form.additions if last)]
     values, in_logs = np.array([[start[name] for name in names] for start in starts]), np.isin(names, form.positive)
-    usual = np.abs(values[-1])
+    usual = np.abs(values[0])
     sizes = np.where(in_logs, 10.0, np.where(usual < 0.02, usual, np.maximum(usual, 1.0)))
     known, usable = {s: seen.inputs[s][0, has_inputs] for s in symbols}, folds.training[:, has_inputs]
     values = np.where(in_logs, np.log(values), values)
@@ -144,8 +155,9 @@ def _blended(blend: Blend, seen: Observations, folds: Folds, formulas: list[Entr
     allowed, given = own.union(*map(columns_needed, blend.also)), columns_needed(blend.given or 0.0)
     logs = np.log([compiled(term)(seen.inputs) for term in terms])
     has_inputs = _scorable(seen, given, np.isfinite(logs[:, 0].sum(axis=0)))
-    least = 0.8 * has_inputs.sum()
-    pool = [e for e in formulas if given <= e.needs <= allowed | given and (e.nudged[0, has_inputs] > 0).sum() > least]
+    pool = [entry for entry in formulas if given <= entry.needs <= allowed | given]
+    results = (np.reshape([entry.nudged[0] for entry in pool], (-1, len(has_inputs))) > 0) & has_inputs
+    pool = list(compress(pool, results.sum(axis=1) > 0.8 * has_inputs.sum()))
     has_inputs = np.all([has_inputs, *(entry.has_inputs for entry in pool)], axis=0)
     if not pool or not has_inputs.any():
         return None
@@ -158,23 +170,48 @@ def _blended(blend: Blend, seen: Observations, folds: Folds, formulas: list[Entr
     used = members[0, weights[0] > 0]
     names = [f"w{number + 1}" for number in range(len(used))] + list("bcdefg"[: len(terms)])
     shape = " * ".join(["a", *map("{}^{}".format, [*SLOTS[: len(used)], *blend.terms], names)])
+    plainly = tuple(pool[odds.argmax()].model.name if odds.max() > 0.5 else None for odds in average.as_published)
     # Slopes that break a law of the property are given up, and the level in the middle of the data is kept.
     for kept in (1, 0):
         exponents, offsets = kept * slopes / units, levels - kept * np.vecdot(slopes, average.centres)
         powers = [*weights[0, : len(used)], *exponents[0]]
         coefficients = _rounded(["a", *names], [np.exp(offsets[0]), *powers])
+        model = Model(blend.name, shape, coefficients, tuple(pool[at].model.bases[0] for at in used))
+        fits = means + offsets[:, None] + exponents @ inputs
+        if blend.guide:
+            model, fits = _guided(model, fits, blend.guide, blend.scatter / 2, seen, folds.training & has_inputs)
         entry = Entry(
-            Model(blend.name, shape, coefficients, tuple(pool[at].model.bases[0] for at in used)),
+            model,
             "blend",
             own.union(*(pool[at].needs for at in used)),
             has_inputs,
             np.exp(np.tensordot(powers, [*estimates[used], *logs], 1) + offsets[0]),
-            np.exp(folds.held_out(means + offsets[:, None] + exponents @ inputs)),
-            tuple(pool[odds.argmax()].model.name if odds.max() > 0.5 else None for odds in average.as_published),
+            np.exp(folds.held_out(fits)),
+            () if blend.guide else plainly,
+            ("refit", "published") if blend.guide else ("refit",),
         )
         if broken_laws([entry], seen) == [None]:
             break
     return entry
+
+
+def _guided(
+    model: Model, fits: Floats, guide: Node, margin: float, seen: Observations, known: Flags
+) -> tuple[Model, Floats]:
+    """Hold a viscosity, and the logarithms of each fit, to no larger a ratio to the guide than on the fit's own points.
+
+    Correlations differ less the thinner the oil, so each bound is also a power of 1 + guide, and fades to the guide.
+    """
+    guides = compiled(guide)(seen.inputs)[0]
+    ratios, thickness = fits - np.log(guides), np.log1p(guides)
+    excess = np.where(known, np.array([ratios, -ratios]).clip(0) + margin, np.nan)
+    most, power = (np.fmax.reduce(each, axis=2, keepdims=True) for each in (excess, excess / thickness))
+    above, below = np.minimum(most, power * thickness)
+    bounds = _rounded(list("hijk"), [np.exp(most[0, 0, 0]), power[0, 0, 0], np.exp(most[1, 0, 0]), power[1, 0, 0]])
+    text = text_of(guide)
+    shape = f"min(max({model.shape}, {text} / min(j, (1 + {text})^k)), {text} * min(h, (1 + {text})^i))"
+    held = np.log(guides) + ratios.clip(-below, above)
+    return Model(model.name, shape, model.coefficients | bounds, model.bases), held
 
 
 def _weighed(misses: Floats, points: Flags, folds: Folds, usual: float) -> tuple[Floats, Floats]:

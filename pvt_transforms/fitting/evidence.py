@@ -15,7 +15,7 @@ from pvt_transforms.measurements.regions import region_key
 from pvt_transforms.measurements.symbols import SYMBOLS
 
 _COVERAGE = 0.9
-_LEAST_OILS = 5
+LEAST_OILS = 5
 # One usual distance beyond the data, a slope that is off by one usual scatter of the property has cost that scatter.
 # This is the 90% bound of the blends' prior on their slopes.
 _WIDENING = 1.645 * 1.25
@@ -33,7 +33,7 @@ def interval_factor(ratios: Floats, seen: Observations, folds: Folds, rates: dic
     """The conformal bound on the size of a new oil's residual inside the data, from held-out ratios."""
     scored = ratios > 0
     oils = folds.oils_in(scored)
-    if oils < _LEAST_OILS:
+    if oils < LEAST_OILS:
         return None
     # An oil that lay beyond the data of its fold would have had a wider interval, which covers part of its miss.
     logs = np.log([seen.inputs[symbol][0] + DISTANCES[symbol].shift for symbol in rates])

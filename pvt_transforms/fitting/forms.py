@@ -1,8 +1,9 @@
 """What is fitted to each property, and what a fit must obey."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from pvt_transforms.algebra.equation import Equation
+from pvt_transforms.algebra.tree import Node, substitute
 from pvt_transforms.correlations import CATALOGUE
 from pvt_transforms.correlations.pb import POWER_LAW, STANDING_FORM
 
@@ -15,8 +16,8 @@ class Form:
     shape: str
     start: dict[str, float]
     positive: tuple[str, ...] = ("a",)
-    # A second start, which the coefficients of the form that is fitted before this one complete.
-    addition: dict[str, float] = field(default_factory=dict)
+    # More starts, which the coefficients of the form that is fitted before this one complete.
+    additions: tuple[dict[str, float], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Blend:
     also: tuple[str, ...] = ()
     # A value at Pb that each of its correlations is given. Such a blend has no multiplier, and so still meets it.
     given: str | None = None
+    # A viscosity that stays tame on cold and on heavy oils. Beyond its data, the blend is held near this.
+    guide: Node | None = None
 
 
 def _published(name: str) -> dict[str, float]:
@@ -44,6 +47,7 @@ def _right_side(shape: str) -> str:
 
 
 _BAKER = _published("co__baker")
+_USUAL = {"c2": 600, "c3": 200, "c4": 0.9, "c5": 32, "c6": 3000}
 _BAKER_SECOND_TERM = "c7 * Rsb^(c8 * T^c9 * gg^c10 * API^c11 * p^c12)"
 
 FORMS: dict[str, tuple[Form, ...]] = {
@@ -65,8 +69,12 @@ FORMS: dict[str, tuple[Form, ...]] = {
             f"c1 * Rsb^c2 * T^c3 * gg^c4 * API^c5 * p^c6 + {_BAKER_SECOND_TERM}",
             _BAKER,
             ("c1", "c7", "c8"),
-            # A tenth of Petrosky and Farshad's co, since Baker's own first term explodes outside the Mishrif.
-            {"c1": 1.7e-8, "c2": 0.69, "c3": 0.67, "c4": 0.19, "c5": 0.33, "c6": -0.59},
+            # Baker's own first term explodes outside the Mishrif. These are 1e-6 for a usual oil, and follow one input.
+            tuple(
+                dict.fromkeys(_USUAL, 0.0) | {"c1": 1e-6 / usual**power, name: power}
+                for name, usual in _USUAL.items()
+                for power in (-3.0, 3.0)
+            ),
         ),
         Form("power_law", "a * Rsb^b * gg^c * API^d * T^e * p^f", _published("co__petrosky_farshad")),
     ),
@@ -81,10 +89,15 @@ FORMS: dict[str, tuple[Form, ...]] = {
 TERMS = {"Rsb": 0.7, "Rsp": 0.7, "p": 0.7, "psp": 0.7, "muod": 1.0, "(Rs + 100)": 0.7, "(p/Pb)": 0.3}
 TERMS |= {"gg": 0.2, "gsp": 0.2, "go": 0.05, "TR": 0.07, "API": 0.25, "Tsp": 0.25, "Bob": 0.15}
 
+_DEAD, _LIVE = CATALOGUE["mu_dead__glaso"].equation.tree, CATALOGUE["mu_sat__beggs_robinson"].equation.tree
 _OIL = ("Rsb", "gg", "go", "TR")
 # The first of a property's blends that has its inputs is the model to beat.
 BLENDS: dict[str, tuple[Blend, ...]] = {
-    "pb": (Blend("blend", 0.08, _OIL), Blend("blend_with_bob", 0.08, (*_OIL, "Bob"))),
+    "pb": (
+        Blend("blend", 0.08, _OIL),
+        Blend("blend_without_gas_gravity", 0.16, ("Rsb", "go", "TR")),
+        Blend("blend_with_bob", 0.08, (*_OIL, "Bob")),
+    ),
     "bob": (Blend("blend", 0.016, _OIL),),
     "rs": (
         Blend("blend_below_pb", 0.06, ("(p/Pb)",), _OIL, given="Rsb"),
@@ -96,11 +109,11 @@ BLENDS: dict[str, tuple[Blend, ...]] = {
         Blend("blend_with_gas_gravity", 0.2, ("psp", "Tsp", "go", "gsp")),
     ),
     "rsb": (Blend("blend", 0.04, ("Rsp", "psp", "Tsp", "go")),),
-    "mu_dead": (Blend("blend", 0.3, ("API", "TR")),),
+    "mu_dead": (Blend("blend", 0.3, ("API", "TR"), guide=_DEAD),),
     # Beggs and Robinson's Rs + 100 has a logarithm at the last step too.
     "mu_sat": (
-        Blend("blend", 0.15, ("muod", "(Rs + 100)"), ("API",)),
-        Blend("blend_without_dead_oil", 0.3, ("(Rs + 100)", "API", "TR")),
+        Blend("blend", 0.15, ("muod", "(Rs + 100)"), ("API",), guide=_LIVE),
+        Blend("blend_without_dead_oil", 0.3, ("(Rs + 100)", "API", "TR"), guide=substitute(_LIVE, {"muod": _DEAD})),
     ),
     "mu_under": (Blend("blend", 0.04, ("(p/Pb)",), given="muob"),),
 }

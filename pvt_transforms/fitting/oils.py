@@ -80,7 +80,7 @@ class Folds:
     @cached_property
     def training(self) -> Flags:
         """For each fit, the points that it may use."""
-        return np.asarray(self.left_out_by != np.arange(FOLDS + 1)[:, None])
+        return np.asarray(self.left_out_by != np.arange(self.left_out_by.max() + 1)[:, None])
 
     def shares(self, points: Flags) -> Floats:
         """For each fit, weights on these points with which each oil counts once."""

@@ -22,10 +22,9 @@ _LEAST_RATIO = 0.05
 def medians(values: Floats, usable: Flags) -> Floats:
     """Along the last axis, the median of the usable values that are not NaN. NaN if there are none."""
     ordered = np.sort(np.where(usable, values, np.nan))
-    counts = np.count_nonzero(~np.isnan(ordered), axis=-1, keepdims=True)
-    return np.asarray(
-        np.take_along_axis(ordered, np.concatenate([counts - 1, counts], axis=-1) // 2, axis=-1).mean(axis=-1)
-    )
+    rows = ordered.reshape(-1, ordered.shape[-1])
+    at, counts = np.arange(len(rows)), (~np.isnan(rows)).sum(axis=1)
+    return np.asarray((rows[at, (counts - 1) // 2] + rows[at, counts // 2]).reshape(ordered.shape[:-1]) / 2)
 
 
 def lines(estimates: Floats, measured: Floats, usable: Flags, scale: float | None) -> tuple[Floats, Floats, Floats]:
@@ -66,8 +65,8 @@ def curve(
 ) -> Floats:
     """Coefficients for each fit. `predict` takes rows of coefficients; `sizes` are their natural magnitudes.
 
-    The fit to all points begins at the best of `starts`, and the folds' fits go on from it. The method is Levenberg
-    and Marquardt's. SciPy's takes one problem and one damping at a time, and calls cost more here than arithmetic.
+    A robust fit to all points begins at the best of `starts`, and squares at each. The folds' fits go on from it. The
+    method is Levenberg and Marquardt's. SciPy's takes one problem at a time, and calls cost more here than arithmetic.
     """
     anchor = _ANCHOR * (scale or 1e-3) / sizes
     nudges = 1e-7 * np.vstack([np.zeros_like(sizes), np.diag(sizes)])
@@ -108,10 +107,10 @@ def curve(
         return fits
 
     start = starts[np.abs(residuals(starts)).sum(axis=1).argmin()]
-    if not scale:
-        # Squares of large values lead a poor start astray, which relative errors do not.
-        start = curve(predict, starts, sizes, measured, usable[:1], 0.1)[0]
     most, settled = (42, 3e-4) if scale else (300, 1e-9)
-    best = minima(start[None].copy(), usable[:1], most, settled)
+    # Squares of large values lead a poor start astray, which relative errors do not.
+    found = np.vstack([start] if scale else [curve(predict, s[None], sizes, measured, usable[:1], 0.1) for s in starts])
+    found = minima(found, usable[[0] * len(found)], most, settled)
+    best = found[[loss(found[None], residuals(found)[None], usable[:1]).argmin()]]
     folds = np.repeat(best, len(usable) - 1, axis=0)
     return np.vstack([best, minima(folds, usable[1:], most // 10 if len(folds) else 0, 30 * settled)])

@@ -12,8 +12,8 @@ from pvt_transforms.fitting.observations import Observations
 from pvt_transforms.fitting.oils import Flags, Floats, Folds, Numbers
 from pvt_transforms.scoring.statistics import Divisor
 
-# The logarithm of the likelihood ratio, on held-out oils, with which a model of each kind displaces the incumbent.
-_BAR = {"blend": 1.5, "published": 1.5, "refit": 7.0}
+# The logarithm of the likelihood ratio, on held-out oils, with which a model displaces the incumbent.
+_BAR, _HIGH_BAR = 1.5, 7.0
 # Among dozens of candidates one will suit this many oils by luck, so they are no evidence.
 _LUCKY_OILS = 8
 # No point counts for more than the first error. One with no physical result counts for the second.
@@ -77,8 +77,8 @@ class Trial:
         return records
 
 
-def ladder(trial: Trial, contenders: list[int]) -> list[Rung]:
-    """The winner, then the winner among those that can do without one of its inputs, and so on.
+def ladder(trial: Trial, contenders: list[int], kinds: tuple[str, ...]) -> list[Rung]:
+    """The winner, then the winner among those of these kinds that can do without one of its inputs, and so on.
 
     The published correlations stay in behind a fit, for the rows on which it has no physical result.
     """
@@ -89,7 +89,8 @@ def ladder(trial: Trial, contenders: list[int]) -> list[Rung]:
         contenders = [
             at
             for at in contenders
-            if not trial.entries[at].needs >= winner.needs or trial.entries[at].kind == "published" != winner.kind
+            if (entry := trial.entries[at]).kind in kinds
+            and (not entry.needs >= winner.needs or entry.kind == "published" != winner.kind)
         ]
     return rungs
 
@@ -108,7 +109,8 @@ def contest(trial: Trial, contenders: list[int], points: Flags, named: int | Non
         # Rarer inputs did not pay, so they need not narrow the evidence.
         return contest(trial, _without_rarest(trial, contenders, points), points)
     held_out = np.where(common, trial.folds.held_out(trial.ratios[1, chosen]), np.nan)
-    rivals = [at for at in contenders if trial.entries[at].kind == "published" and trial.has_inputs[at, common].all()]
+    covers = np.asarray(trial.has_inputs[:, common].all(axis=1))
+    rivals = [at for at in contenders if trial.entries[at].kind == "published" and covers[at]]
     errors = np.nan_to_num(np.abs(trial.ratios[0, rivals] - 1), nan=_FAILURE) @ common
     best = rivals[errors.round(8).argmin()] if rivals else None
     ranges = evidence.ranges(entry, trial.seen, wider)
@@ -135,12 +137,12 @@ def _chosen(trial: Trial, contenders: list[int], points: Flags) -> Numbers:
     oils = shares.sum(axis=1, keepdims=True)
     errors = shares @ trial.losses[contenders].T / oils.clip(1) + _ROUNDING
     places = {trial.entries[at].model.name: place for place, at in enumerate(contenders)}
-    plainly = trial.entries[contenders[0]].plainly or [None] * len(shares)
+    first = trial.entries[contenders[0]]
+    plainly = first.plainly or [None] * len(shares)
     incumbents = np.arange(len(shares)), [places.get(name or "", 0) for name in plainly]
     # The likelihood ratio is that of Laplace errors, with each oil as one observation.
-    margins = (oils - _LUCKY_OILS).clip(0) * np.log(errors[incumbents][:, None] / errors) - [
-        _BAR[trial.entries[at].kind] for at in contenders
-    ]
+    bars = [_HIGH_BAR if trial.entries[at].kind in first.wary_of else _BAR for at in contenders]
+    margins = (oils - _LUCKY_OILS).clip(0) * np.log(errors[incumbents][:, None] / errors) - bars
     margins[incumbents] = 0
     # Rounded, so that a tie goes to the earlier candidate on every machine.
     return np.asarray(np.array(contenders)[margins.round(8).argmax(axis=1)])

@@ -54,6 +54,13 @@ def test_each_oil_brings_a_region_nearer_to_its_own_curve_from_the_first(oils, n
     assert twelve < 0.05
 
 
+def test_a_region_with_no_gas_gravity_still_learns_from_its_oils(oils, noise):
+    frame = oils(8).with_columns(pb_psia=1.2 * STANDING * noise(8, 0.04)).drop("gas_gravity")
+    # Hanafy's Pb, which is the only one that needs no gas gravity.
+    published = oils(200, 99).select(((3.205 * RSB + 157.27) / (1.2 * STANDING) - 1).abs().mean()).item()
+    assert error_on_new_oils(pvt.fit(frame, ["pb"]), "Here", oils, 1.2 * STANDING) < 0.6 * published
+
+
 def test_twenty_rows_of_one_oil_weigh_no_more_than_one(oils):
     once = oils(3).with_columns(pb_psia=STANDING * pl.Series([1.2, 1.1, 1.15]))
     copies = [once.head(1).with_columns(sample_id=pl.lit(f"again {number}")) for number in range(19)]
@@ -84,8 +91,25 @@ def test_live_viscosity_is_learnt_from_neighbours_that_have_no_dead_oil_viscosit
     light = frame.head(1).with_columns(api=26, rsb_scf_stb=850, pb_psia=3500, bubble_point_viscosity_cp=None)
     (far,) = pvt.best_estimates(light, pvt.fit(frame, keep_suspect=True)).rows(named=True)
     assert far["mu_sat__low"] < 1 < far["mu_sat__high"]
-    assert far["mu_sat"] < 10
+    assert 0.5 < far["mu_sat"] < 2
     assert far["mu_sat__is_extrapolated"]
+
+
+def test_a_viscosity_blend_stays_tame_and_physical_far_from_its_oils():
+    warm = pl.DataFrame({"region": "Here", "api": [30.0, 33, 37, 41], "temperature_f": [150.0, 110, 200, 170]})
+    beggs_robinson = 10 ** (10 ** (3.0324 - 0.02023 * API) * T**-1.163) - 1
+    calibration = pvt.fit(warm.with_columns(dead_oil_viscosity_cp=beggs_robinson), ["mu_dead"])
+    blend = calibration.expression("Here", "mu_dead")
+    assert warm.select(blend / beggs_robinson).to_series().to_list() == pytest.approx([1] * 4, rel=0.05)
+    # Crudes of 30 °API have tens of cP, or a few hundred, at 32 °F. Beggs and Robinson give 54,000.
+    assert 30 < warm.head(1).with_columns(temperature_f=32.0).select(blend).item() < 300
+    grid = pl.DataFrame({"api": range(10, 56, 3)}).join(
+        pl.DataFrame({"temperature_f": range(40, 320, 20)}), how="cross"
+    )
+    grid = grid.select(API, T, mu=blend).drop_nulls()
+    assert grid.height == 16 * 14
+    for other in ("api", "temperature_f"):
+        assert grid.select(pl.col("mu").diff().over(other).max()).item() < 0
 
 
 def test_a_blend_of_the_longest_correlations_fits_a_spreadsheet_cell(calibration):

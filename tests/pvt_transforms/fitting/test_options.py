@@ -52,8 +52,9 @@ def test_bakers_twelve_coefficients_follow_a_first_term_that_his_six_cannot(oils
     calibration, fits = scored(frame, ["co__baker"])
     twelve = calibration.table().filter(region="Here", model="baker_full_form")
     assert len(json.loads(twelve["coefficients"].item())) == 12
-    # Twelve coefficients have several minima, so the fit need not be the one that made the data.
+    # Twelve coefficients have several minima, and only squares search them all.
     assert fits["baker_full_form"]["cv_aae_pct"] < fits["baker_form"]["aae_pct"] / 3
+    assert scored(frame, ["co__baker"], loss="squares")[1]["baker_full_form"]["aae_pct"] < 0.01
 
 
 def test_errors_relative_to_the_estimate(oils):
@@ -65,7 +66,7 @@ def test_errors_relative_to_the_estimate(oils):
 
 
 def test_a_named_model_is_recommended_and_used_and_its_faults_are_told(oils, noise):
-    sizes = {"Many": 30, "Few": 8, "Two": 2, "North Sea": 9}
+    sizes = {"Many": 30, "Few": 8, "Two": 2, "Three": 3, "North Sea": 9}
     frame = pl.concat(oils(n, n, name).with_columns(pb_psia=STANDING * noise(n, 0.05)) for name, n in sizes.items())
     models = {"pb": "standing_form", "north sea": {"pb": "glaso"}, "Atlantis": {"pb": "glaso"}}
     calibration = pvt.Calibration.from_json(pvt.fit(frame, ["pb"], models=models).to_json())
@@ -80,7 +81,7 @@ def test_a_named_model_is_recommended_and_used_and_its_faults_are_told(oils, noi
     atlantis, few, two = calibration.warnings()
     assert "Atlantis" in atlantis
     assert few.startswith("Few: pb=standing_form") and "too few oils: it needs 17" in few
-    assert two.startswith("Two: pb=standing_form cannot be fitted")
+    assert two.startswith("Three, Two: pb=standing_form cannot be fitted")
 
 
 def test_a_named_correlation_serves_where_nothing_is_measured(oils):
