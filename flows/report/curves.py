@@ -21,6 +21,8 @@ from pvt_transforms.scoring.points import POINT
 from pvt_transforms.scoring.sampling import PRIORITY
 
 MOST_SAMPLES = 300
+# Where not all fit. A sample with no steps shows only its region's models, which a few such samples do as well.
+_MOST_WITHOUT_STEPS = 50
 
 # Each curve, and the sample's value that is its point at Pb.
 _PLOTTED = {"rs": "rsb", "bo": "bob", "viscosity": "mu_ob"}
@@ -76,6 +78,7 @@ def _chosen(sample: pl.DataFrame) -> pl.DataFrame:
         .sort("worth", PRIORITY, descending=[True, False])
         .unique([*_KEY, "alone"], keep="first", maintain_order=True)
         .sort(-pl.col("worth"), pl.int_range(pl.len()).over("region", "worth"), "region")
+        .filter((pl.len() <= MOST_SAMPLES) | ((pl.col("worth") < 2).cum_sum() <= _MOST_WITHOUT_STEPS))
         .head(MOST_SAMPLES)
         .select(*_KEY, "alone")
         .with_row_index("turn")
@@ -115,7 +118,7 @@ def _samples(fluids: Fluids, rows: pl.DataFrame, findings: pl.DataFrame) -> dict
     place, count = pl.int_range(pl.len()).over("fluid", "column"), pl.len().over("fluid", "column")
     steps = steps.filter(place % (count // _MOST_STEPS + 1) == 0)
     grid = _grid(values, steps)
-    read = grid.hstack(fluids.estimates_at(grid["fluid"], grid["pressure_psia"]))
+    read = grid.hstack(fluids.estimates_at(grid["fluid"], grid["pressure_psia"], _PLOTTED))
     digits = pl.selectors.float().round_sig_figs(DIGITS)
 
     curves, points = defaultdict(list), defaultdict(list)

@@ -1,6 +1,6 @@
 """Every sample as one fluid, which can be read at any pressure."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -156,9 +156,9 @@ class Fluids:
         values = (rs, bo, co, self._density.values(points, rs, bo), self._viscosity.live.values(points))
         return pl.DataFrame(dict(zip(READINGS.values(), values, strict=True)))
 
-    def estimates_at(self, fluid: pl.Series, pressure: pl.Series) -> pl.DataFrame:
-        """Each of READINGS with its interval, method and flags."""
-        links = self.links_at(self.points(fluid, pressure), {})
+    def estimates_at(self, fluid: pl.Series, pressure: pl.Series, names: Collection[str] = READINGS) -> pl.DataFrame:
+        """Each of the named READINGS with its interval, method and flags."""
+        links = self.links_at(self.points(fluid, pressure), {}, names)
         return pl.concat(
             [published(name, link, partial(self.limits, fluid)) for name, link in links.items()], how="horizontal"
         )
@@ -172,8 +172,8 @@ class Fluids:
         end = (at_pb["value"] * (sign * at_pb["spread"]).exp()).clip(low, high)[fluid]
         return (low, end.fill_null(high)) if sign > 0 else (end.fill_null(low), high)
 
-    def links_at(self, points: Points, known: Mapping[str, Link]) -> dict[str, Link]:
-        """The link of each of READINGS. Only the gaps of those that are `known` are worked out."""
+    def links_at(self, points: Points, known: Mapping[str, Link], names: Collection[str] = READINGS) -> dict[str, Link]:
+        """The link of each of the named READINGS. Only the gaps of those that are `known` are worked out."""
         gas, points = self._saturation, points.with_row_index("row")
         pb = gas.pb[points["fluid"]] if (points["side"] > 0).any() else nothing(points.height)
 
@@ -184,10 +184,13 @@ class Fluids:
         rs = completed("rs", lambda part: gas.link(part, self.links["rsb"]))
         bo = completed("bo", lambda part: replace(self._volume.bo, at_pb=self.links["bob"]).link(part, rs, pb))
         viscosity = replace(self._viscosity.live, at_pb=self.links["mu_ob"])
-        return {
-            "rs": rs,
-            "bo": bo,
-            "co": completed("co", lambda part: self._volume.co.link(part, rs, pb)),
-            "oil_density": either(known.get("oil_density", nothing(points.height)), self._density.link(points, rs, bo)),
-            "viscosity": completed("viscosity", lambda part: viscosity.link(part, rs, pb)),
+        links = {
+            "rs": lambda: rs,
+            "bo": lambda: bo,
+            "co": lambda: completed("co", lambda part: self._volume.co.link(part, rs, pb)),
+            "oil_density": lambda: either(
+                known.get("oil_density", nothing(points.height)), self._density.link(points, rs, bo)
+            ),
+            "viscosity": lambda: completed("viscosity", lambda part: viscosity.link(part, rs, pb)),
         }
+        return {name: links[name]() for name in names}

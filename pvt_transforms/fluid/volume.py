@@ -151,8 +151,12 @@ class SaturatedBo(Curve):
     def _least(self, points: Points) -> pl.Series:
         fluid, pressure = points["fluid"], points["p"]
         step = (self._high.pressure[fluid] - pressure) / _PARTS
-        rs = [self._saturation.rs_at(points.select("fluid", p=pressure + step * n)) for n in range(_PARTS + 1)]
-        gas = [(rs[n + 1] - rs[n]) * self._bg(fluid, pressure + step * (n + 0.5)) for n in range(_PARTS)]
+        # The ends of all parts are read at once, since a reading costs far more than a point does.
+        ends = pl.concat((points.select("fluid", p=pressure + step * n) for n in range(_PARTS + 1)), rechunk=True)
+        rs, size = self._saturation.rs_at(ends), points.height
+        middles = (ends["p"].head(-size) + ends["p"].tail(-size)) / 2
+        freed = (rs.tail(-size) - rs.head(-size)) * self._bg(ends["fluid"].tail(-size), middles)
+        gas = [freed.slice(n * size, size) for n in range(_PARTS)]
         return self._high.link["value"][fluid] - _SHRINKAGE * sum(gas[1:], gas[0])
 
     def _beyond(self, points: Points, drivers: tuple[Link, ...] | None) -> Link:

@@ -97,3 +97,13 @@ def test_ids_with_more_rows_than_memory_allows_are_passed_over_whole(folder, mon
 
 def test_without_a_fit_the_page_says_why_it_has_no_curves(contents):
     assert b"they need the models of a fit" in page_of(replace(contents, calibration=None))
+
+
+def test_where_not_all_samples_fit_few_are_held_that_have_no_steps(contents):
+    sample = contents.sample.head(1).with_columns(pl.lit(None, pl.Float64).alias("pressure_psia"))
+    sample = sample.drop("relative_volume", "differential_bo_rb_bbl", "sample_id").with_columns(
+        relative_volume=None, differential_bo_rb_bbl=None
+    )
+    ids = pl.select(sample_id=pl.int_range(400).cast(pl.String))
+    many = sample.join(ids, how="cross")
+    assert (len(curves._chosen(many.head(300))), len(curves._chosen(many))) == (300, 50)
