@@ -25,6 +25,8 @@ Rounding = Callable[[pl.DataFrame], pl.DataFrame]
 _COLUMNS = ("curve", "is_saturated", "worth", "rs_scf_stb", "pressure_psia", "bo_rb_stb", "viscosity_cp")
 _P, _RS, _BO, _MU = map(pl.col, ("pressure_psia", "rs_scf_stb", "bo_rb_stb", "viscosity_cp"))
 _MOST_EXTENDED = 8
+# Of the way to the top: the one row of a branch whose Bo would fall under 1 before the grid's first.
+_SHORTEST = 0.005
 # Past the table's own rise in pressure, the logarithms of Bo and viscosity move with this power of it, as they
 # about do in the two correlations that scale them.
 _BEND = 0.9
@@ -110,7 +112,7 @@ def _branches(heads: pl.DataFrame, own: int, above: pl.DataFrame, sample: Mappin
         heads.with_columns(bo_scale=squeeze, mu_scale=(thickened / _MU).log())
         .with_columns(pl.col("bo_scale", "mu_scale") / pl.col("bo_scale", "mu_scale").get(own))
         .filter(pl.col("curve") != own)
-        .join(pl.DataFrame({"share": grid.ABOVE}), how="cross")
+        .join(pl.DataFrame({"share": (_SHORTEST, *grid.ABOVE)}), how="cross")
         .with_columns(start=_P, per_unit=1 / grid.unit_of(top - _P))
     )
     start, share, per_unit = pl.col("start"), pl.col("share"), pl.col("per_unit")
@@ -123,12 +125,14 @@ def _branches(heads: pl.DataFrame, own: int, above: pl.DataFrame, sample: Mappin
             [_read(rises, logarithms, rise) for rise in rows["pressure_psia"] - rows["start"]], dtype=pl.Float64
         )
 
-    return rows.with_columns(
+    rows = rows.with_columns(
         _BO * (pl.col("bo_scale") * change("bo_rb_stb")).exp(),
         _MU * (pl.col("mu_scale") * change("viscosity_cp")).exp(),
         is_saturated=False,
         worth=pl.lit(GRID),
-    ).select(_COLUMNS)
+    )
+    is_cramped = (_BO.filter(share > _SHORTEST).max() < 1).over("curve")
+    return rows.filter((share > _SHORTEST) | is_cramped).select(_COLUMNS)
 
 
 def _read(rises: Sequence[float], changes: Sequence[float], rise: float) -> float:

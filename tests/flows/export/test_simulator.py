@@ -12,6 +12,7 @@ OILS = {
     "volatile": "--api 46 --temperature 250 --gas-gravity 0.9 --rsb 1900 --pb 3800 --bob 2.15",
     "sour": "--api 29 --temperature 220 --gas-gravity 1.04 --rsb 940 --co2 0.12 --h2s 0.45",
     "nearly dead": "--api 24 --temperature 110 --gas-gravity 0.7 --rsb 4",
+    "cool": "--api 30 --temperature 62 --gas-gravity 0.7 --rsb 300",
     "dead": "--api 24 --temperature 150 --gas-gravity 0.7 --rsb 0",
 }
 
