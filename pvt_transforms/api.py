@@ -13,12 +13,13 @@ from pvt_transforms.checks.findings import is_suspect, without_suspect_values
 from pvt_transforms.correlations import select
 from pvt_transforms.correlations.declaration import Correlation
 from pvt_transforms.correlations.estimates import with_estimates
-from pvt_transforms.derived import check_and_derive
+from pvt_transforms.derived import check_and_derive, with_rules
 from pvt_transforms.fitting.options import Models, Options
 from pvt_transforms.fluid import best_estimates as best
 from pvt_transforms.measurements.near_misses import check_names
 from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.quantities import ALL_REGIONS, IDENTITY, QUANTITIES
+from pvt_transforms.measurements.rules import RULE
 from pvt_transforms.measurements.samples import as_measurements, has_values
 from pvt_transforms.measurements.unnamed_steps import first_rows_of_samples
 from pvt_transforms.scoring.points import with_points
@@ -86,14 +87,21 @@ def best_estimates(
     *,
     keep_suspect: bool = False,
     separator_pressure: float | None = None,
+    findings: pl.DataFrame | pl.LazyFrame | None = None,
 ) -> pl.DataFrame:
     """The `best_estimates` table, a row for each of the frame's, in order. With no calibration, one is fitted on it.
 
     `row_id` is the frame's own if it has one, and otherwise the row's number from 0. A suspect value is replaced
-    by an estimate unless `keep_suspect`.
+    by an estimate unless `keep_suspect`. The `measurements` of a run or of `flows.read` already hold derived values:
+    give their `findings` too, or those are taken for measured.
     """
     given = frame.lazy().collect()
     rows, doubts = prepared(given, keep_suspect, separator_pressure)
+    if findings is not None:
+        if "row_id" not in given.columns:
+            raise ValueError("The findings name their rows by row_id, which the frame lacks.")
+        rules = with_rules(given.select("row_id"), findings.lazy().collect()).select(pl.selectors.ends_with(RULE))
+        rows = rows.with_columns(rule.fill_null(rows[rule.name]) if rule.name in rows else rule for rule in rules)
     calibration = calibration or _fitted(rows, doubts, select(), 0, Options())
     table = best.best_estimates(without_suspect_values(rows, doubts), calibration)
     return table.with_columns(given["row_id"]) if "row_id" in given.columns else table

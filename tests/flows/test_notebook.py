@@ -6,6 +6,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import flows
+import pvt_transforms as pvt
 from flows.errors import PvtError
 
 DATA = Path(__file__).parents[2] / "data"
@@ -26,6 +27,16 @@ def test_read_gives_the_tables_of_a_run(out):
     )
     assert_frame_equal(ours, theirs)
     assert min(len(reading.rejected), len(ours)) > 0
+
+
+def test_with_its_findings_a_readings_derived_values_are_not_taken_for_measured(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "Sample,API,Pressure (psia),Rs (scf/STB)\nA,34,2600,420\nA,34,1800,420\nA,34,900,210\n"
+    )
+    lab = flows.read(tmp_path)
+    best = pvt.best_estimates(lab.measurements.reverse(), findings=lab.findings)
+    methods = best.select("pb__method", "rsb__method", "rs__method").unique().rows()
+    assert methods == [("pb_from_rs_plateau", "rs_at_pb", "measured")]
 
 
 def test_the_example_workbook_is_one_sound_oil():
