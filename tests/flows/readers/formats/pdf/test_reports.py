@@ -159,8 +159,8 @@ def test_printed_layouts_are_read_right_or_name_what_they_lack_and_none_is_misre
         print_pdf(layout(seed).sheets, tmp_path / "report.pdf", seed)
         report = read_report(open_document(tmp_path / "report.pdf", ReadOptions()), 0, ReadOptions())
         wrong, lacking = mistakes(report.accepted)
-        if "separator_pressure_psia" in lacking:
-            # With the separator test left out and named, the single-stage flash speaks for the sample.
+        if "stock_tank_gor_scf_stb" in lacking:
+            # With the end of the separator test left out and named, the single-stage flash speaks for the sample.
             wrong = [text for text in wrong if not re.match("api 33.9|rsb_scf_stb 74[12]|bob_rb_stb 1.455", text)]
         assert not wrong, seed
         assert not lacking or report.warnings or report.refusal, seed
