@@ -4,13 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from flows.notebook import read
+    from flows.api import read
     from flows.orchestration.subflow import pvt_flow
 
 __all__ = ["pvt_flow", "read"]
 
 # Each is imported when it is first used, so that importing `flows` is instant.
-_MODULES = {"pvt_flow": "flows.orchestration.subflow", "read": "flows.notebook"}
+_MODULES = {"pvt_flow": "flows.orchestration.subflow", "read": "flows.api"}
 
 
 def __getattr__(name: str) -> Any:

@@ -98,6 +98,13 @@ class Settings(BaseModel):
             raise UsageError("Say where the output goes: --out DIR, or `out` in the settings file.")
         return self.out
 
+    @property
+    def separator_psia(self) -> float | None:
+        # Imported here, so that a wrong flag is told without waiting for polars.
+        from pvt_transforms.measurements.units import PSI_PER_BAR
+
+        return self.separator_pressure and self.separator_pressure * (PSI_PER_BAR if self.units == "metric" else 1)
+
     def read_options(self, source: SourceSettings | None = None) -> ReadOptions:
         """What a `[[source]]` table says is more particular than a setting for all sources, and so it wins."""
         own = source.model_dump(include=set(ReadOptions.model_fields), exclude_unset=True) if source else {}

@@ -13,10 +13,10 @@ from rich.text import Text
 
 from flows.commands.flags import AssumedUnits, Config, Query, Region, Samples, Sources, TableName
 from flows.errors import PvtError, SourceError, UsageError
-from flows.notebook import present_sources
 from flows.readers.jobs import Batch, Part, ReadJob, Source, conclude, read
 from flows.settings import load_settings
 from flows.sources.discovery import find_files
+from flows.sources.inventory import present_sources
 from flows.sources.pdf_reports import is_skipped_if_unreadable
 from flows.terminal import as_text, say
 from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES

@@ -11,7 +11,6 @@ from pvt_transforms.calibration.record import Calibration
 from pvt_transforms.correlations import CATALOGUE, select
 from pvt_transforms.correlations.declaration import Correlation
 from pvt_transforms.fitting.options import Options
-from pvt_transforms.measurements.units import PSI_PER_BAR
 
 
 @dataclass(frozen=True)
@@ -43,9 +42,7 @@ class Recipe:
                 raise PvtError(f"{settings.calibration}: {error.strerror}. Check --calibration.") from None
             except ValueError as error:
                 raise PvtError(f"{settings.calibration} cannot be used as a calibration: {error}") from None
-        separator = settings.separator_pressure
-        if separator and settings.units == "metric":
-            separator *= PSI_PER_BAR
+        separator = settings.separator_psia
         return cls(names, settings.derive_co, settings.keep_suspect, settings.seed, approved, options, separator)
 
     @property

@@ -13,8 +13,9 @@ from typing import Any
 from flows.errors import PvtError
 from flows.fingerprints import digest
 from flows.readers.options import ReadOptions
-from flows.sources.discovery import as_text
-from flows.sources.identity import Present
+from flows.settings import Settings
+from flows.sources.discovery import Search, as_text
+from flows.sources.identity import Present, databases, identify_files, take_snapshot
 from flows.store.manifest import SourceEntry
 
 # Row ids stay below this, so that a tool that holds numbers as doubles keeps them apart.
@@ -63,6 +64,15 @@ def with_inherited_settings(present: Sequence[Present], earlier: Sequence[Source
         else:
             result.append(source)
     return result
+
+
+def present_sources(settings: Settings, search: Search, scratch: Path) -> list[Present]:
+    """The files that were found, a copy in `scratch` of each database's table, and the sources that are missing."""
+    return [
+        *identify_files(search.found, settings),
+        *(take_snapshot(source, table) for source, table in databases(settings, scratch)),
+        *absent_sources(search.absent, []),
+    ]
 
 
 def absent_sources(absent: Sequence[Path], earlier: Sequence[SourceEntry]) -> list[Present]:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def write_table(table: "Table", frame: "pl.DataFrame", path: Path) -> None:
-    from schemas.checking import check
+    from schemas.output_rows import check
 
     frame = frame.select(*table.columns)
     check(table, frame)

@@ -14,14 +14,13 @@ from flows.errors import PvtError, SourceError, UsageError
 from flows.readers import jobs
 from flows.readers.options import ReadOptions
 from flows.settings import Settings, SourceSettings, load_settings
-from flows.sources.discovery import Search, find_files
-from flows.sources.identity import Present, databases, identify_files, take_snapshot
-from flows.sources.inventory import absent_sources
+from flows.sources.discovery import find_files
+from flows.sources.identity import Present
+from flows.sources.inventory import present_sources
 from pvt_transforms.checks import check_in_file_order
 from pvt_transforms.checks.findings import gathered
 from pvt_transforms.derived import check_and_derive
 from pvt_transforms.measurements.regions import region_key
-from pvt_transforms.measurements.units import PSI_PER_BAR
 from schemas.tables import FINDINGS, MEASUREMENTS, REJECTED, Table
 
 
@@ -35,15 +34,6 @@ class Reading:
     warnings: list[str]
     # The reason, by the source's name.
     refused: dict[str, str]
-
-
-def present_sources(settings: Settings, search: Search, scratch: Path) -> list[Present]:
-    """The files that were found, a copy in `scratch` of each database's table, and the sources that are missing."""
-    return [
-        *identify_files(search.found, settings),
-        *(take_snapshot(source, table) for source, table in databases(settings, scratch)),
-        *absent_sources(search.absent, []),
-    ]
 
 
 def _as(table: Table, frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
@@ -105,12 +95,11 @@ def read(source: str | Path | Sequence[str | Path] = (), **settings: Any) -> Rea
     rows = _as(MEASUREMENTS, [batch.accepted for batch in batches])
     regions = rows["region"].unique(maintain_order=True).to_list()
     first = {region_key(name): name for name in reversed(regions)}
-    psi = PSI_PER_BAR if checked.units == "metric" else 1
     rows, findings = check_and_derive(
         rows.with_columns(pl.col("region").replace({name: first[region_key(name)] for name in regions})),
         gathered(batch.notes for batch in batches),
         derive_co=checked.derive_co,
-        separator_pressure=checked.separator_pressure and checked.separator_pressure * psi,
+        separator_pressure=checked.separator_psia,
         keep_suspect=checked.keep_suspect,
     )
     rejected = _as(REJECTED, [batch.rejected for batch in batches])

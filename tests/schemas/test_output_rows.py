@@ -6,7 +6,7 @@ from pandera.errors import SchemaError, SchemaErrors
 
 from flows.store.manifest import TABLE_NAMES
 from pvt_transforms.correlations import select
-from schemas.checking import check
+from schemas.output_rows import check
 from schemas.tables import FINDINGS, TABLES, estimates_table
 
 ESTIMATES = estimates_table(select("pb__standing"))
