@@ -16,7 +16,7 @@ from flows.terminal import say
 
 # Each is a module of flows.commands, with a function `command`.
 COMMANDS = {
-    "run": "Read lab data, score and fit correlations, and publish.",
+    "run": "Read lab data, fit correlations, and publish the tables.",
     "table": "Write a black-oil table for a simulator.",
     "inspect": "Show how a source would be read.",
     "correlations": "List the catalogue, or show one equation.",
@@ -44,7 +44,7 @@ def _pvt(
 
 def _app(named: str | None) -> typer.Typer:
     app = typer.Typer(
-        help="Rank, fit and apply black-oil PVT correlations, region by region.",
+        help="From laboratory PVT reports to each region's correlations and a simulator's black-oil tables.",
         no_args_is_help=True,
         add_completion=False,
         rich_markup_mode=None,

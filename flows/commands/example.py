@@ -11,12 +11,12 @@ from flows.terminal import say
 
 
 def command(
-    folder: Annotated[Path, Argument(metavar="DIR")],
-    samples: Annotated[int | None, Option(help="How many samples.", metavar="N")] = None,
-    seed: Annotated[int, Option(min=0, metavar="N")] = 0,
+    folder: Annotated[Path, Argument(metavar="DIR", help="The folder to write in.")],
+    samples: Annotated[int, Option(help="How many samples.", metavar="N")] = DEFAULT_SAMPLES,
+    seed: Annotated[int, Option(min=0, help="Another seed gives other oils.", metavar="N")] = 0,
 ) -> None:
-    """Write seeded synthetic tables to try a run on."""
+    """Write synthetic tables, two lab reports and a simulator's deck, to try a run on."""
 
-    written = write_example(folder, DEFAULT_SAMPLES if samples is None else samples, seed)
+    written = write_example(folder, samples, seed)
     say(Console(), f"Wrote synthetic data to {folder}: {', '.join(path.name for path in written)}")
     say(Console(), f'Next: pvt run "{folder}" --out out')

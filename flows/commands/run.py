@@ -48,18 +48,17 @@ def command(
     derive_co: Annotated[bool | None, Option(help="Work out a missing compressibility from Bo above Pb.")] = None,
     separator_pressure: Annotated[
         float | None,
-        Option(
-            help="The field's first stage, in psia (bara with --units metric). The nearest test serves.", metavar="P"
-        ),
+        Option(help="Use the separator test nearest to this pressure: psia, or bara with --units metric.", metavar="P"),
     ] = None,
     keep_suspect: Annotated[bool | None, Option(help="Use suspect rows like any other.")] = None,
     fit: Annotated[bool | None, Option(help="Fit each region and write best estimates.  [default: fit]")] = None,
     calibration: Annotated[Path | None, Option(help="Apply this calibration.json unchanged.", metavar="FILE")] = None,
     model: Annotated[
-        list[str] | None, Option(help="Recommend this: pb=standing_form. May be repeated.", metavar="PROPERTY=NAME")
+        list[str] | None,
+        Option(help="Recommend this: pb=standing_form, or REGION:pb=glaso. May be repeated.", metavar="PROPERTY=NAME"),
     ] = None,
     loss: Annotated[
-        str | None, Option(help="Of the refits: robust or squares.  [default: robust]", metavar="NAME")
+        str | None, Option(help="The refits' loss: robust or squares.  [default: robust]", metavar="NAME")
     ] = None,
     error_relative_to: Annotated[
         str | None, Option(help="The errors' divisor: measured or estimate.  [default: measured]", metavar="NAME")
@@ -73,10 +72,10 @@ def command(
     prefect: Annotated[bool | None, Option(help="Run as a Prefect flow.  [default: prefect]")] = None,
     dask: Annotated[str | None, Option(help="Compute on Dask: local, or tcp://host:port.", metavar="ADDRESS")] = None,
     shard_rows: Annotated[int | None, Option(help="Rows computed at once.  [default: 200000]", metavar="N")] = None,
-    seed: Annotated[int | None, Option(help="Of the fitting sample and folds.  [default: 0]", metavar="N")] = None,
+    seed: Annotated[int | None, Option(help="Seeds the fitting sample and folds.  [default: 0]", metavar="N")] = None,
     verbose: Annotated[bool, Option("--verbose", help="Print every region, property and notice.")] = False,
 ) -> None:
-    """Read lab tables, score every correlation, fit each region, and publish the tables.
+    """Read lab reports and tables, score every correlation, fit each region, and publish the tables.
 
     Exit status: 0 done; 1 failed; 2 wrong usage; 3 published, but a source was refused.
     """

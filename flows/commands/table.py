@@ -63,15 +63,15 @@ def command(
     ] = None,
     temperature: Annotated[float | None, _number("°F or °C. With --sample, chooses among its temperatures.")] = None,
     api: Annotated[float | None, _number("Stock-tank oil gravity, °API.")] = None,
-    gas_gravity: Annotated[float | None, _number("Of the total surface gas; air is 1.")] = None,
+    gas_gravity: Annotated[float | None, _number("Total surface gas gravity; air is 1.")] = None,
     rsb: Annotated[float | None, _number("Solution GOR at Pb, scf/STB or m³/m³.")] = None,
     pb: Annotated[float | None, _number("Bubble-point pressure, psia or bara.")] = None,
     bob: Annotated[float | None, _number("Oil FVF at Pb.")] = None,
     viscosity: Annotated[float | None, _number("Oil viscosity at Pb, cP.")] = None,
     dead_viscosity: Annotated[float | None, _number("Dead-oil viscosity at the temperature, cP.")] = None,
-    n2: Annotated[float | None, Option("--n2", help="Mole fraction of the surface gas.", metavar="NUMBER")] = None,
-    co2: Annotated[float | None, Option("--co2", help="Likewise.", metavar="NUMBER")] = None,
-    h2s: Annotated[float | None, Option("--h2s", help="Likewise.", metavar="NUMBER")] = None,
+    n2: Annotated[float | None, Option("--n2", help="N₂ in the gas, mole fraction.", metavar="NUMBER")] = None,
+    co2: Annotated[float | None, Option("--co2", help="CO₂ in the gas, mole fraction.", metavar="NUMBER")] = None,
+    h2s: Annotated[float | None, Option("--h2s", help="H₂S in the gas, mole fraction.", metavar="NUMBER")] = None,
     calibration: Annotated[
         Path | None, Option(help="A run's calibration.json, for its models.", metavar="FILE")
     ] = None,
@@ -81,10 +81,10 @@ def command(
     keep_suspect: Annotated[bool, Option("--keep-suspect", help="Use a value that the lab checks doubt.")] = False,
     form: Annotated[Format | None, Option("--format", help="[default: text, or by --to's .csv, .xlsx or .inc]")] = None,
     to: Annotated[Path | None, Option(help="Write this file, not standard output.", metavar="FILE")] = None,
-    units: Annotated[flags.Units, Option(help="Of the numbers given and written.")] = flags.Units.field,
+    units: Annotated[flags.Units, Option(help="The units of numbers given and written.")] = flags.Units.field,
     max_pressure: Annotated[float | None, _number("The table's top.  [default: at least 2 Pb, Pb + 3000 psi]")] = None,
     salinity: Annotated[float, _number("The brine's salt, % by weight.  [default: 0]")] = 0.0,
-    water_viscosity: Annotated[float | None, _number("The brine's, cP.  [default: McCain's]")] = None,
+    water_viscosity: Annotated[float | None, _number("Brine viscosity, cP.  [default: McCain's]")] = None,
 ) -> None:
     """Write a black-oil table, of a sample of a run or of one oil.
 
