@@ -59,8 +59,8 @@ _INSTANT = pl.Datetime("us", "UTC")
 _OF_A_ROW = {"row_id": _count("The row of `measurements`"), "region": _text("The row's region")}
 _PLACE = {
     "source": _text("The source's name, as in the manifest"),
-    "source_sheet": Column(pl.String, "The sheet, in a workbook"),
-    "source_row": _count("The row's number, as an editor shows it"),
+    "source_sheet": Column(pl.String, "The sheet of a workbook, or the page of a PDF"),
+    "source_row": _count("The row's number as an editor shows it, or the line on a PDF's page"),
 }
 _POOLED_REGION = _text("A region, or `(all)` for all of them together")
 _PROPERTY = _text("What is estimated", PROPERTIES)
@@ -73,7 +73,7 @@ MEASUREMENTS = Table(
         **_PLACE,
         **{name: Column(pl.String, text, nullable=name != "region") for name, text in IDENTITY.items()},
         **{name: Column(pl.Float64, q.description, q.unit, limits=(q.low, q.high)) for name, q in QUANTITIES.items()},
-        "extra": Column(pl.String, "The row's other cells, as JSON"),
+        "extra": Column(pl.String, "The row's other cells as JSON. From a lab report, also the cell of each value"),
     },
     key=("row_id",),
 )
@@ -86,11 +86,11 @@ REJECTED = Table(
 
 FINDINGS = Table(
     "findings",
-    "a doubt about an accepted row",
+    "a doubt about an accepted row, or a note on a derived value",
     {
         "row_id": _OF_A_ROW["row_id"],
         "check": _text("The lab check", CHECKS),
-        "column": Column(pl.String, "The column in doubt; null for the whole row"),
+        "column": Column(pl.String, "The column in doubt, or the one derived; null for the whole row"),
         "severity": _text("A suspect row is left out of statistics and fits", ("note", "suspect")),
         "message": _text("What was seen, and what to check"),
     },
