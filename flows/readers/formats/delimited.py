@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from itertools import chain, islice, takewhile
 from pathlib import Path
 
@@ -25,6 +25,7 @@ _DELIMITERS = ("\t", ";", ",", "|")
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 # Columns set apart by spaces: either two or more of them, which lets a cell hold one, or any number.
 _GAPS = {"spaces": r" {2,}|\t", " ": r"[ \t]+"}
+_SHORT_LINE = 2000
 _HEAD_BYTES = 1 << 18
 
 
@@ -73,10 +74,20 @@ def _holds_a_row(cell: str, delimiter: str) -> bool:
 
 def _rows(lines: Sequence[str], delimiter: str, start: int = 0) -> Iterator[Row]:
     while start < len(lines):
+        if '"' not in lines[start] and len(lines[start]) < _SHORT_LINE:
+            start += 1
+            yield start, _plain_cells(lines[start - 1], delimiter)
+            continue
         cells, count = _cut(lines, start, delimiter)
         start += count or 1
         # Numbered by its last line, so that the data is known to start on the next.
         yield start, tuple(map(str.strip, cells))
+
+
+# Each stage looks at a file's first rows again.
+@lru_cache(maxsize=256)
+def _plain_cells(line: str, delimiter: str) -> tuple[str, ...]:
+    return tuple(map(str.strip, _cut([line], 0, delimiter)[0]))
 
 
 def _detect(lines: list[str], given: str | None, recognise: Recognise) -> tuple[str, int]:

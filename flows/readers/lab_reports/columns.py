@@ -110,6 +110,8 @@ def _column_for(section: Section, one: Field) -> tuple[str, str]:
         )
     if "mapped" in said and not (section.has_steps and experiment is SEPARATOR):
         return meaning, ""
+    if "cleaned" in said:
+        return "", "it is corrected for mud, and the experiments were run on the sample as it came"
     if meaning == "temperature_f" and "reservoir" in said:
         return meaning, ""
     if section.has_steps and experiment is not SEPARATOR and len({cell.text for cell in one.cells if cell}) > 2:

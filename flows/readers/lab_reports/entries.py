@@ -90,15 +90,21 @@ def _groups(section: Section, columns: Sequence[Column]) -> Iterator[tuple[str |
     is_of_one = heated and all(column.name in ("temperature_f", *_AT_ITS_TEMPERATURE) for column in columns)
     is_register = block.shape == "table" and len(block.records) > 1 and not is_of_one
 
+    bottles = {_text(section, "bottle", record) for record in block.records}
+    heads = {cell.text for cell in block.remarks.values()}
+    is_by_bottle = not section.sample or section.sample in bottles
+
     def key(record: int) -> tuple[str | None, Experiment, object]:
         nonlocal last
         name, experiment = None, section.experiment
         if len(block.records) > 1:
-            name = _text(section, "sample_id", record) or (None if section.sample else _text(section, "bottle", record))
+            name = _text(section, "sample_id", record) or (_text(section, "bottle", record) if is_by_bottle else None)
             name = name or (None if section.sample else _text(section, "well", record))
         if block.shape == "across" and not name and not section.has_steps and (head := block.remarks.get(record)):
             experiment = terms.experiment_of(head.text) or terms.experiment_of(f"at {head.text}") or experiment
             is_name = experiment is section.experiment and experiment is not SEPARATOR
+            # Under a sample's name, "As received" is no other sample.
+            is_name &= not section.sample or any(map(str.isdigit, head.text)) or section.sample in heads
             name = (
                 head.text
                 if is_name
@@ -323,11 +329,13 @@ def entries_of(section: Section, conventions: Conventions, log: Log) -> list[Ent
     is_of_ranges = pressure and not is_separator and all(cell.is_range for cell in pressure.field.cells if cell)
     if is_of_ranges:
         section.ignored |= dict.fromkeys(section.block.fields, "it is over a range of pressures")
-    if (
-        is_of_ranges
-        or (section.has_steps and not pressure)
-        or (len(section.block.fields) == 1 < len(section.block.records))
-    ):
+    block = section.block
+    # Nothing tells what sets the numbers of a lone column apart.
+    is_lone = len(block.fields) == 1 < len(block.records) and not (block.shape == "across" and block.remarks)
+    for column in columns if is_lone else ():
+        why = "it has several values, and nothing says what each is of"
+        log.doubts.append((column.name, left_out(section, column.field, why)))
+    if is_of_ranges or is_lone or (section.has_steps and not pressure):
         return []
     rejected = _reject(section, columns, log) | of_others
     entries = []

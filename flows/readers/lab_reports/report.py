@@ -16,8 +16,11 @@ from flows.readers.lab_reports.samples import Row
 from flows.readers.lab_reports.sections import Section, find_sections
 from flows.readers.lab_reports.slips import slip_warnings
 from flows.readers.lab_reports.terms import GENERAL
+from flows.readers.layout.blocks import Field, address
 from flows.readers.meaning.column_units import given_unit
-from flows.readers.meaning.unit_names import StatedUnit
+from flows.readers.meaning.columns import LOOKS_LIKE_PVT
+from flows.readers.meaning.unit_names import StatedUnit, dimensions_of
+from flows.readers.meaning.vocabulary import UNKNOWN, combined
 from flows.readers.options import ReadOptions
 from flows.readers.values.validation import NOTES, Batch
 from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES, UNASSIGNED
@@ -32,7 +35,7 @@ _ACCEPTED = pl.Schema(
     | {"extra": pl.String()}
 )
 _REJECTED = pl.Schema({"key": pl.Int64()} | _PLACE | {"reason": pl.String(), "raw": pl.String()})
-_NOT_THE_OILS = ("gas", "water", "unused", "other", "calculated", "ignored", "liberated", "cumulative")
+_NOT_THE_OILS = ("gas", "air", "unused", "other")
 _FEWEST_ROWS = 3
 _WARNINGS_TOLD = 40
 
@@ -127,18 +130,34 @@ def _described(section: Section) -> dict[str, Any]:
     }
 
 
+def _why_unused(section: Section, one: Field) -> str | None:
+    """None unless the column's numbers may be the oil's. Every report has its Z and its Y-function."""
+    term, numbers = section.terms[one], [cell.number for cell in one.cells if cell and cell.number]
+    said, why = term.qualifiers, section.ignored[one]
+    is_count = all(number.isdigit() and int(number) <= len(one.cells) for number in numbers)
+    is_gor = "gor" in combined(said) and "viscosity" not in said
+    is_anothers = (not said.isdisjoint(_NOT_THE_OILS) and not is_gor) or said >= {"total", "volume"}
+    if is_count or is_anothers or said & {"ignored", "liberated", "cumulative", "water"} or term.meaning == "stage":
+        return None
+    if "calculated" in said:
+        return "it is calculated, not measured"
+    if term.meaning:
+        return None if why.startswith(("another column", "it is for a barrel")) or not section.has_steps else why
+    has_unit = any(dimensions_of(text) - {"mole_fraction"} for text in term.header.unit_texts)
+    looks_so = has_unit or combined(said) & LOOKS_LIKE_PVT or (section.has_steps and said <= {UNKNOWN})
+    return ("its heading is not understood" if one.heading else "it has no heading") if looks_so else None
+
+
 def _name_what_is_left(section: Section, log: Log) -> None:
     """Whatever looks like an experiment and gave nothing, and any column beside the steps that looks like PVT data."""
     block, experiment = section.block, section.experiment
     if block.shape == "values" or len(block.fields) < 2 or (section.is_passed_over and not experiment.is_named):
         return
-    has_unit = {
-        one for one, term in section.terms.items() for d in ("gor", "viscosity") if (u := term.unit(d)) and u.unit
-    }
     if section.went_to:
-        for one, term in section.terms.items():
-            if one in has_unit and not term.meaning and term.qualifiers.isdisjoint(_NOT_THE_OILS):
-                log.warn(left_out(section, one, "its heading is not understood"))
+        told = " ".join(message for column, message in log.doubts if not column)
+        for one in (one for one in section.ignored if block.shape == "table" or section.has_steps):
+            if (why := _why_unused(section, one)) and f" in {address(block.grid, one.place)} " not in told:
+                log.warn(left_out(section, one, why))
         return
     has_pressure = any((unit := term.unit("pressure")) and unit.unit for term in section.terms.values())
     is_headless = not any(one.heading for one in block.fields) and len(block.records) >= _FEWEST_ROWS

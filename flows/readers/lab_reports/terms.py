@@ -41,7 +41,7 @@ _FOOTNOTE = re.compile(
     r"\((?:\d|[a-bd-eg-jA-BD-EG-J]|\*+)\)|\[\d\]|[*†‡]+|(?<=[^\W\d]{3})[¹²³⁴⁵⁶⁷⁸⁹]+|(?<=[\s)])[¹²³⁴⁵⁶⁷⁸⁹]+"
 )
 _NUMBERING = re.compile(
-    r"^(?:(?:table|tabla|tabela|tableau|section|appendix|таблица|表)\s*\w?[\d.-]*|\d[\d.]*)[\s:.)-]+", re.I
+    r"^(?:(?:table|tabla|tabela|tableau|section|appendix|таблица|表)\s*\w?[\d.-]*(?!\s+of\b)|\d[\d.]*)[\s:.)-]+", re.I
 )
 _NOT_A_TITLE = re.compile(
     r"^(?:[*†‡¹²³⁴⁵⁶⁷⁸⁹]|\(\w\)|\[\d\]|notes?\b)|\.{4}|(?:\. ){4}|"
@@ -92,6 +92,10 @@ def experiment_of(title: str) -> Experiment | None:
     is_label = subject == "sampling" and ideas_in(text) & {"pressure", "temperature", "gor"}
     subject = None if (is_label or "other" in ideas_in(text)) and len(text.split()) < 5 else subject
     return next((e for e in EXPERIMENTS.values() if subject in e.subjects or e.titles.search(text)), None)
+
+
+def is_condition(text: str) -> bool:
+    return bool(re.match(_AT, text, re.IGNORECASE))
 
 
 def is_remark(text: str) -> bool:
@@ -196,6 +200,10 @@ def term_of(*heading: str) -> Term:
         rest, count = pattern.subn(" ", rest)
         qualifiers |= {name} if count else set()
     header = interpret((rest if qualifiers or temperature else text,))
+    if not qualifiers and len(pieces) > 1 and not all(map(headers.is_unit, header.unit_texts)):
+        # The upper line may end in the unit, as "GOR, m³/m³" does over "dissolved".
+        apart = interpret(tuple(pieces))
+        header = apart if apart.meaning and apart.unit_texts and all(map(headers.is_unit, apart.unit_texts)) else header
     if not header.meaning and not qualifiers and len(pieces) > 1:
         # Its lines may be a group's heading and a name, a name and a symbol, or one name in two languages.
         header = next((h for h in (interpret(tuple(pieces)), headers.known_part(pieces)) if h and h.meaning), header)

@@ -47,7 +47,9 @@ def _is_column_numbering(cells: Sequence[str]) -> bool:
     return len(filled) >= 4 and filled == [str(number) for number in range(1, len(filled) + 1)]
 
 
-def _holds_data(cells: Sequence[str], words: Lexicon) -> bool:
+# Asked once to find the delimiter, and again to find the header.
+@lru_cache(maxsize=64)
+def _holds_data(cells: tuple[str, ...], words: Lexicon) -> bool:
     numbers = sum(map(is_number, cells))
     if not numbers or _is_column_numbering(cells):
         return False

@@ -58,6 +58,10 @@ def _line(cells: Cells, label: Cell) -> _Line:
     return line
 
 
+def _places(line: _Line) -> list[int]:
+    return [cell.column for cell in line.values]
+
+
 def _lines(cells: Cells, first: Cell) -> list[_Line]:
     """The labels under one another from this one, as far as a caption or a gap."""
     lines: list[_Line] = []
@@ -75,6 +79,9 @@ def _lines(cells: Cells, first: Cell) -> list[_Line]:
                     break
             line = _line(cells, label)
             is_title = cells.words.is_title(label.text) and not line.units and not label.text.endswith(":")
+            # "Opening pressure" reads like a title, but its numbers stand under those of the line above.
+            if lines and row - last == 1 and line.values and _places(line) == _places(lines[-1]):
+                is_title = False
             if head and not cells.words.is_exact(label.text) and cells.words.is_exact(head.text, label.text):
                 line.head = head
             is_unlike = (
@@ -100,7 +107,10 @@ def _lines(cells: Cells, first: Cell) -> list[_Line]:
 def _headings(cells: Cells, lines: list[_Line], columns: list[int]) -> dict[int, Cell]:
     """By record, what heads the columns of a table that runs across."""
     first = lines[0].label
-    for row in range(first.row - 1, first.row - _FARTHEST_HEADING, -1):
+    page, _ = cells.grid.place(first.row)
+    for row in range(first.row - 1, max(first.row - _FARTHEST_HEADING, 0), -1):
+        if cells.grid.place(row)[0] != page:
+            break
         found, label = [cells.at(row, column) for column in columns], cells.at(row, first.column)
         is_named = bool(label and cells.words.is_name(label.text))
         if all(cell and (cell.is_text or is_named or label is None) for cell in found):
@@ -114,7 +124,8 @@ def _block(cells: Cells, lines: list[_Line]) -> Block:
     numeric = [line for line in lines if words.is_quantity(*line.heading) and not words.is_name(line.label.text)]
     named = [{cell.column for cell in line.values} for line in lines if words.is_name(line.label.text)]
     columns = sorted({cell.column for line in numeric for cell in line.values})
-    is_across = any(len(line.values) > 1 for line in numeric) or (
+    # A form with two systems of units prints an API gravity twice.
+    is_across = any(len({cell.text for cell in line.values}) > 1 for line in numeric) or (
         len(columns) > 1 and any(names.issuperset(columns) for names in named)
     )
     fields = []

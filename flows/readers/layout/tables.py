@@ -210,7 +210,10 @@ def _settle_headings(cells: Cells, columns: list[_Column], first_row: int) -> No
         is_started = any(column.heading for column in columns)
         if len(set(pieces.values())) > 1:
             is_needed = len(unnamed & pieces.keys()) * 2 >= max(1, sum(c.holds_numbers for c in pieces))
-            fits = is_needed or (row == last - 1 and not any(_is_caption(cells, cell) for cell in pieces.values()))
+            # Among many names, one may read like a title, as "Flash conditions" does.
+            captions = [cell for cell in pieces.values() if _is_caption(cells, cell)]
+            is_names = len(set(captions)) * 3 < len(set(pieces.values())) and not any(":" in c.text for c in captions)
+            fits = is_needed or (row == last - 1 and is_names)
         else:
             column, cell = next(iter(pieces.items()))
             joined = (cell.text, *column.texts)
@@ -218,7 +221,8 @@ def _settle_headings(cells: Cells, columns: list[_Column], first_row: int) -> No
             if words.is_unit(cell.text) or not is_started:
                 fits = words.is_unit(cell.text) or not any(c.above[0].row < row for c in columns if c is not column)
             elif column in unnamed and not is_over_all:
-                fits = True
+                # A column of numbers may have no name at all, and the table's title over it.
+                fits = bool(column.texts) or column.is_known or not _is_caption(cells, cell)
             else:
                 is_first = column is next(c for c in columns if c.holds_numbers) or not column.holds_numbers
                 fits = row == last - 1 and not is_over_all and not _is_caption(cells, cell)

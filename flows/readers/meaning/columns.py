@@ -22,7 +22,7 @@ from pvt_transforms.measurements.units import Unit
 
 # A table is read without one of these whose unit is not understood, rather than refused.
 _DISPENSABLE = (*context.GASES, "oil_rate_stb_d", "oil_density_lb_ft3", "relative_volume")
-_LOOKS_LIKE_PVT = PROPERTIES | {"pressure", "temperature", "bubble", "gor", "api", "volume", "n2", "co2", "h2s"}
+LOOKS_LIKE_PVT = PROPERTIES | {"pressure", "temperature", "bubble", "gor", "api", "volume", "n2", "co2", "h2s"}
 _MOST_NAMED = 12
 
 
@@ -199,9 +199,7 @@ def _unused(draft: Draft, unread: Sequence[int]) -> list[str]:
         header = draft.headers[index]
         units = {dimension for text in header.unit_texts for dimension in dimensions_of(text)}
         is_pvt = (
-            combined(header.ideas) & _LOOKS_LIKE_PVT
-            or units - {"mole_fraction", "oil_rate"}
-            or context.phase_of(header)
+            combined(header.ideas) & LOOKS_LIKE_PVT or units - {"mole_fraction", "oil_rate"} or context.phase_of(header)
         )
         is_mark = draft.seen.says(index, "flags") or draft.seen.says(index, "marks")
         if is_pvt and index not in draft.told and not is_mark and (header.meaning or draft.seen.says(index, "numbers")):

@@ -17,6 +17,7 @@ from flows.readers.values.table import KEY, Table, Tally, value
 from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES
 
 # True on a row that a heading sets apart from the one above.
+_OF_A_TEST = ("api", "gas_gravity", "rsb_scf_stb", "bob_rb_stb")
 _SET_APART = "set_apart"
 FILLED = "filled"
 # They hold for an oil at whatever temperature it is tested.
@@ -209,12 +210,19 @@ def fill_down(plan: Plan, rows: pl.DataFrame) -> pl.DataFrame:
         test=pl.when(~goes_on | is_reheated).then(place).forward_fill().fill_null(0),
         is_plain_step=is_bare & ~given(*(feed.column for feed in of_separator)),
         separators=given(*(feed.column for feed in of_separator)),
+        is_test=given(*(feed.column for feed in of_separator)) & ~given("pressure_psia"),
     )
     if not runs["takes"].any():
         return rows
 
+    of_a_test = {value(feed.index) for feed in of_sample if of_separator and feed.column in _OF_A_TEST}
+
     def donor(column: str, run: str) -> pl.Expr:
-        last = pl.when(pl.col(column).is_not_null()).then(place).forward_fill()
+        gives = pl.col(column).is_not_null()
+        if column in of_a_test:
+            # Each of several separator tests has its own. Which of them speaks for the sample is settled later.
+            gives &= ~(pl.col("is_test") & ((gives & pl.col("is_test")).sum().over("sample") > 1))
+        last = pl.when(gives).then(place).forward_fill()
         return pl.when(pl.col("takes") & (last >= pl.col(run))).then(last).otherwise(place)
 
     donors = {name: donor(name, "sample") for name in names if name in gaps}

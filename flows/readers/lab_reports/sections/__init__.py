@@ -22,9 +22,15 @@ _RECENT = 30
 
 def _terms(block: Block, options: ReadOptions) -> dict[Field, Term]:
     found, mapped = {}, options.mapped_headers
+    # The quantity may stand once, over the rows' labels, and the columns say only "at Pb" and "at Pi".
+    labels = block.fields[0]
+    has_corner = block.shape == "table" and all(cell.is_text for cell in labels.cells if cell)
+    corner = labels.heading if has_corner and term_of(*labels.heading).is_quantity else ()
     for one in block.fields:
         first = next(filter(None, one.cells), None)
         term = term_of(*one.heading, *([first.remark] if first and terms.unit_in(first.remark) else []))
+        if corner and one.heading and terms.is_condition(one.heading[0]):
+            term = term_of(*corner, *one.heading)
         if block.shape == "table" and one.heading and not term.meaning and not term.qualifiers:
             term = replace(term, meaning=terms.by_unit(term.header))
         if mapped or options.ignore:

@@ -69,6 +69,9 @@ def _as_samples(named: dict[Grid, list[Name]], sections: dict[Grid, list[Section
     needs_digit = any(any(map(str.isdigit, name.text)) for name in ids)
     ids = {name for name in ids if not name.text or not needs_digit or any(map(str.isdigit, name.text))}
     kinds = ("sample_id", "bottle") if ids else ("well",)
+    by_kind = [{fold(name.text) for name in ids if name.kind == kind} - {""} for kind in ("sample_id", "bottle")]
+    # Where "sample 5207-MA" is also "bottle 5207-MA", every bottle is a sample.
+    is_by_bottle = not by_kind[0].isdisjoint(by_kind[1])
     spelt: dict[str, str] = {}
     bottled, current = set[str](), ""
     found: dict[Grid, list[Name]] = {}
@@ -78,7 +81,7 @@ def _as_samples(named: dict[Grid, list[Name]], sections: dict[Grid, list[Section
         samples = [name for name in names if name.kind == "sample_id" and name in ids]
         for name in (name for name in names if name.kind in kinds and (name in ids or not ids)):
             key = re.sub(r"\s", "", fold(name.text))
-            if name.kind == "bottle" and key not in spelt:
+            if name.kind == "bottle" and key and key not in spelt and not is_by_bottle:
                 mates = [s.text for s in samples if s.cell == name.cell or (s.block and s.block is name.block)]
                 owner = mates[0] if mates else current if current not in bottled or name.block in in_passing else ""
                 if mates and not owner:

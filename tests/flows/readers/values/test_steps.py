@@ -42,3 +42,11 @@ def test_the_stages_of_a_separator_test_do_not_pass_for_tests(table, refusal):
     head = "Sample,Separator pressure (psig),Separator GOR (scf/STB)\n"
     assert "stock-tank stage" in refusal(f"{head}A,100,600\nA,0,70\n", layout="table")
     assert table(f"{head}A,100,600\nA,0,750\n", layout="table")["separator_gor_scf_stb"] == [600, 750]
+
+
+def test_steps_do_not_take_the_values_of_the_last_of_several_separator_tests(table):
+    header = "sample_id,temperature_f,separator_pressure_psia,api,bob_rb_stb,pressure_psia,relative_volume\n"
+    tests, steps = ["A,220,115,40.7,1.474,,\n", "A,,315,40.1,1.495,,\n"], "A,,,,,3000,0.99\nA,,,,,2000,1.15\n"
+    result = table(header + "".join(tests) + steps)
+    assert (result["bob_rb_stb"], result["temperature_f"]) == ([1.474, 1.495, None, None], [220] * 4)
+    assert table(header + tests[0] + steps)["bob_rb_stb"] == [1.474] * 3
