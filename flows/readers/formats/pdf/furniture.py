@@ -185,7 +185,8 @@ def _rest_of_block(page: Page, last: Line, previous: Sequence[Line], lines: Sequ
     if not (rest and is_full) or last.text.endswith(".") or rest[0].is_row:
         return []
     # Values go on from values, and a header from its title or its own first lines.
-    return rest if rest[0].has_number or (len(rest[0].cells) > 1 and not last.has_number) else []
+    is_value = rest[0].has_number or all(re.search(r"[:=] \d", line.text) for line in (last, rest[0]))
+    return rest if is_value or (len(rest[0].cells) > 1 and not last.has_number) else []
 
 
 def _without_footnotes(lines: Sequence[Line]) -> int:

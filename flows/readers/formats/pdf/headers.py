@@ -111,7 +111,7 @@ def _split_under(
     """Typed names are not always flush. Where each column has a name on another line, each word goes with one."""
     names = [[piece for piece in pieces if under(piece, numeric) == [column]] for column in spanned]
     parts = [
-        [word for word in cell.words if any(overlap(word, extent) for extent in (column, *own))]
+        [word for word in cell.words if overlap(word, column) or under(word, own)]
         for column, own in zip(spanned, names, strict=True)
     ]
     is_clear = all(names) and all(parts) and [word for part in parts for word in part] == list(cell.words)
