@@ -35,7 +35,7 @@ _ACCEPTED = pl.Schema(
     | {"extra": pl.String()}
 )
 _REJECTED = pl.Schema({"key": pl.Int64()} | _PLACE | {"reason": pl.String(), "raw": pl.String()})
-_NOT_THE_OILS = ("gas", "air", "unused", "other")
+_NOT_THE_OILS = ("gas", "air", "unused", "other", "sampling", "producing")
 _FEWEST_ROWS = 3
 _WARNINGS_TOLD = 40
 
