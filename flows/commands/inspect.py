@@ -17,7 +17,7 @@ from flows.readers.jobs import Batch, Part, ReadJob, Source, conclude, read
 from flows.settings import load_settings
 from flows.sources.discovery import find_files
 from flows.sources.inventory import present_sources
-from flows.sources.pdf_reports import is_skipped_if_unreadable
+from flows.sources.skipped_pdfs import is_skipped_if_unreadable
 from flows.terminal import as_text, say
 from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES
 

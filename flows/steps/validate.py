@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from flows.errors import PvtError, SourceError, with_a_last_try
 from flows.shards.plan import STORED, Fresh, Rows
-from flows.sources import pdf_reports
+from flows.sources import skipped_pdfs
 from flows.sources.identity import Present, stamp_of
 from flows.sources.inventory import Content, replaced_archives, settle, stored_contents
 from flows.steps.context import Job
@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 
 def validate(job: Job, sources: Sources) -> Rows:
     stored = stored_contents(sources.before, _lost(job))
-    aside = pdf_reports.still_set_aside(job, sources.present, sources.before)
-    present = pdf_reports.without(aside, sources.present)
+    aside = skipped_pdfs.still_set_aside(job, sources.present, sources.before)
+    present = skipped_pdfs.without(aside, sources.present)
     unread = {s.fingerprint: s for s in present if s.fingerprint and s.fingerprint not in stored}
     fresh, refusals, pieces = _read(job, unread) if unread else ({}, {}, [])
     present = [replace(s, error=refusals.get(s.fingerprint or "", s.error)) for s in present]
@@ -31,16 +31,16 @@ def validate(job: Job, sources: Sources) -> Rows:
     def settled(aside: list[SetAside]) -> Rows:
         paths = {pdf.path for pdf in aside}
         before = [entry for entry in sources.before if entry.path not in paths]
-        entries = settle(pdf_reports.without(aside, present), before, stored, contents, prune=job.settings.prune)
+        entries = settle(skipped_pdfs.without(aside, present), before, stored, contents, prune=job.settings.prune)
         held = {entry.fingerprint for entry in entries}
         kept = {fingerprint: source for fingerprint, source in fresh.items() if fingerprint in held}
         skipped, warnings = sorted({*sources.skipped, *paths}), replaced_archives(before, entries)
         return Rows(entries, skipped, warnings, _spellings(job, kept.values()), kept, pieces, aside)
 
-    rows = settled(aside + pdf_reports.unreadable(job, present, sources.before))
+    rows = settled(aside + skipped_pdfs.unreadable(job, present, sources.before))
     if job.last_run is None and not contents:
         raise PvtError(_nothing_to_read(job, rows))
-    repeated = pdf_reports.repeated(job, rows)
+    repeated = skipped_pdfs.repeated(job, rows)
     return settled(rows.set_aside + repeated) if repeated else rows
 
 
