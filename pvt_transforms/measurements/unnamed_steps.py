@@ -27,6 +27,9 @@ def first_rows_of_samples(frame: pl.DataFrame, apart: Sequence[str] = (), *, is_
     follows = pl.all_horizontal(
         is_unnamed & is_unnamed.shift(fill_value=False),
         pressure.is_not_null() & move.ne_missing(0),
+        # A row with no pressure is no step, so it heads the steps under it only if they repeat all its values.
+        pressure.shift().is_not_null()
+        | pl.all_horizontal(True, *(value.eq_missing(value.shift()) for value in values)),
         pl.any_horizontal(is_experiment, *same).fill_null(False),
         *(test.fill_null(True) for test in same),
         *(pl.col(name).eq_missing(pl.col(name).shift()) for name in (*apart, "region") if name in filled),

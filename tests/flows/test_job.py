@@ -22,7 +22,7 @@ A,South,200,35,0.8,600,2700,3000,1.3500
 @pytest.fixture(scope="module")
 def example(tmp_path_factory, output_at):
     out = output_at(tmp_path_factory.mktemp("example") / "out")
-    out.run(DATA, correlations=None, fit=True, report=True)
+    out.run(DATA, correlations=None, fit=True, report=True, black_oil_tables=True)
     return out
 
 
@@ -53,7 +53,7 @@ def test_the_library_gives_the_statistics_of_a_run(example):
 
 
 def test_no_table_depends_on_the_size_of_a_shard(example, out):
-    out.run(DATA, correlations=None, fit=True, shard_rows=300)
+    out.run(DATA, correlations=None, fit=True, black_oil_tables=True, shard_rows=300)
     assert len(out.manifest["shards"]) > len(example.manifest["shards"])
     out.assert_same_tables(example)
 

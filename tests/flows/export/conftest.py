@@ -12,13 +12,6 @@ import pytest
 
 from flows.cli import main
 
-# With these, Flow is one process that opens no socket.
-ALONE = {
-    "OMPI_MCA_ess_singleton_isolated": "1",
-    "OMPI_MCA_btl": "self",
-    "OMPI_MCA_pml": "ob1",
-    "HWLOC_COMPONENTS": "-gl",
-}
 BAR_PER_PSI, M3_PER_BBL, M_PER_FT, SM3_SM3_PER_MSCF_STB = 0.0689475729, 0.158987295, 0.3048, 178.1076067
 
 
@@ -165,7 +158,7 @@ def simulate(folder, text, *, metric=False):
     (folder / "PVT.INC").write_text(text, encoding="utf-8")
     (folder / "depletion.DATA").write_text(deck_for(parse_include(text), metric=metric))
     command = ["flow", "depletion.DATA", "--output-dir=out", "--threads-per-process=1"]
-    run = subprocess.run(command, cwd=folder, env=os.environ | ALONE, capture_output=True, text=True, timeout=120)
+    run = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120)
     complaints = re.findall(r"^.*(?:Warning|Error:|Problem:|chopped).*$", run.stdout + run.stderr, re.MULTILINE)
     if run.returncode:
         return {}, [f"exit status {run.returncode}", *complaints]

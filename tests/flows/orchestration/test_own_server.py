@@ -40,7 +40,7 @@ def test_two_runs_at_once_are_quiet_stay_on_loopback_and_have_every_task_recorde
     for name, run in runs.items():
         printed = run.communicate()[0]
         assert run.returncode == 0, printed
-        before, _, summary = printed.partition("region ")
+        before, _, summary = printed.partition("Sources: ")
         assert all(PROGRESS.match(line) for line in before.splitlines()), printed
         assert summary.splitlines()[-1] == f"Output:  {tmp_path / name}"
         tasks = home.sql(
