@@ -106,7 +106,7 @@ def scale(folder: Path) -> Iterator[Figure]:
     for suffix, name in (("csv", "CSV"), ("parquet", "Parquet")):
         most, least = large[suffix].gigabytes, small[suffix].gigabytes
         yield Figure(
-            f"Peak memory at ten million, from {name}", f"in {large[suffix].seconds:.1f} s", most, " GB", None, 2
+            f"Peak memory at ten million, from {name}", f"in {large[suffix].seconds:.1f} s", most, " GB", None, 1.2
         )
         yield Figure("The same against one million", f"{most:.2f} GB and {least:.2f} GB", most / least, at_most=1.5)
 
