@@ -10,7 +10,7 @@ _PACKAGES = ("flows", "schemas", "pvt_transforms")
 _READING = (
     "flows/readers",
     "flows/shards/staging.py",
-    "schemas/validation.py",
+    "schemas/input_rows.py",
     "pvt_transforms/checks",
     "pvt_transforms/measurements/quantities.py",
     "pvt_transforms/measurements/units.py",

@@ -116,7 +116,8 @@ def black_oil_tables(
 ) -> pl.DataFrame:
     """The `black_oil_tables` table: each fluid of the frame, at pressures from one atmosphere up.
 
-    The arguments and `row_id` are as in `best_estimates`. A fluid that has no lawful table is left out, with a warning.
+    `calibration`, `keep_suspect` and `row_id` are as in `best_estimates`. A fluid that has no lawful table is left out,
+    with a warning.
     """
     given = frame.lazy().collect()
     rows, doubts = prepared(given, keep_suspect, separator_pressure)

@@ -10,12 +10,13 @@ import polars as pl
 
 from flows.errors import SourceError
 from flows.readers import summary
+from flows.readers.file_types import open_document
 from flows.readers.formats import limits
 from flows.readers.formats.damage import refusing_damage
 from flows.readers.formats.grid import ROW, Document
 from flows.readers.lab_reports.report import Report, batch_of, read_report
 from flows.readers.options import PARQUET_SUFFIXES, ReadOptions
-from flows.readers.source import check_mapped, find_tables, open_document, read_tables
+from flows.readers.tidy_tables import check_mapped, find_tables, read_tables
 from flows.readers.values import joins, validation
 from flows.readers.values.table import KEY, Table, Tally
 from flows.readers.values.validation import Batch

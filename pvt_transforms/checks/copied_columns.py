@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from pvt_transforms.checks.blocks import LEAST_SAMPLES, differs_from_row_above, has_a_run, in_blocks, thinned
+from pvt_transforms.checks.consecutive_rows import LEAST_SAMPLES, differs_from_row_above, has_a_run, in_blocks, thinned
 from pvt_transforms.checks.findings import found, gathered, shown
 from pvt_transforms.checks.other_units import FLUID, fluids_of, with_misfit
 from pvt_transforms.measurements.quantities import QUANTITIES

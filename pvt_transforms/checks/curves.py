@@ -5,7 +5,7 @@ from typing import NamedTuple
 import polars as pl
 
 from pvt_transforms.checks.findings import found, shown
-from pvt_transforms.checks.laws import lawless
+from pvt_transforms.checks.monotonicity import lawless
 from pvt_transforms.measurements.rules import OTHER_TEST
 from pvt_transforms.measurements.samples import (
     ABOVE_PB,

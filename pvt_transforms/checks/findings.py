@@ -36,8 +36,8 @@ _SAMPLE_NOTES = {
 }
 CHECKS: dict[str, tuple[Severity, str]] = {
     "far_from_correlations": ("suspect", "A Pb or a Bob that no published correlation comes near"),
-    "copied_column": ("suspect", "Two columns that hold the same numbers on three or more samples in a row"),
-    "other_units": ("suspect", "Samples in a row that fit the correlations only when read in other units"),
+    "copied_column": ("suspect", "Two columns that hold the same numbers, more often than chance explains"),
+    "other_units": ("suspect", "Rows that fit the correlations, or their region, only when read in other units"),
     "duplicate": ("note", "A row with the same values as an earlier one"),
     "oil_gravities_disagree": ("note", "An oil gravity or density that differs from the API beside it, which wins"),
     "blocks_disagree": ("note", "Two blocks of a lab report that give one sample different values"),

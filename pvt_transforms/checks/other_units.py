@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from pvt_transforms.checks.blocks import LEAST_SAMPLES, differs_from_row_above, has_a_run, in_blocks, thinned
+from pvt_transforms.checks.consecutive_rows import LEAST_SAMPLES, differs_from_row_above, has_a_run, in_blocks, thinned
 from pvt_transforms.checks.findings import found, gathered
 from pvt_transforms.correlations import CATALOGUE
 from pvt_transforms.correlations.estimates import with_trees

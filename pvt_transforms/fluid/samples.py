@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from pvt_transforms.checks.laws import lawless
+from pvt_transforms.checks.monotonicity import lawless
 from pvt_transforms.fluid.curves import beside
 from pvt_transforms.fluid.links import Link, either, nothing, only, plain, repeated
 from pvt_transforms.measurements.quantities import IDENTITY, columns_at

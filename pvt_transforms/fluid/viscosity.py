@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from pvt_transforms.checks.laws import lawless
+from pvt_transforms.checks.monotonicity import lawless
 from pvt_transforms.fluid.chain import Ladder
 from pvt_transforms.fluid.curves import INTERPOLATED, BothSides, Cubic, Curve, End
 from pvt_transforms.fluid.links import Link, either, measured, nothing, only, plain, repeated, values_where

@@ -12,9 +12,9 @@ from flows.readers.formats.grid import Document
 from flows.readers.lab_reports import detection, pdf_pages, samples
 from flows.readers.lab_reports.columns import Conventions, in_field_units, left_out, where
 from flows.readers.lab_reports.entries import Log, entries_of
+from flows.readers.lab_reports.mistyped_ids import slip_warnings
 from flows.readers.lab_reports.samples import Row
 from flows.readers.lab_reports.sections import Section, find_sections
-from flows.readers.lab_reports.slips import slip_warnings
 from flows.readers.lab_reports.terms import GENERAL
 from flows.readers.layout.blocks import Field, address
 from flows.readers.meaning.column_units import given_unit

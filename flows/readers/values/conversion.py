@@ -13,7 +13,7 @@ from flows.readers.values.steps import PB_NOTE, PB_RULE
 from flows.readers.values.table import KEY, Table, value
 from pvt_transforms.measurements.quantities import ALL_REGIONS, IDENTITY, QUANTITIES, columns_at
 from pvt_transforms.measurements.units import UNITS, to_field_units
-from schemas.validation import impossible_values
+from schemas.input_rows import impossible_values
 
 REASON = "reason"
 # Why the row could not be joined to its sample.

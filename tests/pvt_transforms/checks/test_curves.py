@@ -3,7 +3,7 @@ import random
 import polars as pl
 import pytest
 
-from pvt_transforms.checks.laws import lawless
+from pvt_transforms.checks.monotonicity import lawless
 
 OIL = {"sample_id": "a", "rsb_scf_stb": 550.0, "pb_psia": 2400.0}
 PRESSURES = [4000.0, 3000.0, 2400.0, 1800.0, 1200.0, 600.0]

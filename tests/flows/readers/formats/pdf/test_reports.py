@@ -6,9 +6,9 @@ import re
 
 import pytest
 
+from flows.readers.file_types import open_document
 from flows.readers.lab_reports.report import read_report
 from flows.readers.options import ReadOptions
-from flows.readers.source import open_document
 from tests.flows.readers.formats.pdf.printer import print_pdf
 from tests.flows.readers.lab_reports.layouts import layout, mistakes
 

@@ -1,76 +1,32 @@
-"""One source through the four stages: its format, its layout, its meaning and its values."""
+"""Files with one table on each sheet, through layout, meaning and values. Other files are `lab_reports`."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import islice, tee
+from itertools import islice
 from pathlib import Path
 
 import polars as pl
 
 from flows.errors import SourceError
+from flows.readers.file_types import open_document
 from flows.readers.formats import limits
 from flows.readers.formats.damage import refusing_damage
-from flows.readers.formats.delimited import open_text
-from flows.readers.formats.grid import ROW, Document, Grid, Row, is_number
-from flows.readers.lab_reports.terms import is_title
-from flows.readers.layout.header_rows import Layout, Lexicon, find_layout, layout_of, no_pvt_column
+from flows.readers.formats.grid import ROW, Document, Grid
+from flows.readers.layout.header_rows import Layout, layout_of, no_pvt_column
 from flows.readers.meaning.columns import make_plan
 from flows.readers.meaning.lexicon import lexicon
 from flows.readers.meaning.subjects import NotOil
-from flows.readers.meaning.vocabulary import fold, ideas_in
-from flows.readers.options import PARQUET_SUFFIXES, WORKBOOK_SUFFIXES, ReadOptions
+from flows.readers.meaning.vocabulary import ideas_in
+from flows.readers.options import ReadOptions
 from flows.readers.summary import check_remarks, describe
 from flows.readers.values import conversion, joins, validation
 from flows.readers.values.conversion import REASON
 from flows.readers.values.table import Table
 from flows.readers.values.validation import Batch
 
-_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-
-
-def open_document(path: Path, options: ReadOptions, row_groups: range | None = None) -> Document:
-    """By content: an export named .xls is often text. Each library is imported only when needed."""
-    with path.open("rb") as file:
-        start, suffix = file.read(4), path.suffix.lower()
-    if not start:
-        raise SourceError("it is empty.")
-    if start == b"PAR1" or suffix in PARQUET_SUFFIXES:
-        from flows.readers.formats.parquet import open_parquet
-
-        return open_parquet(path, row_groups)
-    if start in _WORKBOOK_STARTS or (suffix in WORKBOOK_SUFFIXES and not start.strip(b"\0")):
-        from flows.readers.formats.workbooks.sheets import open_workbook
-
-        listed = [options.sheet] if isinstance(options.sheet, str) else options.sheet or ()
-        named = {fold(name): name for name in listed}
-        document = open_workbook(path, (lambda name: fold(name) in named) if named else None)
-        sheets = [*(grid.name or "" for grid in document.grids), *document.found["sheets_not_read"]]
-        for name in sorted(named.keys() - map(fold, sheets)):
-            raise SourceError(f"it has no sheet {named[name]!r}. Its sheets are {', '.join(map(repr, sheets))}.")
-        return document
-    if start == b"%PDF" or suffix == ".pdf":
-        from flows.readers.formats.pdf.document import open_pdf
-
-        return open_pdf(path, lambda text: is_title(text) or any(fold(title) in fold(text) for title in options.titles))
-
-    def recognise(rows: Iterable[Row]) -> tuple[int, Sequence[Row]]:
-        rows, drawn = tee(rows)
-        layout = find_layout(rows, _words(options), options.header_row)
-        if not layout:
-            return 0, ()
-        # Commas cut a report's headers into known words too, but leave no numbers under them.
-        below = islice((cells for row, cells in drawn if row > layout.last_row), 5)
-        return layout.score + limits.COLUMNS * any(any(map(is_number, cells)) for cells in below), layout.header_rows
-
-    return open_text(path, options.encoding, options.delimiter, recognise)
-
-
-def _words(options: ReadOptions) -> Lexicon:
-    return lexicon(*options.mapped_headers.values())
-
 
 def find_tables(document: Document, options: ReadOptions) -> list[Table]:
-    words, passed_over = _words(options), document.found.get("sheets_not_read", {})
+    words, passed_over = lexicon(*options.mapped_headers.values()), document.found.get("sheets_not_read", {})
     layouts = {}
     for grid in document.grids:
         if layout := layout_of(grid, words, options.header_row):

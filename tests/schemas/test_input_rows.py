@@ -1,7 +1,7 @@
 import polars as pl
 from pandera.config import config_context
 
-from schemas.validation import impossible_values
+from schemas.input_rows import impossible_values
 
 
 def failures(**columns):

@@ -1,0 +1,54 @@
+"""Telling a file's format, and opening it as grids of cells."""
+
+from collections.abc import Iterable, Sequence
+from itertools import islice, tee
+from pathlib import Path
+
+from flows.errors import SourceError
+from flows.readers.formats import limits
+from flows.readers.formats.delimited import open_text
+from flows.readers.formats.grid import Document, Row, is_number
+from flows.readers.lab_reports.terms import is_title
+from flows.readers.layout.header_rows import find_layout
+from flows.readers.meaning.lexicon import lexicon
+from flows.readers.meaning.vocabulary import fold
+from flows.readers.options import PARQUET_SUFFIXES, WORKBOOK_SUFFIXES, ReadOptions
+
+_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def open_document(path: Path, options: ReadOptions, row_groups: range | None = None) -> Document:
+    """By content: an export named .xls is often text. Each library is imported only when needed."""
+    with path.open("rb") as file:
+        start, suffix = file.read(4), path.suffix.lower()
+    if not start:
+        raise SourceError("it is empty.")
+    if start == b"PAR1" or suffix in PARQUET_SUFFIXES:
+        from flows.readers.formats.parquet import open_parquet
+
+        return open_parquet(path, row_groups)
+    if start in _WORKBOOK_STARTS or (suffix in WORKBOOK_SUFFIXES and not start.strip(b"\0")):
+        from flows.readers.formats.workbooks.sheets import open_workbook
+
+        listed = [options.sheet] if isinstance(options.sheet, str) else options.sheet or ()
+        named = {fold(name): name for name in listed}
+        document = open_workbook(path, (lambda name: fold(name) in named) if named else None)
+        sheets = [*(grid.name or "" for grid in document.grids), *document.found["sheets_not_read"]]
+        for name in sorted(named.keys() - map(fold, sheets)):
+            raise SourceError(f"it has no sheet {named[name]!r}. Its sheets are {', '.join(map(repr, sheets))}.")
+        return document
+    if start == b"%PDF" or suffix == ".pdf":
+        from flows.readers.formats.pdf.document import open_pdf
+
+        return open_pdf(path, lambda text: is_title(text) or any(fold(title) in fold(text) for title in options.titles))
+
+    def recognise(rows: Iterable[Row]) -> tuple[int, Sequence[Row]]:
+        rows, drawn = tee(rows)
+        layout = find_layout(rows, lexicon(*options.mapped_headers.values()), options.header_row)
+        if not layout:
+            return 0, ()
+        # Commas cut a report's headers into known words too, but leave no numbers under them.
+        below = islice((cells for row, cells in drawn if row > layout.last_row), 5)
+        return layout.score + limits.COLUMNS * any(any(map(is_number, cells)) for cells in below), layout.header_rows
+
+    return open_text(path, options.encoding, options.delimiter, recognise)
