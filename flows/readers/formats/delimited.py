@@ -90,12 +90,21 @@ def _plain_cells(line: str, delimiter: str) -> tuple[str, ...]:
     return tuple(map(str.strip, _cut([line], 0, delimiter)[0]))
 
 
+def _parts_every_line(lines: list[str], mark: str) -> bool:
+    """Then the commas are decimal marks, or stand before units, as in "Pb, MPa;21,6"."""
+    with_commas = [line for line in lines if "," in line]
+    parted = sum(mark in line.strip(f"{mark} ") for line in with_commas)
+    return all(mark in line for line in with_commas) and parted > max(2, len(with_commas) / 2)
+
+
 def _detect(lines: list[str], given: str | None, recognise: Recognise) -> tuple[str, int]:
     """The delimiter under which most columns are recognised, and how many."""
     declared = _SEP_LINE.fullmatch(lines[0].strip(" ")) if lines else None
     given = given or (declared[1] if declared else None)
     start = "\n".join(lines[:50])
     present = sorted((mark for mark in _DELIMITERS if mark in start), key=start.count, reverse=True)
+    if "," in present and any(_parts_every_line(lines[:50], mark) for mark in present if mark != ","):
+        present.remove(",")
     best, most, width = given or next(iter(present), ","), 0, 0
     for delimiter in ([*_GAPS] if given == " " else [given]) if given else [*(present or [","]), *_GAPS]:
         if delimiter in _GAPS and width > 1:

@@ -99,6 +99,8 @@ def _column_for(section: Section, one: Field) -> tuple[str, str]:
     """The canonical column, or "" and the reason why there is none."""
     term, experiment = section.terms[one], section.experiment
     meaning, said = term.meaning or "", term.qualifiers
+    if not term.is_quantity and said == {"density", "standard"}:
+        return "", "it does not say whose density it is"
     if not term.is_quantity:
         return "", "listed under ignore" if "ignored" in said else "not a PVT input"
     if experiment.keeps is not None:
@@ -138,6 +140,8 @@ def _column_for(section: Section, one: Field) -> tuple[str, str]:
     is_elsewhere = "elsewhere" in said or ("initial" in said and meaning in ("fvf", "viscosity"))
     if "initial" in said and meaning in ("fvf", "viscosity") and len(section.meaning(meaning)) > 1:
         return "", "it is that at the initial pressure"
+    # "Bo at 216 bar (bubble point)" says which pressure that is.
+    is_elsewhere &= meaning not in ("bob_rb_stb", "bubble_point_viscosity_cp")
     if is_elsewhere and not section.has_steps and column not in ("temperature_f", "rsb_scf_stb"):
         return "", "it was measured at other conditions"
     is_stage = section.has_steps and experiment is SEPARATOR
@@ -298,6 +302,7 @@ class Conventions:
             if why and not term.is_name:
                 section.ignored[one] = why
                 might_be = (_MIGHT_BE | GENERAL.labels).get(term.meaning or "", term.meaning or "")
+                might_be = "api" if term.qualifiers == {"density", "standard"} else might_be
                 is_clear = section.experiment.name in ("elsewhere", "liberation") or term.qualifiers & {
                     "differential",
                     "residual",

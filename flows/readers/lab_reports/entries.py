@@ -114,7 +114,8 @@ def _groups(section: Section, columns: Sequence[Column]) -> Iterator[tuple[str |
                 else None
             )
         if block.shape == "table" and not section.has_steps and any(of_rows):
-            return name, of_rows[record] or EXPERIMENTS["skip"], record
+            is_measured = (label := firsts[record]) and kind_of(label.text) == "value"
+            return name, of_rows[record] or (experiment if is_measured else EXPERIMENTS["skip"]), record
         if not section.has_steps:
             if is_register and not name and section.sample:
                 return None, EXPERIMENTS["skip"], record

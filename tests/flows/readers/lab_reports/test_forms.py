@@ -84,3 +84,26 @@ def test_an_unused_column_that_may_be_the_oils_is_named(table):
 def test_a_title_is_read_whole():
     assert experiment_of("Table of contents").name == "contents"
     assert experiment_of("Table 14: Multi-Stage Separation Test Vapor & Liquid Properties").name == "separator"
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        "Summary\nGOR (diff. lib.)|700|scf/STB\nGOR (sep. test)|630|scf/STB\nBo (sep. test)|1.37\n",
+        "Single flash\nGOR|630|scf/STB\nBo at 3000 psia|1.35\nBo at 2000 psia (bubble point)|1.37\n",
+        "Single flash\n|GOR (scf/STB)|Bo at Pb\nCorrected for mud|650|1.38\nMeasured|630|1.37\n",
+    ],
+)
+def test_a_label_says_which_of_several_values_is_the_samples(table, values):
+    assert table(HEAD + values).rows["rsb_scf_stb", "bob_rb_stb"].rows() == [(630, 1.37)]
+
+
+def test_a_density_at_standard_conditions_is_read_if_it_is_the_oils_and_else_named(table):
+    flash = HEAD + "Single flash\nGOR|630|scf/STB\n"
+    assert table(flash + "Density of flashed oil|871|kg/m3\n")["api"] == pytest.approx([30.797], abs=1e-3)
+    assert "does not say whose density" in table(flash + "Density at 15 °C|871|kg/m3\n").warnings
+
+
+def test_commas_in_labels_and_numbers_do_not_part_cells_where_semicolons_do(table):
+    text = "Пластовая температура, °С;96\nДавление насыщения, МПа;21,6\nГазосодержание, м3/м3;115,1\n"
+    assert table(text).rows["temperature_f", "pb_psia"].row(0) == pytest.approx((204.8, 3132.815))
