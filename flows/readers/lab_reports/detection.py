@@ -117,10 +117,11 @@ def _holds_many_oils(section: Section) -> bool:
         return not _is_staged(section)
     cells = [cell for one in section.meaning("pressure_psia")[:1] for cell in one.cells if cell]
     if not section.has_steps:
-        # A summary gives each experiment a row.
+        # A summary gives each experiment a row, or one to the values that are corrected for mud.
         labels = [cell.text for cell in section.block.fields[0].cells if cell]
         kinds = {found.name for label in labels if (found := terms.experiment_of(label))}
-        return len(section.block.records) > 1 and len(kinds & {"flash", "separator", "liberation"}) < 2
+        is_summary = len(kinds & {"flash", "separator", "liberation"}) > 1 or "other_test" in kinds
+        return len(section.block.records) > 1 and not is_summary
     moves = [_size(b.number or "") > _size(a.number or "") for a, b in pairwise(cells) if a.text != b.text and b.number]
     return _distinct(section, *_OF_A_SAMPLE) > 1 or sum(a != b for a, b in pairwise(moves)) > 1
 
