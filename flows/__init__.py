@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from flows.api import read
+    from flows.errors import PvtError
     from flows.orchestration.subflow import pvt_flow
 
-__all__ = ["pvt_flow", "read"]
+__all__ = ["PvtError", "pvt_flow", "read"]
 
 # Each is imported when it is first used, so that importing `flows` is instant.
-_MODULES = {"pvt_flow": "flows.orchestration.subflow", "read": "flows.api"}
+_MODULES = {"PvtError": "flows.errors", "pvt_flow": "flows.orchestration.subflow", "read": "flows.api"}
 
 
 def __getattr__(name: str) -> Any:

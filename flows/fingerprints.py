@@ -11,9 +11,10 @@ _READING = (
     "flows/readers",
     "flows/shards/staging.py",
     "schemas/input_rows.py",
+    "pvt_transforms/measurements",
+    # The lab checks that need the file's order, and the correlations that they judge by.
     "pvt_transforms/checks",
-    "pvt_transforms/measurements/quantities.py",
-    "pvt_transforms/measurements/units.py",
+    "pvt_transforms/correlations",
 )
 
 

@@ -40,6 +40,8 @@ def check_settings(settings: Settings) -> None:
         raise UsageError(f"{settings.folder} is a file. --out takes a folder.")
     if settings.models and settings.calibration:
         raise UsageError("--calibration applies its own models unchanged, so --model cannot name others.")
+    if settings.models and not settings.fit:
+        raise UsageError("--model names the model that a fit recommends, so it cannot go with --no-fit.")
     if settings.black_oil_tables and not settings.fit:
         raise UsageError("--black-oil-tables needs each region's models, so it cannot go with --no-fit.")
     Recipe.of(settings.model_copy(update={"calibration": None}))

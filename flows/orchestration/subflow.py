@@ -1,6 +1,5 @@
 """`flows.pvt_flow`: the job as a flow that a data engineer's own flow can call."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -51,7 +50,7 @@ def _recorded(value: object) -> object:
 def _pvt(sources: str | Path | Sequence[str | Path] = (), out: str | Path | None = None, **settings: Any) -> Any:
     """Rank, fit and apply PVT correlations. The settings are those of pvt.toml, and `config` names such a file."""
     config = settings.pop("config", None)
-    named = list(map(os.fspath, [sources] if isinstance(sources, str | Path) else sources))
+    named = [str(source) for source in ([sources] if isinstance(sources, str | Path) else sources)]
     checked = load_settings(config and Path(config), sources=named, out=out, **settings)
     check_settings(checked)
     check_dask(checked)

@@ -108,8 +108,8 @@ def _search(named: Path, out: Path | None, result: Search) -> Iterator[Found]:
         elif not chosen and (path.is_symlink() or is_an_output(path)):
             # A link may lead in a circle, and another run's output would count its sources again.
             result.skipped.append(as_text(path))
-        elif error := superseded(path):
-            yield Found(path, name, error=error)
+        elif refusal := superseded(path):
+            yield Found(path, name, error=refusal)
         else:
             try:
                 children = sorted(path.iterdir())

@@ -73,6 +73,7 @@ def test_one_unreadable_source_does_not_stop_the_others(pvt, landing, lab_file, 
         (["run", "a.csv", "--out", "out", "--config", "none.toml"], "none.toml"),
         (["run", "a.csv", "--out", "out", "--load-to", "ftp://x", "--no-prefect"], "duckdb"),
         (["run", "a.csv", "--outt", "out"], "--outt"),
+        (["run", "a.csv", "--out", "out", "--model", "pb=standing_form", "--no-fit"], "--no-fit"),
         (["correlations", "nobody"], "nobody"),
     ],
 )
