@@ -164,4 +164,4 @@ def test_an_approved_calibration_is_shown_with_its_error_on_this_runs_data(pvt, 
 def test_differential_values_that_serve_unadjusted_are_named(pvt, tmp_path):
     header = "sample_id,pb_psia,pressure_psia,differential_rs_scf_bbl"
     (tmp_path / "dl.csv").write_text(f"{header}\nA,2000,2000,600\nA,2000,1200,400\nA,2000,500,200\n")
-    assert "serves unadjusted, for want of a separator test" in pvt("run", "dl.csv", *QUICK)[1]
+    assert "serves unadjusted for want of a separator test" in pvt("run", "dl.csv", *QUICK)[1]
