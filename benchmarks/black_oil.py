@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 import pvt_transforms as pvt
-from benchmarks.figures import Figure
+from benchmarks import Figure
 from benchmarks.library import fastest
 from benchmarks.runs import MILLION, run_of, samples_file
 from flows.example import synthetic_samples

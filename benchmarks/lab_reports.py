@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from benchmarks.figures import Figure
+from benchmarks import Figure
 from benchmarks.runs import run_of
 from flows.example import lab_report
 

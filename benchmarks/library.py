@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import pvt_transforms as pvt
-from benchmarks import plain_numpy
-from benchmarks.figures import Figure
+from benchmarks import Figure, plain_numpy
 from flows.example import synthetic_samples
 from pvt_transforms.correlations import select
 

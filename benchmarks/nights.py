@@ -13,7 +13,7 @@ from typing import Any
 import polars as pl
 from adbc_driver_postgresql import dbapi
 
-from benchmarks.figures import Figure
+from benchmarks import Figure
 from benchmarks.postgres import running_postgres
 from flows.example import synthetic_samples
 from flows.store.manifest import read_manifest

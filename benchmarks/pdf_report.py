@@ -10,7 +10,7 @@ from reportlab.graphics.shapes import Drawing
 from reportlab.lib.styles import getSampleStyleSheet
 from reportlab.platypus import Flowable, PageBreak, Paragraph, SimpleDocTemplate, Table
 
-from benchmarks.figures import Figure
+from benchmarks import Figure
 
 _SAMPLES, _STEPS = 5, 20
 _STYLES = getSampleStyleSheet()

@@ -12,7 +12,7 @@ import polars as pl
 import pyarrow.parquet as pq
 from polars.testing import assert_frame_equal
 
-from benchmarks.figures import Figure
+from benchmarks import Figure
 from flows.example import synthetic_samples
 from flows.example.tables import synthetic_steps
 
