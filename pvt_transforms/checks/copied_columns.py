@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from pvt_transforms.checks.consecutive_rows import LEAST_SAMPLES, differs_from_row_above, has_a_run, in_blocks, thinned
+from pvt_transforms.checks.consecutive_rows import LEAST_SAMPLES, differs_from_row_above, has_a_run, in_blocks
 from pvt_transforms.checks.findings import found, gathered, shown
 from pvt_transforms.checks.other_units import FLUID, fluids_of, with_misfit
 from pvt_transforms.measurements.quantities import QUANTITIES
@@ -36,6 +36,8 @@ _GRAVITY_ROUNDING = 7e-4
 _NEAR = 0.1
 # Equal cells are copies if chance explains at most this share of them, and all of them only this rarely.
 _SHARE_BY_CHANCE, _RARE = 0.2, 1e-3
+# Where chance makes more equal cells than this, as in a large source, some fall on misfitting rows by chance too.
+_FEW_BY_CHANCE = 3
 
 
 class _Pair(NamedTuple):
@@ -58,8 +60,7 @@ def copied_columns(rows: pl.DataFrame) -> pl.DataFrame:
     return gathered(
         [
             *(_in_a_block(rows, pair) for pair, flag in equal if has_a_run(flag)),
-            *_beyond_chance(rows, equal),
-            _in_misfitting_rows(rows, [(pair, flag) for pair, flag in equal if {*pair[:2]} <= {*FLUID}]),
+            *(finding for pair, flag in equal for finding in _scattered(rows, pair, flag)),
         ]
     )
 
@@ -92,35 +93,31 @@ def _last_digit(value: pl.Expr) -> pl.Expr:
     return pl.coalesce(*(pl.when(value.round(places) == value).then(10.0**-places) for places in range(6)), 1e-6)
 
 
-def _beyond_chance(rows: pl.DataFrame, pairs: list[tuple[_Pair, pl.Series]]) -> Iterator[pl.DataFrame]:
-    """Pairs of columns that are equal in a source far more often than their near misses would have it."""
-    some = thinned(rows).lazy() if pairs else rows.lazy()
-    for pair, flag in pairs:
-        value = pl.col(pair.column)
-        # A sample's steps repeat its values, and count once.
-        is_new = differs_from_row_above("source", *pair.is_equal.meta.root_names())
-        is_near_miss = is_new & ((value - pair.other).abs() < _NEAR * value) & ~pair.is_equal
-        misses = some.filter(is_near_miss).group_by("source").agg(misses=pl.sum("weight"))
-        equal = rows.select("row_id", "source", value).filter(flag).lazy().filter(value != 0)
-        width = _last_digit(value) if pair.is_exact else pl.lit(2 * _GRAVITY_ROUNDING)
-        share = (pl.col("misses").fill_null(0) + 1) * pl.col("chance") / pl.col("count")
-        sources = (
-            equal.unique(["source", pair.column])
-            .with_columns(chance=width / (2 * _NEAR * value.abs()))
-            .group_by("source")
-            .agg(pl.median("chance"), count=pl.len())
-            .join(misses, on="source", how="left")
-            .filter(share < _SHARE_BY_CHANCE, share ** pl.col("count") < _RARE)
-        )
-        copies = equal.join(sources, on="source", how="semi").collect()
-        yield _finding(copies, pair, ", and the two are equal in this source more often than by chance")
+def _scattered(rows: pl.DataFrame, pair: _Pair, flag: pl.Series) -> Iterator[pl.DataFrame]:
+    """Equal cells that lie apart. A source's near misses tell how many of them chance would make."""
+    value, columns = pl.col(pair.column), ["source", *pair.is_equal.meta.root_names()]
+    # A sample's steps repeat its values, and count once.
+    is_near_miss = differs_from_row_above(*columns) & ((value - pair.other).abs() < _NEAR * value) & ~pair.is_equal
+    misses = rows.lazy().filter(is_near_miss).group_by("source").agg(misses=pl.len())
+    equal = rows.filter(flag).filter(value != 0)
+    width = _last_digit(value) if pair.is_exact else pl.lit(2 * _GRAVITY_ROUNDING)
+    sources = (
+        equal.lazy()
+        .unique(["source", pair.column])
+        .with_columns(chance=width / (2 * _NEAR * value.abs()))
+        .group_by("source")
+        .agg(pl.median("chance"), count=pl.len())
+        .join(misses, on="source", how="left")
+        .select("source", "count", by_chance=(pl.col("misses").fill_null(0) + 1) * pl.col("chance"))
+        .collect()
+    )
+    share = pl.col("by_chance") / pl.col("count")
+    beyond_chance = sources.filter(share < _SHARE_BY_CHANCE, share ** pl.col("count") < _RARE)
+    evidence = ", and the two are equal in this source more often than by chance"
+    yield _finding(equal.join(beyond_chance, on="source", how="semi"), pair, evidence)
 
-
-def _in_misfitting_rows(rows: pl.DataFrame, pairs: list[tuple[_Pair, pl.Series]]) -> pl.DataFrame:
-    """One pair of equal cells may be chance, but hardly in a row that also misses the correlations."""
-    if not pairs:
-        return gathered([])
-    equal = fluids_of(rows).filter(pl.any_horizontal(flag for _, flag in pairs))
-    misfits = with_misfit(equal.lazy()).filter(pl.col("misfit") > 1).collect()
-    evidence = ", and the row misses the correlations"
-    return gathered(_finding(misfits.filter(pair.is_equal), pair, evidence) for pair, _ in pairs)
+    # One pair of equal cells may be chance, but hardly in a row that also misses the correlations.
+    rare = equal.join(sources.filter(pl.col("by_chance") < _FEW_BY_CHANCE), on="source", how="semi")
+    if {pair.column, pair.other_name} <= {*FLUID} and not rare.is_empty():
+        misfits = with_misfit(fluids_of(rare).lazy()).filter(pl.col("misfit") > 1).collect()
+        yield _finding(misfits, pair, ", and the row misses the correlations")

@@ -107,3 +107,9 @@ def test_the_pdf_report_is_one_sound_oil_with_a_black_oil_table(out):
     assert (out.manifest["sources"][0]["warnings"], set(out["findings"]["severity"])) == ([], {"note"})
     at_pb = black_oil_tables(out["measurements"]).filter(pressure_psia=2710)["rs_scf_stb", "bo_rb_stb", "viscosity_cp"]
     assert at_pb.rows() == [pytest.approx((640, 1.378, 0.472))]
+
+
+def test_cells_that_are_equal_by_chance_in_a_large_source_are_not_suspect():
+    samples = synthetic_samples(1_000_000, 5, 0).head(148_115)
+    assert (samples["gas_gravity"] == samples["bob_rb_stb"]).any()
+    assert not suspect_rows(as_measurements(samples.lazy()).collect()).any()
