@@ -8,7 +8,7 @@ import polars as pl
 
 from flows.shards.plan import ShardJob
 from flows.shards.rows import gather
-from flows.store.files import flush, written
+from flows.store.files import flush, uncache, written
 from flows.store.manifest import Shard, TableFile
 from flows.store.workspace import Workspace
 from pvt_transforms.black_oil.tables import black_oil_tables
@@ -51,6 +51,8 @@ def compute_shard(job: ShardJob) -> Shard:
     points = with_points(rows, is_suspect(doubts))
     estimates = with_estimates(points, recipe.correlations)
     write(estimates_table(recipe.correlations), estimates)
+    if "estimates" in files:
+        uncache(job.space.locate(files["estimates"]))
 
     scored = [Scored.of(correlation) for correlation in recipe.correlations]
     if recipe.approved:

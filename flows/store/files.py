@@ -44,6 +44,14 @@ def flush(path: Path) -> None:
             os.close(descriptor)
 
 
+def uncache(path: Path) -> None:
+    """For a large file that the run will not read again, so that the next one is written into the same memory."""
+    if hasattr(os, "posix_fadvise"):
+        flush(path)
+        with path.open("rb") as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
 def patiently(action: Callable[[], object]) -> None:
     """Windows will not replace or remove a file while a reader or a virus scanner has it open."""
     for pause in (0.1, 0.5, 2.0):
