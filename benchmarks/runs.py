@@ -129,7 +129,8 @@ def files(folder: Path) -> Iterator[Figure]:
     many.mkdir()
     for number, part in enumerate(synthetic_samples(MILLION, 5, 0).iter_slices(MILLION // 2_000)):
         part.write_csv(many / f"{number:04}.csv")
-    runs = [_faster_of_two(source, "--no-prefect") for source in (many, one)]
+    # The lab checks judge each file by itself, so the two differ in a few suspect rows, which are kept.
+    runs = [_faster_of_two(source, "--no-prefect", "--keep-suspect") for source in (many, one)]
     _agree(*runs)
     yield _times("A million rows in 2,000 files against one file", *runs, 3)
 
