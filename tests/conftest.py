@@ -88,7 +88,7 @@ class Output:
     def assert_same_tables(self, other):
         for table in other.manifest["tables"].keys() - {"runs"}:
             ours, theirs = (output[table] for output in (self, other))
-            key = ours.select(~pl.selectors.float()).columns
+            key = ours.select(~pl.selectors.float() | pl.selectors.matches("^pressure_psia$")).columns
             assert_frame_equal(ours.sort(key), theirs.sort(key), rel_tol=1e-9, abs_tol=1e-9)
 
 
