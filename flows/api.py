@@ -10,6 +10,7 @@ from typing import Any
 import polars as pl
 from pydantic import ValidationError
 
+from flows.decisions_file import read_decisions
 from flows.errors import PvtError, SourceError, UsageError
 from flows.readers import jobs
 from flows.readers.options import ReadOptions
@@ -18,15 +19,16 @@ from flows.sources.discovery import find_files
 from flows.sources.identity import Present
 from flows.sources.inventory import present_sources
 from pvt_transforms.checks import check_in_file_order
-from pvt_transforms.checks.findings import gathered
-from pvt_transforms.derived import check_and_derive
+from pvt_transforms.checks.findings import FINDINGS_SCHEMA, gathered
+from pvt_transforms.decisions.applying import decided_and_checked
+from pvt_transforms.decisions.matching import decisions_rows, matches_of, may_be_meant, rulings_of
 from pvt_transforms.measurements.regions import region_key
-from schemas.tables import FINDINGS, MEASUREMENTS, REJECTED, Table
+from schemas.tables import DECISIONS, FINDINGS, MEASUREMENTS, REJECTED
 
 
 @dataclass(frozen=True)
 class Reading:
-    """The three tables are those of a run."""
+    """The tables are those of a run."""
 
     measurements: pl.DataFrame
     rejected: pl.DataFrame
@@ -34,10 +36,7 @@ class Reading:
     warnings: list[str]
     # The reason, by the source's name.
     refused: dict[str, str]
-
-
-def _as(table: Table, frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
-    return pl.concat([table.schema.to_frame(), *frames], how="diagonal").select(*table.columns)
+    decisions: pl.DataFrame
 
 
 def _read_one(source: Present, first_row_id: int) -> tuple[jobs.Batch, list[str]]:
@@ -50,7 +49,7 @@ def _read_one(source: Present, first_row_id: int) -> tuple[jobs.Batch, list[str]
     rows = pl.concat(batch.accepted for batch in batches).with_columns(**place)
     notes = pl.concat(batch.notes for batch in batches).with_columns(**place)
     rejected = pl.concat(batch.rejected for batch in batches).with_columns(source=place["source"])
-    findings = gathered([_as(FINDINGS, [notes]), check_in_file_order(rows, "key")])
+    findings = gathered([notes.select(*FINDINGS_SCHEMA), check_in_file_order(rows, "key")])
     assumed = "; ".join(whole.description["assumed_units"])
     warnings = [*whole.warnings, *([f"Assumed units: {assumed}."] if assumed else [])]
     return jobs.Batch(rows, rejected, findings), [f"{source.name}: {warning}" for warning in warnings]
@@ -77,6 +76,7 @@ def read(source: str | Path | Sequence[str | Path] = (), **settings: Any) -> Rea
     named = [str(one) for one in ([source] if isinstance(source, str | Path) else source)]
     checked = _settings(named, settings)
     batches, warnings, refused, first_row_id = list[jobs.Batch](), list[str](), {}, 0
+    decisions, paths = read_decisions(checked.decisions) if checked.decisions else [], dict[str, list[str]]()
     with tempfile.TemporaryDirectory() as scratch:
         for present in present_sources(checked, find_files(checked), Path(scratch)):
             try:
@@ -86,21 +86,27 @@ def read(source: str | Path | Sequence[str | Path] = (), **settings: Any) -> Rea
                 continue
             first_row_id = batch.accepted["row_id"].sort()[-1]
             batches.append(batch)
+            paths[present.name] = [present.place]
             warnings += told
     causes = [f"{name}: {cause}" for name, cause in refused.items()]
     if not batches:
         raise PvtError("\n".join(causes) or f"No table was found in {', '.join(named)}.")
-    for message in (*warnings, *causes):
-        logging.getLogger("flows").warning(message)
-    rows = _as(MEASUREMENTS, [batch.accepted for batch in batches])
+    rows = MEASUREMENTS.of(*(batch.accepted for batch in batches))
     regions = rows["region"].unique(maintain_order=True).to_list()
     first = {region_key(name): name for name in reversed(regions)}
-    rows, findings = check_and_derive(
-        rows.with_columns(pl.col("region").replace({name: first[region_key(name)] for name in regions})),
+    rows = rows.with_columns(pl.col("region").replace({name: first[region_key(name)] for name in regions}))
+    matches = matches_of(decisions, rows.filter(may_be_meant(decisions)), paths) if decisions else []
+    warnings += [match.warning for match in matches if match.warning]
+    for message in (*warnings, *causes):
+        logging.getLogger("flows").warning(message)
+    rows, findings = decided_and_checked(
+        rows,
         gathered(batch.notes for batch in batches),
+        rulings_of(matches),
         derive_co=checked.derive_co,
         separator_pressure=checked.separator_psia,
         keep_suspect=checked.keep_suspect,
     )
-    rejected = _as(REJECTED, [batch.rejected for batch in batches])
-    return Reading(_as(MEASUREMENTS, [rows]), rejected, _as(FINDINGS, [findings]), warnings, refused)
+    rejected = REJECTED.of(*(batch.rejected for batch in batches))
+    decided = pl.from_dicts(list(decisions_rows(matches)), DECISIONS.schema)
+    return Reading(MEASUREMENTS.of(rows), rejected, FINDINGS.of(findings), warnings, refused, decided)

@@ -5,7 +5,9 @@ from flows.outcome import Outcome
 from flows.runner import Runner
 from flows.settings import Settings
 from flows.shards.recipe import Recipe
-from flows.steps.context import started
+from flows.steps.compare import compare
+from flows.steps.context import decisions_of, started
+from flows.steps.decide import decide
 from flows.steps.estimate import estimate
 from flows.steps.fit import fit
 from flows.steps.ingest import ingest
@@ -22,10 +24,12 @@ def run_job(settings: Settings, runner: Runner) -> Outcome:
     with started(settings, runner) as job:
         sources = ingest(job)
         rows = validate(job, sources)
-        shards = estimate(job, rows)
+        decided = decide(job, rows)
+        shards = estimate(job, rows, decided)
         scores = score(job, shards)
         fitted = fit(job, shards)
-        manifest = publish(job, rows, shards, scores, fitted)
+        changes = compare(job, rows, fitted)
+        manifest = publish(job, rows, decided, shards, scores, fitted, changes)
         manifest, loaded = load(job, manifest)
     return Outcome(settings.folder, manifest, loaded)
 
@@ -45,6 +49,7 @@ def check_settings(settings: Settings) -> None:
     if settings.black_oil_tables and not settings.fit:
         raise UsageError("--black-oil-tables needs each region's models, so it cannot go with --no-fit.")
     Recipe.of(settings.model_copy(update={"calibration": None}))
+    decisions_of(settings)
     if settings.load_to:
         from flows.warehouse.load import check_destination
 

@@ -14,9 +14,9 @@ from typing import Self
 import polars as pl
 
 from flows.wording import counted, listed
-from pvt_transforms.measurements.quantities import QUANTITIES
+from pvt_transforms.measurements.quantities import NUMBERS
 from pvt_transforms.measurements.samples import filled_columns
-from pvt_transforms.measurements.unnamed_steps import GIVEN_ID
+from pvt_transforms.measurements.unnamed_steps import GIVEN_ID, IS_SERIAL
 
 # An ordinary correction may remove this share of a source's samples, or this many, whichever is more.
 _TOLERATED_SHARE, _TOLERATED_SAMPLES = 0.1, 2
@@ -27,9 +27,7 @@ _LEAST_RECOGNISED = 0.25
 _SAMPLES_NAMED = 20
 _GO_AHEAD = "If the loss is meant, run once with --allow-loss."
 
-# Many laboratories number the samples of each well, or of each delivery, from 1.
 _PLACE = ("region", "field", "well")
-_IS_SERIAL = pl.col("sample_id").str.contains(r"^\d{1,3}$")
 # What tells a measurement in one output from that in another. The values serve where the id does not.
 _TELLING_VALUES = ("temperature_f", "api", "rsb_scf_stb", "pb_psia", "pressure_psia")
 MEASUREMENT_KEY = pl.Schema(
@@ -37,7 +35,7 @@ MEASUREMENT_KEY = pl.Schema(
     | dict.fromkeys(["sample_id", *_PLACE], pl.String())
     | dict.fromkeys(_TELLING_VALUES, pl.Float64())
 )
-_BITS = {column: 1 << number for number, column in enumerate(QUANTITIES)}
+_BITS = {column: 1 << number for number, column in enumerate(NUMBERS)}
 
 
 @dataclass(frozen=True)
@@ -53,7 +51,7 @@ class Version:
     @classmethod
     def of(cls, measurements: pl.DataFrame) -> Self:
         filled = filled_columns(measurements)
-        measured = [column for column in QUANTITIES if column in filled]
+        measured = [column for column in NUMBERS if column in filled]
         none = pl.lit(0, pl.Int64)
         bits = (pl.col(column).is_not_null().cast(pl.Int64) * _BITS[column] for column in measured)
         hashes = (pl.when(pl.col(c).is_not_null()).then(pl.col(c).hash() % 2**32).cast(pl.Int64) for c in measured)
@@ -94,7 +92,7 @@ class Shortfall:
     def between(cls, old: Version, new: Version) -> Self:
         named, unnamed = old.samples.drop_nulls("sample_id"), old.samples.filter(pl.col("sample_id").is_null())
         same_samples = named.join(new.samples, on=["sample_id", "place"], how="semi")
-        is_another = same_samples.filter(~_IS_SERIAL).is_empty() and _are_unlike(old.values, new.values)
+        is_another = same_samples.filter(~IS_SERIAL).is_empty() and _are_unlike(old.values, new.values)
         gone = named if is_another else _gone(named, new.samples)
         staying = named.join(gone, on=["sample_id", "place"], how="anti")
 
@@ -179,7 +177,7 @@ def measurements_taken(held: pl.DataFrame, loaded: pl.DataFrame) -> int:
 
     A row comes back under its id, or as one of its sample's rows, since a corrected source gets new ids.
     """
-    values = pl.when(_IS_SERIAL.fill_null(True)).then(pl.struct(_TELLING_VALUES).hash())
+    values = pl.when(IS_SERIAL.fill_null(True)).then(pl.struct(_TELLING_VALUES).hash())
     held, loaded = (
         pl.concat([MEASUREMENT_KEY.to_frame(), rows], how="diagonal").with_columns(GIVEN_ID).with_columns(values=values)
         for rows in (held, loaded)

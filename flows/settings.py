@@ -57,6 +57,8 @@ class Settings(BaseModel):
     black_oil_tables: bool = False
     report: bool = True
     calibration: Path | None = None
+    decisions: Path | None = None
+    history_days: int = Field(default=400, ge=0, le=100_000)
     # By property, or by region and then property.
     models: dict[str, str | dict[str, str]] = {}
     loss: Literal["robust", "squares"] = "robust"
@@ -145,17 +147,23 @@ def load_settings(config: Path | None = None, **flags: Any) -> Settings:
     return stored.model_copy(update=update)
 
 
-def _read(config: Path) -> Settings:
+def toml_in(path: Path, flag: str) -> tuple[str, dict[str, Any]]:
+    """The text of the file that the flag names, and what it says."""
     try:
-        content = tomllib.loads(config.read_text(encoding="utf-8-sig"))
+        text = path.read_text(encoding="utf-8-sig")
+        return text, tomllib.loads(text)
     except OSError as error:
-        raise UsageError(f"{config}: {error.strerror}. Check the path given to --config.") from None
+        raise UsageError(f"{path}: {error.strerror}. Check the path given to {flag}.") from None
     except UnicodeDecodeError:
-        raise UsageError(f"{config} is not in UTF-8. Save it again as UTF-8.") from None
+        raise UsageError(f"{path} is not in UTF-8. Save it again as UTF-8.") from None
     except RecursionError:
-        raise UsageError(f"{config} has too many brackets within one another to be a settings file.") from None
+        raise UsageError(f"{path} has too many brackets within one another to be a settings file.") from None
     except tomllib.TOMLDecodeError as error:
-        raise UsageError(f"{config} is not valid TOML: {error}. A Windows path goes in 'single quotes'.") from None
+        raise UsageError(f"{path} is not valid TOML: {error}. A Windows path goes in 'single quotes'.") from None
+
+
+def _read(config: Path) -> Settings:
+    _, content = toml_in(config, "--config")
     if "allow_loss" in content:
         raise UsageError(f"{config}: allow_loss is not a setting. Give --allow-loss to the one run that needs it.")
     settings = _validated(content, str(config))
@@ -204,7 +212,7 @@ def _anchored(settings: Settings, folder: Path) -> Settings:
         update={
             "sources": tuple(str(absolute(path)) for path in settings.sources),
             "source": tuple(s.model_copy(update=paths(s, "path", "samples") | urls(s, "url")) for s in settings.source),
-            **paths(settings, "out", "samples", "calibration"),
+            **paths(settings, "out", "samples", "calibration", "decisions"),
             **urls(settings, "load_to"),
         }
     )

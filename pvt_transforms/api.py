@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import polars as pl
 
@@ -9,16 +10,18 @@ from pvt_transforms.black_oil import tables as black_oil
 from pvt_transforms.calibration.fit_statistics import scored_fits
 from pvt_transforms.calibration.record import Calibration, Loss
 from pvt_transforms.checks import block_findings
-from pvt_transforms.checks.findings import is_suspect, without_suspect_values
+from pvt_transforms.checks.findings import EXCLUDED, FINDINGS_SCHEMA, gathered, has_finding, out_of_use, without_values
 from pvt_transforms.correlations import select
 from pvt_transforms.correlations.declaration import Correlation
 from pvt_transforms.correlations.estimates import with_estimates
-from pvt_transforms.derived import check_and_derive, with_rules
+from pvt_transforms.decisions.applying import as_notes
+from pvt_transforms.derived import as_the_fluid_takes_them, check_and_derive, with_fluid_ids, with_rules
 from pvt_transforms.fitting.options import Models, Options
 from pvt_transforms.fluid import best_estimates as best
+from pvt_transforms.measurements.fluid_ids import FLUID_ID
 from pvt_transforms.measurements.near_misses import check_names
 from pvt_transforms.measurements.properties import PROPERTIES
-from pvt_transforms.measurements.quantities import ALL_REGIONS, IDENTITY, QUANTITIES
+from pvt_transforms.measurements.quantities import ALL_REGIONS, IDENTITY, NUMBERS
 from pvt_transforms.measurements.rules import RULE
 from pvt_transforms.measurements.samples import as_measurements, has_values
 from pvt_transforms.measurements.unnamed_steps import first_rows_of_samples
@@ -26,6 +29,7 @@ from pvt_transforms.scoring.points import with_points
 from pvt_transforms.scoring.sampling import draw
 from pvt_transforms.scoring.statistics import Divisor, Scored, error_sums, statistics_of
 
+_OWN_KEYS = pl.selectors.by_name("row_id", FLUID_ID, require_all=False)
 _OF_AN_EXPERIMENT = ("relative_volume", "differential_rs_scf_bbl", "differential_bo_rb_bbl")
 
 
@@ -94,18 +98,21 @@ def best_estimates(
     With no calibration, one is fitted on the whole frame, so a sample's estimates depend on the other samples.
     `row_id` is the frame's own if it has one, and otherwise the row's number from 0. A suspect value is replaced
     by an estimate unless `keep_suspect`. The `measurements` of a run or of `flows.read` already hold derived values:
-    give their `findings` too, or those are taken for measured.
+    give their `findings` too, or those are taken for measured, and no decision is heeded.
     """
     given = frame.lazy().collect()
-    rows, suspect_findings = prepared(given, keep_suspect, separator_pressure)
-    if findings is not None:
-        if "row_id" not in given.columns:
-            raise ValueError("The findings name their rows by row_id, which the frame lacks.")
-        rules = with_rules(given.select("row_id"), findings.lazy().collect()).select(pl.selectors.ends_with(RULE))
-        rows = rows.with_columns(rule.fill_null(rows[rule.name]) if rule.name in rows else rule for rule in rules)
-    calibration = calibration or _fitted(rows, suspect_findings, select(), 0, Options())
-    table = best.best_estimates(without_suspect_values(rows, suspect_findings), calibration)
-    return table.with_columns(given["row_id"]) if "row_id" in given.columns else table
+    stored = None if findings is None else _by_position(findings.lazy().collect(), given)
+    rows, unused = prepared(given, keep_suspect, separator_pressure, stored=stored, with_ids=True)
+    calibration = calibration or _fitted(rows, unused, select(), 0, Options())
+    table = best.best_estimates(as_the_fluid_takes_them(rows, unused), calibration)
+    return table.with_columns(given.select(_OWN_KEYS))
+
+
+def _by_position(findings: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+    if "row_id" not in rows.columns:
+        raise ValueError("The findings name their rows by row_id, which the frame lacks.")
+    positions = rows.select("row_id", position=pl.int_range(pl.len()))
+    return findings.join(positions, on="row_id").with_columns(row_id="position").select(*FINDINGS_SCHEMA)
 
 
 def black_oil_tables(
@@ -121,16 +128,14 @@ def black_oil_tables(
     with a warning.
     """
     given = frame.lazy().collect()
-    rows, suspect_findings = prepared(given, keep_suspect, separator_pressure)
+    rows, suspect_findings = prepared(given, keep_suspect, separator_pressure, with_ids=True)
     calibration = calibration or _fitted(rows, suspect_findings, select(), 0, Options())
-    table, findings = black_oil.joined(
-        black_oil.black_oil_tables(without_suspect_values(rows, suspect_findings), calibration)
-    )
+    table, findings = black_oil.joined(black_oil.black_oil_tables(without_values(rows, suspect_findings), calibration))
     if len(refused := findings.filter(check=black_oil.NO_TABLE)):
         first = refused.head(10).select("row_id", "message").rows()
         causes = [f"{rows['sample_id'][row] or f'Row {row}'}: {message}" for row, message in first]
         warnings.warn("\n".join([f"No table for {len(refused):,} of the fluids, such as:", *causes]), stacklevel=2)
-    return table.with_columns(given["row_id"][table["row_id"]]) if "row_id" in given.columns else table
+    return table.with_columns(column[table["row_id"]] for column in given.select(_OWN_KEYS))
 
 
 def _fitted(
@@ -139,14 +144,14 @@ def _fitted(
     # Imported here, so that importing the library does not load NumPy.
     from pvt_transforms.fitting.calibrate import calibrate
 
-    sample = draw(without_suspect_values(_points(rows, suspect_findings), suspect_findings), seed)
+    sample = draw(without_values(_points(rows, suspect_findings), suspect_findings), seed)
     return calibrate(sample, chosen, seed, options=options)
 
 
 def _points(rows: pl.DataFrame, suspect_findings: pl.DataFrame) -> pl.DataFrame:
     if (rows["region"] == ALL_REGIONS).any():
         raise ValueError(f"{ALL_REGIONS!r} is the name of all regions pooled, and cannot be a region. Rename it.")
-    return with_points(rows, is_suspect(suspect_findings))
+    return with_points(rows, has_finding(suspect_findings))
 
 
 def prepared(
@@ -154,28 +159,39 @@ def prepared(
     keep_suspect: bool = False,
     separator_pressure: float | None = None,
     correlations: Sequence[Correlation] | None = None,
+    *,
+    stored: pl.DataFrame | None = None,
+    with_ids: bool = False,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The frame as a run would score it, with its derived values, and the findings that take values out of use.
 
     `row_id` is the row's number from 0. Steps with no id that form a sample are named after their first row.
+    `stored` are the findings of the run that the frame is from.
     """
     chosen = correlations or select()
     measured = {PROPERTIES[correlation.property_name].measured for correlation in chosen}
     check_names(frame.lazy().collect_schema(), [correlation.inputs for correlation in chosen], measured)
-    measurements = as_measurements(frame.lazy())
-    source = pl.col("source").cast(pl.String) if "source" in measurements.collect_schema() else pl.lit("")
+    measurements, given = as_measurements(frame.lazy()), frame.lazy().collect_schema()
+    source = pl.col("source").cast(pl.String) if "source" in given else pl.lit("")
     rows = measurements.select(
         pl.int_range(pl.len()).alias("row_id"),
         pl.int_range(pl.len()).alias("source_row"),
         source.alias("source"),
         *IDENTITY,
-        *(pl.when(pl.col(column).is_finite()).then(column) for column in QUANTITIES),
+        *(pl.when(pl.col(column).is_finite()).then(column) if column in given else column for column in NUMBERS),
     ).collect()
     is_experiment = any(has_values(rows, column) for column in _OF_AN_EXPERIMENT)
     if (first := first_rows_of_samples(rows, ["source"], is_experiment=is_experiment)).count():
         rows = rows.with_columns(sample_id=pl.coalesce("sample_id", "row " + pl.lit(first).cast(pl.String)))
-    suspect_findings = None if keep_suspect else block_findings(rows, "source")
+    earlier = gathered([] if stored is None else [stored])
+    made = [earlier.filter(check=EXCLUDED), *([] if keep_suspect else [block_findings(rows, "source")])]
+    settled = partial(as_notes, earlier.filter(severity="note"))
     rows, findings = check_and_derive(
-        rows, suspect_findings, separator_pressure=separator_pressure, keep_suspect=keep_suspect
+        rows, gathered(made), separator_pressure=separator_pressure, keep_suspect=keep_suspect, settled=settled
     )
-    return rows, findings.clear() if keep_suspect else findings.filter(severity="suspect")
+    if stored is not None:
+        rules = with_rules(rows.select("row_id"), stored).select(pl.selectors.ends_with(RULE))
+        rows = rows.with_columns(rule.fill_null(rows[rule.name]) if rule.name in rows else rule for rule in rules)
+    if with_ids:
+        rows = with_fluid_ids(rows, findings, keep_suspect)
+    return rows, out_of_use(findings, keep_suspect)

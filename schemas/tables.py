@@ -8,13 +8,16 @@ import polars as pl
 
 from pvt_transforms.black_oil.tables import BLACK_OIL_COLUMNS
 from pvt_transforms.calibration.record import CALIBRATIONS_COLUMNS
-from pvt_transforms.checks.findings import CHECKS
+from pvt_transforms.checks.findings import CHECKS, EXCLUDED
 from pvt_transforms.correlations import select
 from pvt_transforms.correlations.declaration import EVIDENCE, Correlation
 from pvt_transforms.correlations.estimates import IN_RANGE
+from pvt_transforms.decisions.decision import ACTIONS, DECISION_STATUSES
 from pvt_transforms.fluid.best_estimates import BEST_ESTIMATES_COLUMNS
+from pvt_transforms.fluid.register import FLUID_STATUSES, FLUIDS_COLUMNS, MAIN_VALUES
+from pvt_transforms.measurements.fluid_ids import FLUID_ID
 from pvt_transforms.measurements.properties import PROPERTIES
-from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES
+from pvt_transforms.measurements.quantities import DESCRIPTIONS, DETAILS, IDENTITY, INPUT_SCHEMA, QUANTITIES, Quantity
 from pvt_transforms.scoring.statistics import SCOPES
 
 
@@ -41,6 +44,10 @@ class Table:
     def schema(self) -> pl.Schema:
         return pl.Schema({name: column.dtype for name, column in self.columns.items()})
 
+    def of(self, *frames: pl.DataFrame) -> pl.DataFrame:
+        """Their rows in its columns. One that a frame lacks is blank."""
+        return pl.concat([self.schema.to_frame(), *frames], how="diagonal").select(*self.columns)
+
 
 def _text(description: str, choices: Iterable[str] = ()) -> Column:
     return Column(pl.String, description, nullable=False, choices=tuple(choices))
@@ -52,6 +59,10 @@ def _count(description: str, *, nullable: bool = False) -> Column:
 
 def _described(columns: Mapping[str, tuple[Any, str]]) -> dict[str, Column]:
     return {name: Column(dtype, description) for name, (dtype, description) in columns.items()}
+
+
+def _numbers(quantities: Mapping[str, Quantity]) -> dict[str, Column]:
+    return {name: Column(pl.Float64, q.description, q.unit, limits=(q.low, q.high)) for name, q in quantities.items()}
 
 
 _NOT_NEGATIVE = (0.0, 1e308)
@@ -72,8 +83,11 @@ MEASUREMENTS = Table(
         "row_id": _count("Unique in the output, and unchanged while its source's content is"),
         **_PLACE,
         **{name: Column(pl.String, text, nullable=name != "region") for name, text in IDENTITY.items()},
-        **{name: Column(pl.Float64, q.description, q.unit, limits=(q.low, q.high)) for name, q in QUANTITIES.items()},
+        **_numbers(QUANTITIES),
         "extra": Column(pl.String, "The row's other cells as JSON. From a lab report, also the cell of each value"),
+        FLUID_ID: _text("Its fluid, as in `fluids`"),
+        **_numbers(DETAILS),
+        **{name: Column(INPUT_SCHEMA[name], text) for name, text in DESCRIPTIONS.items()},
     },
     key=("row_id",),
 )
@@ -91,8 +105,12 @@ FINDINGS = Table(
         "row_id": _OF_A_ROW["row_id"],
         "check": _text("The lab check", CHECKS),
         "column": Column(pl.String, "The column in doubt, or the one derived; null for the whole row"),
-        "severity": _text("A suspect row is left out of statistics and fits", ("note", "suspect")),
+        "severity": _text(
+            "A suspect or excluded row is left out of statistics and fits", ("note", "suspect", EXCLUDED)
+        ),
         "message": _text("What was seen, and what to check"),
+        "was": Column(pl.Float64, "For `corrected`, the value as it was read", "the column's"),
+        "decision": Column(pl.String, "The lines of a decision that would settle it; null if none would, or one has"),
     },
     key=("row_id", "check", "column"),
 )
@@ -208,6 +226,61 @@ BLACK_OIL_TABLES = Table(
     key=("row_id", "pressure_psia"),
 )
 
+FLUIDS = Table(
+    "fluids",
+    "a fluid: a sample at one temperature",
+    {
+        name: Column(
+            dtype,
+            description,
+            nullable=name not in (FLUID_ID, "row_id", "source", "region", "status"),
+            choices=FLUID_STATUSES if name == "status" else (),
+        )
+        for name, (dtype, description) in FLUIDS_COLUMNS.items()
+    },
+    key=(FLUID_ID,),
+)
+
+DECISIONS = Table(
+    "decisions",
+    "a decision and a column that it sets, a finding that it accepts, or its exclusion",
+    {
+        "number": _count("The decision's place in its file, from 1"),
+        FLUID_ID: Column(pl.String, "The fluid, by the key that it has before any decision"),
+        "sample_id": Column(pl.String, "Its sample; null for a whole delivery"),
+        "source": Column(pl.String, "Its source"),
+        "pressure_psia": Column(pl.Float64, "That of the step, if it is about one", "psia"),
+        "action": _text("What it does", ACTIONS),
+        "column": Column(pl.String, "The column that is set, or the check that is accepted"),
+        "was": Column(pl.Float64, "The value as it was read", "the column's"),
+        "value": Column(pl.Float64, "The value that is set", "the column's"),
+        "reason": _text("Why"),
+        "by": Column(pl.String, "Who decided"),
+        "date": Column(pl.Date, "When"),
+        "status": _text("Only one that is `applied` has any effect", DECISION_STATUSES),
+    },
+    key=("number", "action", "column"),
+)
+
+CAUSES = ("source", "decision", "model", "software")
+CHANGES = Table(
+    "changes",
+    "a main value of a fluid that a run moved by over 0.5%, earlier runs too",
+    {
+        "run_id": _text("The run"),
+        "changed_at": Column(_INSTANT, "When that run began", nullable=False),
+        FLUID_ID: _text("The fluid"),
+        "sample_id": Column(pl.String, "Its sample"),
+        "region": _text("Its region"),
+        "column": _text("A column of `fluids`", MAIN_VALUES),
+        "old": Column(pl.Float64, "Before the run; null if the fluid had no such value", "the column's"),
+        "new": Column(pl.Float64, "After it; null if the fluid has lost the value", "the column's"),
+        "change_pct": Column(pl.Float64, "100 (new − old) / old", "%"),
+        "cause": _text("What moved it", CAUSES),
+    },
+    key=("run_id", FLUID_ID, "column"),
+)
+
 SOURCES = Table(
     "sources",
     "a source, as in the manifest",
@@ -235,7 +308,8 @@ WARNING_KINDS = {
     "skipped": "A PDF or an unfinished copy was not read",
     "reading": "A doubt about a source that this run read, such as an assumed unit or a file that seems cut off",
     "damaged": "A file of the output was gone or damaged",
-    "shared_ids": "Two sources have the same sample id",
+    "shared_ids": "Two sources have the same sample id, and their rows stay apart",
+    "decision": "A decision applies to nothing or has been taken out, or a source changed a value that one replaces",
     "fit": "A doubt about the fit",
     "document": "A document had been edited",
 }
@@ -283,9 +357,12 @@ RUNS = Table(
 TABLES = {
     table.name: table
     for table in (
+        FLUIDS,
         MEASUREMENTS,
         REJECTED,
         FINDINGS,
+        DECISIONS,
+        CHANGES,
         estimates_table(select()),
         ERROR_STATISTICS,
         CORRELATIONS,

@@ -100,7 +100,7 @@ class Output:
         assert not (self.folder / ".pvt" / "work").exists()
 
     def assert_same_tables(self, other):
-        for table in other.manifest["tables"].keys() - {"runs", "sources", "warnings"}:
+        for table in other.manifest["tables"].keys() - {"runs", "sources", "warnings", "changes"}:
             ours, theirs = (output[table] for output in (self, other))
             key = ours.select(~pl.selectors.float() | pl.selectors.matches("^pressure_psia$")).columns
             assert_frame_equal(ours.sort(key), theirs.sort(key), rel_tol=1e-9, abs_tol=1e-9)

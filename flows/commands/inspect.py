@@ -19,7 +19,7 @@ from flows.sources.discovery import UNFINISHED, find_files
 from flows.sources.inventory import present_sources
 from flows.sources.skipped_pdfs import is_skipped_if_no_report
 from flows.terminal import as_text, say
-from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES
+from pvt_transforms.measurements.quantities import INPUT_SCHEMA
 
 _ROWS_SHOWN = 5
 
@@ -137,7 +137,7 @@ def _show_description(console: Console, found: dict[str, Any]) -> None:
 
 def _show_rows(console: Console, rows: pl.DataFrame) -> None:
     """On its side: twenty columns do not fit a terminal."""
-    filled = [name for name in ("source_sheet", *IDENTITY, *QUANTITIES) if rows[name].count()]
+    filled = [name for name in ("source_sheet", *INPUT_SCHEMA) if rows[name].count()]
     heads = ["", *(f"row {row}" for row in rows["source_row"])]
     _grid(console, "First rows, in field units", heads, ([name, *rows[name]] for name in filled))
 

@@ -37,6 +37,12 @@ def command(
     keep_suspect: Annotated[bool | None, Option(help="Use suspect rows like any other.")] = None,
     fit: Annotated[bool | None, Option(help="Fit each region and write best estimates.  [default: fit]")] = None,
     calibration: Annotated[Path | None, Option(help="Apply this calibration.json unchanged.", metavar="FILE")] = None,
+    decisions: Annotated[
+        Path | None, Option(help="What engineers have corrected, excluded and accepted.", metavar="FILE")
+    ] = None,
+    history_days: Annotated[
+        int | None, Option(help="How long changes and old calibrations are kept.  [default: 400]", metavar="DAYS")
+    ] = None,
     model: Annotated[
         list[str] | None,
         Option(help="Recommend this: pb=standing_form, or REGION:pb=glaso. May be repeated.", metavar="PROPERTY=NAME"),

@@ -13,30 +13,34 @@ from flows.outcome import Outcome, ranking
 from flows.store.calibrations import calibration_in
 from flows.store.manifest import CALIBRATION, REPORT, WORKBOOK, Manifest
 from flows.terminal import aligned, say
-from flows.wording import listed
+from flows.wording import counted, listed
+from pvt_transforms.checks.findings import OF_DECISIONS, has_finding
 from pvt_transforms.measurements.quantities import ALL_REGIONS
 from pvt_transforms.measurements.rules import RULES, SAMPLE_VALUE
 from pvt_transforms.scoring.statistics import CALIBRATED
 from schemas.tables import RUNS
 
 # What fits one screen. Refusals and guesses are printed however many there are.
-_MOST_REGIONS, _MOST_ROWS = 12, 26
+_MOST_REGIONS, _MOST_ROWS, _SAMPLES_NAMED = 12, 26, 5
 _MAIN_FIRST = ("pb", "bob", "rs", "co", "mu_sat", "mu_dead", "mu_under", "rsb", "rst")
 _DOUBTED = ("unverified", "misprinted")
 # The findings that get a line of their own, besides the derived values that come with advice.
 _CONSEQUENCES = {
-    "not_black_oil": "not a black oil, so nothing is estimated",
-    "no_black_oil_table": "no lawful black-oil table",
+    "not_black_oil": "That is not a black oil, so nothing is estimated.",
+    "no_black_oil_table": "That has no lawful black-oil table. The table findings says why.",
+    "contaminated": "With over 5% of mud, Pb and Rsb are the bottle's and not the reservoir's.",
+    "pb_above_reservoir_pressure": "A Pb over 2% above the reservoir's pressure may come of free gas.",
 }
 
 
 def as_json(outcome: Outcome) -> str:
-    """The run's row of `runs`, with its warnings in place of their count, and what it refused and dropped."""
+    """The run's row of `runs`, with its warnings in place of their count, and what it refused, dropped and moved."""
     details = {
         "out": str(outcome.folder),
         "warnings": outcome.of_this_run("warnings").drop("run_id").to_dicts(),
         "refused": {source.source: source.error for source in outcome.refused},
         "dropped": outcome.manifest.dropped,
+        "changes": outcome.table("changes").filter(run_id=outcome.manifest.run_id).select(pl.len()).collect().item(),
     }
     return json.dumps(outcome.of_this_run("runs").row(0, named=True) | details, default=datetime.isoformat)
 
@@ -44,7 +48,7 @@ def as_json(outcome: Outcome) -> str:
 def failure_as_json(error: BaseException) -> str:
     """With the keys of `as_json`, for a run that raised before it published."""
     ending = {"status": "failed", "exit_status": exit_status_of(error), "message": explained(error)}
-    details: dict[str, object] = {"out": None, "warnings": [], "refused": {}, "dropped": {}}
+    details: dict[str, object] = {"out": None, "warnings": [], "refused": {}, "dropped": {}, "changes": 0}
     return json.dumps(dict.fromkeys(RUNS.columns) | ending | details)
 
 
@@ -55,6 +59,8 @@ def show(outcome: Outcome, console: Console, verbose: bool = False) -> None:
     fate = "kept in, as asked" if manifest.settings["keep_suspect"] else "left out of the statistics"
     say(console, f"Sources: {', '.join(f'{count:,} {status}' for status, count in statuses.items()) or 'none'}")
     say(console, f"Rows:    {accepted:,} accepted, {rejected:,} rejected; {manifest.rows_suspect:,} suspect, {fate}")
+    for line in (*_decisions(outcome), *_moves(outcome)):
+        say(console, line)
     for line in (*_sources_set_aside(manifest, verbose), *_guesses(manifest, verbose), *_findings(outcome)):
         say(console, line, "yellow")
     for source in manifest.refused:
@@ -98,15 +104,40 @@ def _findings(outcome: Outcome) -> Iterator[str]:
     counts = outcome.table("findings").group_by("severity", "check").len().sort("len", "check", descending=True)
     others = defaultdict(list)
     for severity, check, count in counts.collect().iter_rows():
-        rule, counted = RULES.get(check), f"{check} ({count:,})"
+        rule, named = RULES.get(check), f"{check} ({count:,})"
         if rule and rule.advice:
-            yield f"{counted}: the value is {rule.gives}. {rule.advice}"
+            yield f"{named}: the value is {rule.gives}. {rule.advice}"
         elif check in _CONSEQUENCES:
-            yield f"{counted}: {_CONSEQUENCES[check]}. The table findings says why."
-        elif check != SAMPLE_VALUE:
-            others["Derived" if rule else "Suspect" if severity == "suspect" else "Notes"].append(counted)
+            yield f"{named}: {_samples_with(outcome, check, count)}. {_CONSEQUENCES[check]}"
+        elif check not in (SAMPLE_VALUE, *OF_DECISIONS):
+            others["Derived" if rule else "Suspect" if severity == "suspect" else "Notes"].append(named)
     for kind in sorted(others, reverse=True):
         yield f"{kind}, in the table findings: {', '.join(others[kind])}."
+
+
+def _samples_with(outcome: Outcome, check: str, count: int) -> str:
+    first = outcome.table("findings").filter(check=check).head(_SAMPLES_NAMED).collect()
+    names = outcome.table("measurements").filter(has_finding(first)).select(pl.coalesce("sample_id", "fluid_id"))
+    more = " and others" * (count > _SAMPLES_NAMED)
+    return ", ".join(names.collect().to_series().unique(maintain_order=True)) + more
+
+
+def _decisions(outcome: Outcome) -> Iterator[str]:
+    statuses = Counter(outcome.table("decisions").unique("number").sort("number").collect()["status"])
+    if statuses:
+        yield f"Decided: {', '.join(f'{count:,} {status}' for status, count in statuses.items())}"
+
+
+def _moves(outcome: Outcome) -> Iterator[str]:
+    changes = outcome.table("changes").filter(run_id=outcome.manifest.run_id)
+    values, fluids = changes.select(pl.len(), pl.col("fluid_id").n_unique()).collect().row(0)
+    for move in changes.top_k(1, by=pl.col("change_pct").abs()).collect().iter_rows(named=True):
+        old, new = ("none" if value is None else f"{value:.5g}" for value in (move["old"], move["new"]))
+        size = "" if move["change_pct"] is None else f"{move['change_pct']:+.1f}%, "
+        yield (
+            f"Moved:   {counted(values, 'value')} of {counted(fluids, 'fluid')}, in the table changes. The largest: "
+            f"{move['column']} of {move['sample_id'] or move['fluid_id']}, {old} to {new} ({size}{move['cause']})"
+        )
 
 
 def _show_models(outcome: Outcome, console: Console, verbose: bool) -> None:

@@ -56,7 +56,10 @@ def _number(help_text: str) -> Any:
 def command(
     folder: Annotated[Path | None, Argument(metavar="[DIR]", help="An output folder.", show_default=False)] = None,
     sample: Annotated[
-        list[str] | None, Option(help="A sample of DIR. Repeat it for several PVT regions.", metavar="ID")
+        list[str] | None, Option(help="A sample of DIR, or its well. Repeat it for several PVT regions.", metavar="ID")
+    ] = None,
+    fluid: Annotated[
+        list[str] | None, Option(help="In place of --sample: a fluid_id of the table fluids.", metavar="ID")
     ] = None,
     row_id: Annotated[
         list[int] | None, Option(help="In place of --sample: the fluid of this row of measurements.", metavar="N")
@@ -106,17 +109,17 @@ def command(
 
     _check_not_over(to, [calibration] if calibration else [], "the calibration")
     if folder:
-        _check_choice(given, sample or [], row_id or [])
+        _check_choice(given, [sample, fluid, row_id])
         run = Run(folder, calibration, keep_suspect=keep_suspect)
         _check_not_over(to, run.inputs(), "a source of the run")
         _check_not_over(to, run.outputs(), "the run's output")
         chosen = [run.sample(name, oil.get("temperature_f"), region, system) for name in sample or []]
-        chosen += map(run.row, row_id or [])
+        chosen += (*map(run.fluid, fluid or []), *map(run.row, row_id or []))
     else:
-        _check_oil(given, is_chosen=bool(sample or row_id))
+        _check_oil(given, is_chosen=bool(sample or fluid or row_id))
         chosen = [given_oil(oil, calibration, region, keep_suspect=keep_suspect)]
     request = Request(system, top, salinity, water_viscosity, with_records=form == Format.eclipse)
-    _deliver([table_of(fluid, request) for fluid in chosen], form, system, to)
+    _deliver([table_of(one, request) for one in chosen], form, system, to)
 
 
 def _flag(name: str) -> str:
@@ -131,11 +134,11 @@ def _in_field_units(flag: str, column: str, value: float, units: Units) -> float
     return converted
 
 
-def _check_choice(given: Mapping[str, float], samples: Sequence[str], row_ids: Sequence[int]) -> None:
+def _check_choice(given: Mapping[str, float], ways: Sequence[Sequence[object] | None]) -> None:
     if of_an_oil := [_flag(flag) for flag in given if flag != "temperature"]:
         raise UsageError(f"{of_an_oil[0]} describes one oil, and cannot be given with an output folder.")
-    if bool(samples) == bool(row_ids):
-        raise UsageError("Choose the fluids either with --sample ID or with --row-id N.")
+    if sum(map(bool, ways)) != 1:
+        raise UsageError("Choose the fluids in one way: with --sample ID, --fluid ID or --row-id N.")
 
 
 def _check_oil(given: Mapping[str, float], *, is_chosen: bool) -> None:

@@ -27,6 +27,7 @@ class Chosen:
     name: str
     models: str
     cautions: Sequence[str] = ()
+    decisions: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,9 @@ def table_of(chosen: Chosen, request: Request) -> FluidTable:
         sample["gas_density_lb_ft3"],
     )
     rows = tables.published(rows, samples)
-    return FluidTable(chosen.name, Header(facts, cautions), rows, steps.filter("is_kept"), records, water, densities)
+    return FluidTable(
+        chosen.name, Header(facts, cautions, chosen.decisions), rows, steps.filter("is_kept"), records, water, densities
+    )
 
 
 def _record_facts(top: float, units: Units) -> list[Fact]:

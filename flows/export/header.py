@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from pvt_transforms.correlations.sour import FRACTIONS, GLASO_FACTORS
 from pvt_transforms.fluid import gas, water
 from pvt_transforms.fluid.estimates import MEASURED
 from pvt_transforms.fluid.fluids import Fluids
-from pvt_transforms.measurements.rules import RULES, UNADJUSTED
+from pvt_transforms.measurements.rules import CONSTANT, CORRECTED, RULES, UNADJUSTED
 from pvt_transforms.measurements.samples import SAME_PRESSURE
 
 # In bytes of UTF-8. ECLIPSE reads 132 of a line.
@@ -22,7 +22,7 @@ _WIDTH = 110
 # All that a parser or a terminal could take for the end of a line, or obey.
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufeff\ud800-\udfff]")
 
-# A sample's values: the label, and the column of `Fluids.methods` if it may be anything but measured.
+# A sample's values: the label, and its name among the fluid's estimates if it can be estimated.
 _VALUES = {
     "temperature_f": ("Temperature", None),
     "api": ("Oil gravity, API", None),
@@ -75,10 +75,15 @@ class Fact(NamedTuple):
 class Header:
     facts: list[Fact]
     cautions: list[str]
+    decisions: Sequence[str]
 
     def lines(self) -> list[str]:
         facts = [f"  {fact.label:<20}{fact.value:<18}{fact.origin}" for fact in self.facts]
-        return facts + [f"Caution: {caution}" for caution in self.cautions]
+        return [
+            *facts,
+            *(f"Decision: {text}" for text in self.decisions),
+            *(f"Caution: {text}" for text in self.cautions),
+        ]
 
 
 def wrapped(lines: Iterable[str]) -> Iterator[str]:
@@ -94,7 +99,7 @@ def wrapped(lines: Iterable[str]) -> Iterator[str]:
 def oil_facts(sample: Mapping[str, Any], methods: Mapping[str, str], steps: pl.DataFrame, units: Units) -> list[Fact]:
     """`steps` are the fluid's own, each with its `rule`, and whether it `is_kept`."""
     facts = [
-        Fact(label, units.amount(column, sample[column]), _origin(methods[method] if method else MEASURED))
+        Fact(label, units.amount(column, sample[column]), _origin(methods[method or column]))
         for column, (label, method) in _VALUES.items()
         if sample[column] is not None
     ]
@@ -107,7 +112,9 @@ def oil_facts(sample: Mapping[str, Any], methods: Mapping[str, str], steps: pl.D
         origin = f"estimated by {methods[method]}"
         if len(rules):
             counts = rules.value_counts().sort("count", "rule", descending=True).rows()
-            through = ", ".join(f"{n} {rule if rule == MEASURED else f'derived ({rule})'}" for rule, n in counts)
+            through = ", ".join(
+                f"{n} {rule if rule in (MEASURED, CORRECTED) else f'derived ({rule})'}" for rule, n in counts
+            )
             origin = f"its own steps: {through}; beyond them, {origin}"
         facts.append(Fact(label, "", origin))
     densities = steps.filter("is_kept", column="oil_density_lb_ft3").height
@@ -116,6 +123,8 @@ def oil_facts(sample: Mapping[str, Any], methods: Mapping[str, str], steps: pl.D
 
 
 def _origin(method: str) -> str:
+    if method in (CORRECTED, CONSTANT):
+        return f"{method}: {RULES[method].gives}"
     if method in RULES:
         return f"derived ({method}): {RULES[method].gives}"
     if method == MEASURED:

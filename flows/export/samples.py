@@ -14,12 +14,14 @@ from flows.urls import file_of
 from pvt_transforms.black_oil.tables import fluids_for_tables
 from pvt_transforms.calibration.defaults import default_calibration
 from pvt_transforms.calibration.record import Calibration
-from pvt_transforms.checks.findings import FINDINGS_SCHEMA
+from pvt_transforms.checks.findings import CAUTIONS, EXCLUDED, OF_DECISIONS, gathered, has_finding
 from pvt_transforms.derived import check_and_derive, for_the_fluid
 from pvt_transforms.fluid.fluids import Fluids
+from pvt_transforms.measurements.fluid_ids import FLUID_ID, named_in
 from pvt_transforms.measurements.quantities import ALL_REGIONS
 from pvt_transforms.measurements.regions import region_key
 from pvt_transforms.measurements.samples import as_measurements
+from pvt_transforms.measurements.unnamed_steps import GIVEN_ID
 
 # °F. A temperature that was rounded in another unit still finds its sample.
 _NEAR = 1.0
@@ -50,8 +52,8 @@ def given_oil(values: Mapping[str, float], path: Path | None, region: str | None
         if path is None:
             raise UsageError("--region chooses among the regions of a --calibration. Give one, or leave --region out.")
         raise UsageError(f"{path} has no region {region!r}. It has: {', '.join(calibration.regions[:50])}.")
-    place = {"row_id": 0, "source": "", "source_row": 1, "region": region}
-    rows = as_measurements(pl.LazyFrame({**place, **values})).collect()
+    place = {"row_id": 0, "source": "", "source_row": 1, "region": region, FLUID_ID: None}
+    rows = as_measurements(pl.LazyFrame({**place, **values}, schema_overrides={FLUID_ID: pl.String})).collect()
     rows, findings = check_and_derive(rows, keep_suspect=keep_suspect)
     doubts = findings.filter(severity="suspect")["message"]
     if len(doubts) and not keep_suspect:
@@ -81,7 +83,7 @@ class Run:
         yield from (Path(pdf.path) for pdf in self.manifest.set_aside)
         yield from (Path(s.path) for s in self.manifest.sources if s.is_dataset or Path(s.path).is_file())
         for holder in (settings, *settings.get("source", [])):
-            yield from (Path(path) for key in ("samples", "calibration") if (path := holder.get(key)))
+            yield from (Path(path) for key in ("samples", "calibration", "decisions") if (path := holder.get(key)))
             if (url := holder.get("url") or "").startswith(("sqlite:", "duckdb:")):
                 yield file_of(url, self.folder)
 
@@ -111,28 +113,53 @@ class Run:
 
     def _fluids(self, rows: Sequence[pl.DataFrame]) -> tuple[Fluids, pl.DataFrame, pl.DataFrame]:
         """The fluids of the rows, the rows with the number of their `fluid`, and their findings."""
-        stored = as_measurements(pl.concat(rows, how="diagonal").lazy()).sort("row_id").collect()
+        # An earlier release's rows have no fluid_id.
+        every = pl.concat([*rows, pl.DataFrame(schema={FLUID_ID: pl.String})], how="diagonal")
+        stored = as_measurements(every.lazy()).sort("row_id").collect()
         ids = pl.col("row_id").is_in(stored["row_id"].implode())
-        findings = pl.concat([FINDINGS_SCHEMA.to_frame(), *self._read("findings", ids)])
+        findings = gathered(self._read("findings", ids))
         fluids = fluids_for_tables(for_the_fluid(stored, findings, self.keep_suspect), self.calibration)
         return fluids, stored.with_columns(fluid=fluids.index), findings
 
     def _chosen(self, fluids: Fluids, rows: pl.DataFrame, findings: pl.DataFrame) -> Chosen:
         """Of the rows of one fluid."""
-        first = rows.row(0, named=True)
-        name = f"sample {first['sample_id']}" if first["sample_id"] else f"row {first['row_id']}"
-        doubts = findings.filter(severity="suspect").join(rows, on="row_id", how="semi")["message"]
+        findings = findings.join(rows, on="row_id", how="semi")
+        excluded = findings.filter(check=EXCLUDED)
+        counted = rows.filter(~has_finding(excluded))
+        first = (counted if len(counted) else rows).row(0, named=True)
+        name = (
+            f"sample {first['sample_id'] or first['well']}"
+            if first["sample_id"] or first["well"]
+            else f"row {first['row_id']}"
+        )
+        if counted.is_empty():
+            raise PvtError(f"There is no table of {name}. {excluded['message'][0]}")
+
+        def messages(test: pl.Expr) -> list[str]:
+            return findings.filter(test)["message"].unique(maintain_order=True).to_list()
+
         fate = "used" if self.keep_suspect else "left out"
-        cautions = [f"A suspect value is {fate}: {message}" for message in doubts.unique(maintain_order=True)[:5]]
-        models = _models(self.calibration, self.path, first["region"])
-        return Chosen(fluids, first["fluid"], f"{name} ({first['region']}, {first['source']})", models, cautions)
+        cautions = [f"A suspect value is {fate}: {text}" for text in messages(pl.col("severity") == "suspect")[:5]]
+        cautions += messages(pl.col("check").is_in(list(CAUTIONS)))
+        sources = " and ".join(counted["source"].unique().sort())
+        return Chosen(
+            fluids,
+            first["fluid"],
+            f"{name} ({first['region']}, {sources})",
+            _models(self.calibration, self.path, first["region"]),
+            cautions,
+            _decisions(findings.filter(pl.col("check").is_in(OF_DECISIONS)), rows),
+        )
 
     def sample(self, name: str, temperature_f: float | None, region: str | None, units: Units) -> Chosen:
         found = self._read("measurements", _ID.eq(name))
         if not any(map(len, found)):
+            found = self._read("measurements", GIVEN_ID.is_null() & (pl.col("well").str.to_lowercase() == name.lower()))
+        if not any(map(len, found)):
             raise PvtError(f"{self.folder} has no sample {name!r}. {self._hint(name)}")
         fluids, rows, findings = self._fluids(found)
-        choices = matches = rows.unique("fluid", keep="first", maintain_order=True)
+        counted = rows.filter(~has_finding(findings.filter(check=EXCLUDED)))
+        choices = matches = (counted if len(counted) else rows).unique("fluid", keep="first", maintain_order=True)
         if region:
             matches = matches.filter(pl.Series([region_key(each) == region_key(region) for each in matches["region"]]))
         if temperature_f is not None:
@@ -146,6 +173,16 @@ class Run:
             way_out = "Choose with --temperature or --region, or give --row-id in place of --sample:"
             raise PvtError("\n".join([f"Sample {name!r} {fault}. {way_out}", *lines]))
         return self._chosen(fluids, rows.filter(fluid=matches["fluid"][0]), findings)
+
+    def fluid(self, fluid_id: str) -> Chosen:
+        if "fluids" not in self.manifest.tables:
+            raise PvtError(f"{self.folder} is from an earlier release, and has no fluid_id yet. Run the job again.")
+        for found in self._read("fluids", pl.col(FLUID_ID) == fluid_id):
+            if len(found):
+                return self.row(found["row_id"][0])
+        alike = pl.concat(self._read("fluids", _ID.is_in([fluid_id, named_in(fluid_id)])))[FLUID_ID].head(_MOST_CHOICES)
+        hint = f"Did you mean {' or '.join(map(repr, alike))}?" if len(alike) else "Its table fluids lists them."
+        raise PvtError(f"{self.folder} has no fluid {fluid_id!r}. {hint}")
 
     def row(self, row_id: int) -> Chosen:
         found = self._read("measurements", pl.col("row_id") == row_id) if 0 <= row_id < 2**63 else []
@@ -161,11 +198,21 @@ class Run:
         # Comparing with millions of ids would take minutes.
         known = ids.head(50_000).unique(maintain_order=True).collect()["sample_id"].to_list()
         if not known:
-            return "Its rows have no ids: choose one with --row-id."
+            return "Its rows have no ids: choose one with --fluid or --row-id."
         lowered = {each.lower(): each for each in known}
         if close := get_close_matches(name.lower(), lowered, n=3):
             return f"Did you mean {' or '.join(repr(lowered[each]) for each in close)}?"
         return f"Its first are {', '.join(map(repr, known[:5]))}."
+
+
+def _decisions(findings: pl.DataFrame, rows: pl.DataFrame) -> list[str]:
+    """Each once. One that is about only some of the rows names their pressures."""
+    placed = findings.join(rows.select("row_id", "pressure_psia"), on="row_id", maintain_order="left")
+    lines = []
+    for (message,), own in placed.group_by("message", maintain_order=True):
+        steps = own["pressure_psia"].drop_nulls().unique().sort()
+        lines.append(f"At {steps[0]:.6g} psia: {message}" if len(steps) == 1 and len(own) < len(rows) else str(message))
+    return lines
 
 
 def _choice(row: Mapping[str, object], units: Units) -> str:

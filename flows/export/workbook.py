@@ -84,6 +84,7 @@ def _about(name: str, table: FluidTable, units: Units) -> Sheet:
         },
     }
     rows = [
+        *(("Decision", "", decision) for decision in table.header.decisions),
         *(("Caution", "", caution) for caution in table.header.cautions),
         *table.header.facts,
         *((label, units.amount(*value), "") for label, value in values.items()),

@@ -18,6 +18,7 @@ from flows.readers.rows.measuring import measured
 from flows.readers.rows.pieces import frame_of, of_its_piece, pieces_with
 from flows.readers.rows.table import KEY, PIECE, POSITION, REASON, Piece
 from flows.readers.samples import joins
+from flows.readers.samples.details import with_stated_details
 from flows.readers.samples.study import Rows
 from flows.readers.verdicts import why_nothing_is_read
 
@@ -26,15 +27,16 @@ def read_together(readings: Sequence[Reading]) -> Iterator[Batch]:
     """Each has drawn its short tables."""
     pieces = [piece for reading in readings for piece in reading.held]
     rows = _with_studies(readings, pieces, measured(pieces))
+    rows = with_stated_details({reading.key: reading.details for reading in readings}, rows)
+    options = {reading.key: reading.options for reading in readings}
+    replaced = {reading.key: reading.replaced_by_constants for reading in readings}
     for reading in readings:
         if reading.givers:
             reading.samples = _own_samples(reading, pieces, rows)
         rows = _joined(reading, pieces, rows)
         for own in chain.from_iterable(reading.streams):
-            yield _counted(
-                [reading],
-                batch_of(own, _joined(reading, own, with_defaults(own, measured(own))), {reading.key: reading.options}),
-            )
+            streamed = _joined(reading, own, with_defaults(own, measured(own)))
+            yield _counted([reading], batch_of(own, streamed, {reading.key: reading.options}, replaced))
         if reading.samples:
             rows = _without_merged(reading, reading.samples, pieces, rows)
     studies = [reading.study for reading in readings]
@@ -42,8 +44,7 @@ def read_together(readings: Sequence[Reading]) -> Iterator[Batch]:
         [row for study in studies for row in study.rejected],
         [note for study in studies for note in study.notes],
     )
-    options = {reading.key: reading.options for reading in readings}
-    yield _counted(readings, batch_of(pieces, rows.sort(KEY, POSITION), options, rejected, notes))
+    yield _counted(readings, batch_of(pieces, rows.sort(KEY, POSITION), options, replaced, rejected, notes))
 
 
 def _counted(readings: Sequence[Reading], batch: Batch) -> Batch:

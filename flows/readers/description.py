@@ -9,7 +9,7 @@ from flows.readers.meaning.unit_names import unit_name
 from flows.readers.plans.plan import Column, Plan
 from flows.readers.reading import Reading
 from flows.readers.rows.table import Table
-from pvt_transforms.measurements.quantities import QUANTITIES
+from pvt_transforms.measurements.quantities import NUMBERS
 
 _BLOCKS_DESCRIBED = 300
 # A stage's values are folded into its test's columns.
@@ -28,11 +28,13 @@ def _column(column: Column) -> dict[str, Any]:
     if not column.meaning:
         return found | {"why": column.why_not and column.why_not.reason}
     name = _OF_A_STAGE.get(column.name, column.name) if column.plan.is_staged else column.name
-    unit = unit_name(column.unit) if column.meaning in QUANTITIES else None
+    unit = unit_name(column.unit) if column.meaning in NUMBERS else None
     return found | {"column": name, "unit": unit, "is_assumed": column.is_assumed}
 
 
 def _taken_for(plan: Plan) -> str:
+    if plan.lends_its_gas:
+        return "the gas of the liberation's steps"
     if not plan.why_not:
         return "steps" if plan.has_steps and plan.experiment is GENERAL else plan.experiment.called
     if plan.is_list and any(column.heading.is_name for column in plan.columns):
@@ -43,7 +45,9 @@ def _taken_for(plan: Plan) -> str:
 def _block(plan: Plan, table: Table | None) -> dict[str, Any]:
     block, title = plan.block, plan.section.title
     is_shown = table or (plan.why_not and plan.why_not.way_out and plan.why_not.kind != "title")
-    columns = [_column(column) for column in plan.columns if is_shown and column.field.heading]
+    detailed = {column.field for column in plan.details}
+    shown = [*(column for column in plan.columns if column.meaning or column.field not in detailed), *plan.details]
+    columns = [_column(column) for column in shown if is_shown and column.field.heading]
     found = {
         "sheet": block.grid.place(block.bounds[0])[0],
         "cells": block.cell_range,
@@ -74,9 +78,8 @@ def _of_its_rows(table: Table) -> dict[str, Any]:
 
 def describe(reading: Reading) -> dict[str, Any]:
     tables, found = {table.plan: table for table in reading.tables}, dict(reading.document.found)
-    assumed = [
-        f"{c.label}: {unit_name(c.unit)}" for table in reading.tables for c in table.plan.quantities if c.is_assumed
-    ]
+    read_columns = (column for table in reading.tables for column in (*table.plan.quantities, *table.plan.details))
+    assumed = [f"{c.label}: {unit_name(c.unit)}" for c in (*read_columns, *reading.details.labels) if c.is_assumed]
     if "sheets_not_read" in found:
         read = {table.plan.block.grid for table in reading.tables}
         others = {

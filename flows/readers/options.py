@@ -78,9 +78,9 @@ class ReadOptions(BaseModel):
     @classmethod
     def _names_canonical_columns(cls, columns: dict[str, str | ColumnOption]) -> dict[str, str | ColumnOption]:
         for name in columns:
-            from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES
+            from pvt_transforms.measurements.quantities import INPUT_SCHEMA
 
-            if name not in (known := [*IDENTITY, *QUANTITIES]):
+            if name not in (known := INPUT_SCHEMA.names()):
                 raise ValueError(f"{name!r} is not a column; the columns are {', '.join(known)}")
         return columns
 

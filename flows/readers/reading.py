@@ -15,8 +15,10 @@ from flows.readers.rows.batch import constants_of
 from flows.readers.rows.stream import stream
 from flows.readers.rows.table import Piece, Table
 from flows.readers.samples import joins
+from flows.readers.samples.details import StatedDetails
 from flows.readers.samples.study import Study
 from flows.readers.sections.finding import find_sections
+from pvt_transforms.measurements.quantities import QUANTITIES
 
 # Kept free for a source's joined samples, before the rows of a table whose length is not known; and for those rows.
 _POSITIONS_KEPT, _POSITIONS_OF_A_STREAM = 2**20, 2**32
@@ -32,7 +34,8 @@ class Reading:
         # A wrong constant refuses this source alone, before its rows are among those of others.
         constants_of(options)
         self.sections, self.captions = find_sections(self.document.grids, options, self.doubts)
-        self.plans = plans_of(self.sections, self.captions, options)
+        self.plans, neighbours = plans_of(self.sections, self.captions, options)
+        self.details = StatedDetails(self.document.grids, self.plans, neighbours, self.doubts)
         self.tables = [Table(plan, key) for plan in self.plans if plan.is_read]
         self.study = Study(self.tables, self.doubts)
         self.of_rows = [table for table in self.tables if table not in self.study.labelled]
@@ -45,6 +48,12 @@ class Reading:
         self.held: list[Piece] = []
         self.streams: list[Iterator[list[Piece]]] = []
         self.accepted, self.rejected, self.first_rejection = 0, 0, ""
+
+    @property
+    def replaced_by_constants(self) -> set[str]:
+        doubts = (column.why_not for table in self.tables for column in table.plan.columns if column.why_not)
+        names = {str(doubt.facts["name"]) for doubt in doubts if doubt.kind == "set_in_toml"}
+        return names & self.options.constants.keys() & QUANTITIES.keys()
 
     def _share_out_positions(self) -> int:
         """In a source of one table, a row's position is its number. Returns the first one left for joined samples."""

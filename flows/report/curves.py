@@ -17,6 +17,7 @@ from pvt_transforms.derived import for_the_fluid
 from pvt_transforms.fluid.fluids import READINGS, VALUES, Fluids
 from pvt_transforms.measurements.rules import RULES, SAMPLE_VALUE, UNADJUSTED
 from pvt_transforms.measurements.units import ATMOSPHERE_PSI
+from pvt_transforms.measurements.unnamed_steps import GIVEN_ID
 from pvt_transforms.scoring.points import POINT
 from pvt_transforms.scoring.sampling import PRIORITY
 
@@ -28,7 +29,9 @@ _MOST_WITHOUT_STEPS = 50
 _PLOTTED = {"rs": "rsb", "bo": "bob", "viscosity": "mu_ob"}
 _LISTED = ("pb", "rsb", "bob", "gas_gravity", "mu_ob", "mu_dead")
 _OWN = ["measured", *RULES]
-_KEY = ["source", "region", "sample_id"]
+_KEY = ["region", "sample_id", "own_source"]
+# Several sources may give one oil, but a sample that is named by its row is its own source's.
+_OWN_SOURCE = pl.when(GIVEN_ID.is_null()).then("source").alias("own_source")
 _MOST_ROWS, _MOST_STEPS, _MOST_FINDINGS = 100_000, 150, 6
 _BELOW_PB, _ABOVE_PB = 24, 10
 _PRESSURE = pl.col("pressure_psia")
@@ -69,7 +72,8 @@ def _chosen(sample: pl.DataFrame) -> pl.DataFrame:
     has_experiments = pl.any_horizontal(pl.col("relative_volume", "differential_bo_rb_bbl").is_not_null())
     worth = 4 * has_experiments + 2 * has_step + pl.col("pb" + POINT).is_not_null()
     return (
-        sample.select(
+        sample.with_columns(_OWN_SOURCE)
+        .select(
             *_KEY,
             PRIORITY,
             worth=worth.clip(upper_bound=4),
@@ -93,7 +97,7 @@ def _rows_of(chosen: pl.DataFrame, measurements: pl.LazyFrame) -> pl.DataFrame:
         is_wanted = pl.col("sample_id").is_in(ids["sample_id"].drop_nulls().implode())
         if ids["alone"].count():
             is_wanted |= pl.col("row_id").is_in(ids["alone"].drop_nulls().implode())
-        found = measurements.drop("extra").filter(is_wanted).with_columns(alone=alone)
+        found = measurements.drop("extra").filter(is_wanted).with_columns(_OWN_SOURCE, alone=alone)
         return found.join(ids.lazy(), on=[*_KEY, "alone"], nulls_equal=True)
 
     found = rows(chosen).head(_MOST_ROWS + 1).collect(engine="streaming")

@@ -7,7 +7,7 @@ from functools import cache
 from pvt_transforms.calibration.model import Formula, Model
 from pvt_transforms.correlations import CATALOGUE
 from pvt_transforms.measurements.quantities import ALL_REGIONS
-from pvt_transforms.measurements.rules import RULES
+from pvt_transforms.measurements.rules import CORRECTED, RULES
 from pvt_transforms.scoring.statistics import CALIBRATED
 
 UNVERIFIED = "†"
@@ -105,6 +105,8 @@ def model_label(property_name: str, model: Model, formulas: Mapping[str, Formula
 
 def method_label(property_name: str, method: str | None) -> str:
     """Where a value of the fluid is from."""
+    if method == CORRECTED:
+        return "Corrected by a decision"
     if method in RULES:
         return f"Derived: {RULES[method].gives}".replace("`", "")
     if method == "measured":

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from flows.store.manifest import SourceEntry
+from pvt_transforms.decisions.decision import APPLIED
 
 # More than anyone reads in a sheet. The Parquet tables have the rest.
 MOST_ROWS = 10_000
@@ -35,6 +36,9 @@ class Quality:
     suspect_count: int
     # The first MOST_ROWS suspect findings, each with its place, region and sample.
     suspect: pl.DataFrame
+    decision_count: int
+    # The first MOST_ROWS of that table, those that apply to nothing first.
+    decisions: pl.DataFrame
 
 
 def quality_of(tables: Mapping[str, pl.LazyFrame]) -> Quality:
@@ -51,6 +55,7 @@ def quality_of(tables: Mapping[str, pl.LazyFrame]) -> Quality:
             findings.filter(severity="suspect").head(MOST_ROWS).with_columns(_shortened("message")),
         )
     )
+    decisions = tables["decisions"].sort(pl.col("status") == APPLIED, maintain_order=True).collect()
     places = (
         tables["measurements"]
         .select("row_id", *_PLACE, "region", "sample_id")
@@ -65,6 +70,8 @@ def quality_of(tables: Mapping[str, pl.LazyFrame]) -> Quality:
         checks=checks,
         suspect_count=int(checks.filter(severity="suspect")["len"].sum()),
         suspect=suspect.join(places, on="row_id", how="left").sort(*_PLACE, "check", "column"),
+        decision_count=len(decisions),
+        decisions=decisions.head(MOST_ROWS).with_columns(_shortened("reason")),
     )
 
 

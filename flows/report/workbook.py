@@ -38,6 +38,7 @@ def workbook_of(contents: Contents) -> bytes:
             _ranges(contents),
             _rejected(contents.quality),
             _suspect(contents.quality, contents.manifest),
+            *_decisions(contents.quality),
             _sources(contents.manifest),
         ):
             add_sheet(book, sheet)
@@ -196,12 +197,27 @@ def _suspect(found: quality.Quality, manifest: Manifest) -> Sheet:
         Column("Check", 22),
         Column("Column", 16),
         Column("Finding", 120),
+        Column("Decision to paste", 60),
     ]
     rows = found.suspect.select(
-        "source", "source_sheet", "source_row", "region", "sample_id", "check", "column", "message"
+        "source", "source_sheet", "source_row", "region", "sample_id", "check", "column", "message", "decision"
     )
     title = counted(manifest.rows_suspect, "suspect row")
     return Sheet("Suspect rows", title, f"{cut}They are {fate} statistics and fits.", columns, rows.iter_rows(), 3)
+
+
+def _decisions(found: quality.Quality) -> Iterator[Sheet]:
+    columns = {
+        **{"number": Column("No.", 7, "0"), "status": Column("Status", 11), "sample_id": Column("Sample", 16)},
+        **{"source": Column("File", 30), "pressure_psia": Column("Step (psia)", 11, "#,##0.0")},
+        **{"action": Column("Action", 9), "column": Column("Column or check", 24), "was": Column("Was", 12, _ANY_SIZE)},
+        **{"value": Column("Is", 12, _ANY_SIZE), "reason": Column("Reason", 70), "by": Column("By", 18)},
+        "date": Column("Date", 12),
+    }
+    if found.decision_count:
+        note = f"{_cut(len(found.decisions), found.decision_count, 'rows', 'decisions')}Values are in field units."
+        rows = found.decisions.with_columns(pl.col("date").cast(pl.String)).select(*columns).iter_rows()
+        yield Sheet("Decisions", "What engineers have settled", note, list(columns.values()), rows, 3)
 
 
 def _sources(manifest: Manifest) -> Sheet:

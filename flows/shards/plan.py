@@ -1,11 +1,14 @@
 """Deciding which shards still stand, and what goes into each new one."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+import polars as pl
+
+from flows.fingerprints import digest
 from flows.shards.recipe import Recipe
 from flows.shards.slots import Span, spans
 from flows.sources.inventory import Content
@@ -73,6 +76,20 @@ class StoredRows:
 
     files: dict[str, TableFile]
     renamed: dict[str, str]
+    # With `(n, of)`, only the nth share of its oils.
+    share: tuple[int, int] | None = None
+
+    @classmethod
+    def of(cls, shard: Shard, renamed: dict[str, str], share: tuple[int, int] | None = None) -> "StoredRows":
+        return cls({table: file for table, file in shard.files.items() if table in STORED}, renamed, share)
+
+
+class Group(NamedTuple):
+    """The rows of one new shard."""
+
+    rows: Sequence[StagedRows | StoredRows]
+    # As in Shard.
+    sources: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -80,12 +97,12 @@ class ShardJob:
     space: Workspace
     recipe: Recipe
     number: int
-    rows: list[StagedRows | StoredRows]
-    # As in Shard.
-    sources: dict[str, str]
+    group: Group
+    # Those of all decisions, about whichever rows.
+    rulings: pl.DataFrame
 
     def __str__(self) -> str:
-        return ", ".join(self.sources.values())
+        return ", ".join(self.group.sources.values())
 
 
 class _Load(NamedTuple):
@@ -98,21 +115,20 @@ class _Load(NamedTuple):
 
 
 def plan_shards(
-    rows: Rows, earlier: list[Shard], whole: Collection[str], recipe: Recipe, space: Workspace, shard_rows: int
-) -> tuple[list[Shard], list[ShardJob]]:
-    """The earlier shards that stand as they are, and the jobs for all other rows.
+    rows: Rows, earlier: list[Shard], current: Collection[str], shard_rows: int
+) -> tuple[list[Shard], list[Group]]:
+    """The earlier shards that stand as they are, and the groups in which all other rows are computed.
 
-    `whole` names the earlier shards none of whose files is gone or damaged.
+    `current` names the earlier shards that are whole, and were computed as this run would.
     """
     owners = rows.owners
     standing: list[tuple[Shard, _Load]] = []
     loads: list[_Load] = []
     for shard in earlier:
-        kept = {key: owners[key].source for key in shard.sources if key in owners and key not in rows.fresh}
-        if not kept:
+        if not (kept := _kept(shard, owners, rows.fresh)):
             continue
         load = _stored_load(shard, kept, owners)
-        if kept == shard.sources and shard.recipe == recipe.fingerprint and shard.name in whole:
+        if kept == shard.sources and shard.name in current:
             standing.append((shard, load))
         else:
             loads.append(load)
@@ -124,16 +140,33 @@ def plan_shards(
         groups = _packed([*loads, *merged.values()], shard_rows)
     else:
         groups = _packed(loads, min(shard_rows, _FEW_ROWS))
-    jobs = [_job(space, recipe, number, group) for number, group in enumerate(groups)]
-    return [shard for shard, _ in standing if shard.name not in merged], jobs
+    return [shard for shard, _ in standing if shard.name not in merged], list(map(_group, groups))
+
+
+def all_rows(rows: Rows, earlier: list[Shard], shard_rows: int) -> dict[str, Sequence[StagedRows | StoredRows]]:
+    """In groups that fit in memory. That of an earlier shard has its name."""
+    owners, groups = rows.owners, dict[str, Sequence[StagedRows | StoredRows]]()
+    for shard in earlier:
+        if kept := _kept(shard, owners, rows.fresh):
+            groups[shard.name] = [_stored_load(shard, kept, owners).rows]
+    staged = _packed(list(_staged_loads(rows, shard_rows)), shard_rows)
+    return groups | {f"staged {number}": _group(loads).rows for number, loads in enumerate(staged)}
+
+
+def digest_of_rulings(rulings: pl.DataFrame) -> str | None:
+    return digest(rulings.rows()) if len(rulings) else None
+
+
+def _kept(shard: Shard, owners: dict[str, SourceEntry], fresh: Collection[str]) -> dict[str, str]:
+    """Its sources whose stored rows stay, by fingerprint, with the names that they have now."""
+    return {key: owners[key].source for key in shard.sources if key in owners and key not in fresh}
 
 
 def _stored_load(shard: Shard, kept: dict[str, str], owners: dict[str, SourceEntry]) -> _Load:
-    """The shard's rows of the `kept` sources, which are given by fingerprint with the names that they have now."""
-    files = {table: file for table, file in shard.files.items() if table in STORED}
+    stored = StoredRows.of(shard, {shard.sources[key]: name for key, name in kept.items()})
     # A large source has rows in other shards too.
-    size = min(sum(owners[key].rows_read for key in kept), sum(file.rows for file in files.values()))
-    return _Load(StoredRows(files, {shard.sources[key]: name for key, name in kept.items()}), size, kept)
+    size = min(sum(owners[key].rows_read for key in kept), sum(file.rows for file in stored.files.values()))
+    return _Load(stored, size, kept)
 
 
 def _staged_loads(rows: Rows, shard_rows: int) -> Iterator[_Load]:
@@ -175,6 +208,5 @@ def _packed(loads: list[_Load], shard_rows: int) -> list[list[_Load]]:
     return groups
 
 
-def _job(space: Workspace, recipe: Recipe, number: int, loads: list[_Load]) -> ShardJob:
-    sources = {key: name for load in loads for key, name in load.sources.items()}
-    return ShardJob(space, recipe, number, [load.rows for load in loads], sources)
+def _group(loads: list[_Load]) -> Group:
+    return Group([load.rows for load in loads], {key: name for load in loads for key, name in load.sources.items()})

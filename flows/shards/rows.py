@@ -3,32 +3,43 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
-from flows.shards.plan import Fresh, ShardJob, StagedRows, StoredRows
+from flows.shards.plan import Fresh, StagedRows, StoredRows
 from flows.shards.slots import SLOTS_A_SOURCE
 from flows.shards.staging import Piece, rows_in
 from flows.store.manifest import Shard
 from flows.store.workspace import Workspace
+from pvt_transforms.checks.findings import FINDINGS_SCHEMA, has_finding
 from pvt_transforms.derived import as_read
-from schemas.tables import FINDINGS, MEASUREMENTS, REJECTED
+from pvt_transforms.measurements.fluid_ids import OIL_KEY
+from schemas.tables import FINDINGS, MEASUREMENTS, REJECTED, Table
 
 
-def gather(job: ShardJob) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
-    """Its measurements as they were read, in their sources' order; its rejected rows; its findings so far."""
+class Gathered(NamedTuple):
+    # As they were read, in their sources' order.
+    measurements: pl.DataFrame
+    rejected: pl.DataFrame
+    # Those that were made while reading.
+    findings: pl.DataFrame
+
+
+def gather(rows: Sequence[StagedRows | StoredRows], space: Workspace, wanted: pl.Expr | None = None) -> Gathered:
+    """With `wanted`, only the measurements that pass that test are sure to be there."""
     frames: dict[str, list[pl.DataFrame]] = defaultdict(list)
-    for table, frame in _staged([rows for rows in job.rows if isinstance(rows, StagedRows)]):
-        frames[table].append(frame)
-    for rows in job.rows:
-        if isinstance(rows, StoredRows):
-            for table, frame in _stored(rows, job.space):
+    for table, frame in _staged([share for share in rows if isinstance(share, StagedRows)]):
+        frames[table].append(
+            frame if wanted is None or table != "measurements" else MEASUREMENTS.of(frame).filter(wanted)
+        )
+    for share in rows:
+        if isinstance(share, StoredRows):
+            for table, frame in _stored(share, space, wanted):
                 frames[table].append(frame)
-    measurements, rejected, findings = (
-        pl.concat([table.schema.to_frame(), *frames[table.name]], how="diagonal").select(*table.columns)
-        for table in (MEASUREMENTS, REJECTED, FINDINGS)
-    )
-    return measurements.sort("row_id"), rejected.sort("source", "source_sheet", "source_row"), findings
+    measurements, rejected, findings = (table.of(*frames[table.name]) for table in (MEASUREMENTS, REJECTED, FINDINGS))
+    rejected = rejected.sort("source", "source_sheet", "source_row")
+    return Gathered(measurements.sort("row_id"), rejected, findings.select(*FINDINGS_SCHEMA))
 
 
 def measurements_of(
@@ -82,20 +93,24 @@ def _staged(shares: list[StagedRows]) -> Iterator[tuple[str, pl.DataFrame]]:
         yield table, frame
 
 
-def _stored(rows: StoredRows, space: Workspace) -> Iterator[tuple[str, pl.DataFrame]]:
-    def read(table: str) -> pl.LazyFrame:
-        return space.scan([rows.files[table]])
+def _stored(rows: StoredRows, space: Workspace, wanted: pl.Expr | None = None) -> Iterator[tuple[str, pl.DataFrame]]:
+    def renamed(table: Table, *tests: pl.Expr) -> pl.DataFrame:
+        stored, source = space.scan([rows.files[table.name]]), pl.col("source")
+        # An earlier release wrote fewer columns.
+        lacking = table.columns.keys() - stored.collect_schema().keys()
+        stored = stored.with_columns(pl.lit(None, table.columns[name].dtype).alias(name) for name in lacking)
+        return (
+            stored.filter(source.is_in(list(rows.renamed)), *tests).with_columns(source.replace(rows.renamed)).collect()
+        )
 
-    def renamed(table: str) -> pl.DataFrame:
-        source = pl.col("source")
-        return read(table).filter(source.is_in(list(rows.renamed))).with_columns(source.replace(rows.renamed)).collect()
-
-    if "rejected" in rows.files:
-        yield "rejected", renamed("rejected")
+    number, shares = rows.share or (0, 1)
+    if "rejected" in rows.files and number == 0 and wanted is None:
+        yield "rejected", renamed(REJECTED)
     if "measurements" in rows.files:
-        measurements = renamed("measurements")
-        if "findings" in rows.files:
-            findings = read("findings").collect().join(measurements, on="row_id", how="semi")
+        tests = [OIL_KEY % shares == number] * (shares > 1) + ([] if wanted is None else [wanted])
+        measurements = renamed(MEASUREMENTS, *tests)
+        if "findings" in rows.files and len(measurements):
+            findings = space.scan([rows.files["findings"]]).filter(has_finding(measurements)).collect()
             measurements, findings = as_read(measurements, findings)
             yield "findings", findings
         yield "measurements", measurements

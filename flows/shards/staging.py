@@ -17,6 +17,8 @@ from flows.shards.slots import SLOTS_A_REGION, SLOTS_A_SOURCE, first_slot
 from flows.store.files import written
 from pvt_transforms.checks import check_in_file_order
 from pvt_transforms.checks.findings import gathered
+from pvt_transforms.measurements.fluid_ids import DESCRIBING, ENOUGH_TO_DESCRIBE
+from pvt_transforms.measurements.quantities import QUANTITIES
 from pvt_transforms.measurements.samples import filled_columns
 
 KINDS = ("measurements", "rejected", "findings")
@@ -88,6 +90,16 @@ def _slot(sample: pl.Expr, region: pl.Expr | int = 0) -> pl.Expr:
     return pl.col("key") * SLOTS_A_SOURCE + region + (sample % SLOTS_A_REGION).cast(pl.Int64)
 
 
+def _hash_of_name(rows: pl.DataFrame) -> pl.Expr:
+    """By the id alone, as one temperature of an oil serves another. With no id, by what names it in `fluid_id`."""
+    sample, well = pl.col("sample_id"), pl.col("well").str.to_uppercase()
+    if not rows["sample_id"].has_nulls():
+        return sample.hash()
+    is_described = pl.sum_horizontal(pl.col(*DESCRIBING).is_not_null()) >= ENOUGH_TO_DESCRIBE
+    values = pl.when(is_described).then(pl.struct(*DESCRIBING).hash()).otherwise(pl.struct(*QUANTITIES).hash())
+    return pl.when(pl.coalesce(sample, well).is_null()).then(values).otherwise(pl.coalesce(sample, well).hash())
+
+
 def _stage_batch(batch: Batch, stem: Path) -> Staged:
     row_id = pl.col("key") * _POSITIONS + pl.col("position")
     staged = Staged()
@@ -97,9 +109,7 @@ def _stage_batch(batch: Batch, stem: Path) -> Staged:
     slots = {name: first_slot(name) for name in counts["region"]}
     # With nothing to replace, polars would leave the column as text.
     region = pl.col("region").replace_strict(slots, return_dtype=pl.Int64) if slots else 0
-    # By the id alone, because a dead oil's viscosity at one temperature serves the same oil at another.
-    sample = pl.col("sample_id")
-    slot = _slot(pl.when(sample.is_null()).then(pl.col("position").hash()).otherwise(sample.hash()), region)
+    slot = _slot(_hash_of_name(batch.accepted), region)
     rows = batch.accepted.with_columns(row_id=row_id, slot=slot)
     notes = batch.notes.select(row_id.alias("row_id"), "check", "column", "severity", "message")
     findings = gathered([notes, check_in_file_order(rows, "key")])

@@ -17,14 +17,12 @@ from schemas.tables import CALIBRATIONS, FIT_STATISTICS
 @dataclass(frozen=True)
 class Fitted:
     calibration: Written | None
-    # With their best estimates.
+    # With their fluids.
     shards: list[Shard]
 
 
 def fit(job: Job, shards: Shards) -> Fitted:
     calibration = _calibrate(job, shards) if job.settings.fit or job.recipe.approved else None
-    if not job.settings.fit:
-        return Fitted(calibration, [shard.model_copy(update={"fitted": [], "models": None}) for shard in shards.all])
     return Fitted(calibration, _with_fluids(job, shards.all))
 
 
@@ -54,13 +52,13 @@ def _calibrate(job: Job, shards: Shards) -> Written:
 
 
 def _with_fluids(job: Job, shards: list[Shard]) -> list[Shard]:
-    """A shard keeps its best estimates while the models of its own regions stay the same."""
-    path = job.space.document(CALIBRATION)
-    calibration = calibration_in(path)
+    """A shard keeps its fluids while the models of its own regions stay the same."""
+    path = job.space.document(CALIBRATION) if job.settings.fit else None
+    calibration = path and calibration_in(path)
 
     @cache
     def models_of(region: str) -> str:
-        return digest(calibration.in_effect(region))
+        return digest(calibration and calibration.in_effect(region))
 
     tables = job.settings.black_oil_tables
     models = [digest(list(map(models_of, shard.regions)), tables) for shard in shards]

@@ -4,23 +4,27 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from platform import python_version
 
-from flows.fingerprints import digest
+from flows.fingerprints import code_digest, digest
 from flows.shards.partials import Shards
 from flows.shards.plan import Rows
 from flows.steps.context import Job, Written
+from flows.steps.decide import Decided
 from flows.steps.fit import Fitted
 from flows.store.calibrations import calibration_in
+from flows.store.history import keep_calibration
 from flows.store.manifest import CALIBRATION, REPORT, WORKBOOK, Manifest, Notice, Table, TableFile
 from schemas.tables import RUNS, SOURCES, TABLES, WARNINGS, estimates_table
 
 # The kind of each step's warnings.
-_KINDS = {"score": "shared_ids", "fit": "fit"}
+_KINDS = {"decide": "decision", "score": "shared_ids", "fit": "fit"}
 
 
-def publish(job: Job, rows: Rows, shards: Shards, scores: Written, fitted: Fitted) -> Manifest:
-    steps = [scores, *filter(None, [fitted.calibration])]
+def publish(
+    job: Job, rows: Rows, decided: Decided, shards: Shards, scores: Written, fitted: Fitted, changes: list[TableFile]
+) -> Manifest:
+    steps = [decided.table, scores, *filter(None, [fitted.calibration])]
     of_shards = [file for shard in fitted.shards for file in (*shard.files.values(), *shard.fitted)]
-    notices = [*(dropped.notice for dropped in rows.dropped), *rows.waiting]
+    notices = [*(dropped.notice for dropped in rows.dropped), *rows.waiting, *decided.notices]
     notices += [Notice(kind=_KINDS[step.step], message=warning) for step in steps for warning in step.warnings]
     manifest = Manifest(
         run_id=job.space.run_id,
@@ -33,15 +37,17 @@ def publish(job: Job, rows: Rows, shards: Shards, scores: Written, fitted: Fitte
         warnings=list(map(str, notices)),
         dropped={dropped.source: dropped.rows for dropped in rows.dropped},
         rows_suspect=sum(shard.rows_suspect for shard in fitted.shards),
-        tables=_tables(job, [*(file for step in steps for file in step.files), *of_shards]),
+        tables=_tables(job, [*(file for step in steps for file in step.files), *of_shards, *changes]),
         documents=[CALIBRATION] if fitted.calibration else [],
         regions=rows.regions,
         shards=fitted.shards,
-        fingerprints={"schemas": job.recipe.fingerprint} | {step.step: step.fingerprint for step in steps},
+        fingerprints={"schemas": job.recipe.fingerprint, "software": code_digest()}
+        | {step.step: step.fingerprint for step in steps},
         lasting_warnings={step.step: step.warnings for step in steps},
     )
     if job.settings.report:
         manifest = _with_report(job, manifest, shards)
+    keep_calibration(job.space, job.last_run, manifest, job.settings.history_days)
     will_load = bool(job.settings.load_to)
     return job.runner.step("Publish the tables", lambda _: job.store.publish(manifest, notices, will_load=will_load))
 

@@ -2,7 +2,7 @@
 
 from flows.fingerprints import digest
 from flows.shards.partials import Shards
-from flows.sources.shared_ids import shared_id_warnings
+from flows.shards.shared_ids import shared_id_warnings
 from flows.steps.context import Job, Written
 from pvt_transforms.correlations import catalogue
 from pvt_transforms.scoring.data_ranges import merge_ranges, ranges_of
@@ -18,7 +18,7 @@ def score(job: Job, shards: Shards) -> Written:
     def write(_: object) -> Written:
         sums, ranges = shards.merged("sums", merge_sums), shards.merged("ranges", merge_ranges)
         files = list(map(job.space.write, _TABLES, (statistics_of(sums), ranges_of(ranges), catalogue())))
-        return Written("score", fingerprint, files, shared_id_warnings(shards.all, job.space))
+        return Written("score", fingerprint, files, shared_id_warnings(shards.all))
 
     kept = job.kept("score", fingerprint, *(table.name for table in _TABLES))
     return kept or job.runner.step("Score the correlations", write)

@@ -14,8 +14,9 @@ FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 CALIBRATION, REPORT, WORKBOOK = DOCUMENTS = ("calibration.json", "report.html", "summary.xlsx")
 TABLE_NAMES = (
-    *("measurements", "rejected", "findings", "estimates", "error_statistics", "correlations", "data_ranges"),
-    *("calibrations", "fit_statistics", "best_estimates", "black_oil_tables", "sources", "warnings", "runs"),
+    *("fluids", "measurements", "rejected", "findings", "decisions", "changes", "estimates", "error_statistics"),
+    *("correlations", "data_ranges", "calibrations", "fit_statistics", "best_estimates", "black_oil_tables"),
+    *("sources", "warnings", "runs"),
 )
 # The tables that hold what was read. Those of estimates and statistics can be computed from them.
 STORED = ("measurements", "rejected", "findings")
@@ -23,6 +24,8 @@ STORED = ("measurements", "rejected", "findings")
 PRIVATE = ".pvt"
 # Where a document that someone has edited is copied before a run replaces it.
 EDITED = "edited"
+# Where a calibration is copied before a run replaces it.
+HISTORY = "history"
 
 SourceStatus = Literal["read", "unchanged", "missing", "duplicate", "refused", "waiting"]
 
@@ -125,8 +128,16 @@ class SetAside(Record):
     same_as: list[str] = []
 
 
+class SharedIds(Record):
+    """Sources that have the same sample ids in the same regions, and whose rows stay apart."""
+
+    sources: list[str]
+    count: int
+    example: str
+
+
 class Shard(Record):
-    """Rows that were computed together. It holds whole samples: part of a large source, or several small ones."""
+    """Rows that were computed together: part of a large source, or several small ones. No other has its sample ids."""
 
     name: RelativePath
     # The name under which it holds each source's rows, by the source's fingerprint.
@@ -136,11 +147,18 @@ class Shard(Record):
     # By table. A table in which it has no rows has no file.
     files: dict[str, TableFile]
     regions: list[str] = []
+    # The digest of the decisions about its rows.
+    decisions: str | None = None
+    shared_ids: list[SharedIds] = []
     # The files that were read off its fluids, such as its best estimates, and the digest of the models behind them.
     fitted: list[TableFile] = []
     models: str | None = None
     # The SHA-256 of each of its partial results, by kind.
     partials: dict[str, str] = {}
+
+    @property
+    def fluids(self) -> TableFile | None:
+        return next((file for file in self.fitted if file.table == "fluids"), None)
 
 
 class Manifest(Record):

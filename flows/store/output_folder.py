@@ -41,7 +41,7 @@ from flows.store.workspace import Workspace
 from schemas import tables
 
 # The tables that tell of earlier runs, and so cannot be made again.
-_HISTORY = (tables.RUNS.name, tables.WARNINGS.name)
+_HISTORY = (tables.RUNS.name, tables.WARNINGS.name, tables.CHANGES.name)
 
 
 class Store:

@@ -31,8 +31,11 @@ class Workspace:
         """Where the file to be published as `name` waits, under a name that no reader's glob matches."""
         return self.work / f"{name.replace('/', '-').replace('.', '-')}.staged"
 
+    def is_new(self, file: TableFile) -> bool:
+        return self.run_id in file.path
+
     def locate(self, file: TableFile) -> Path:
-        return self.staged(file.path) if self.run_id in file.path else self.folder / file.path
+        return self.staged(file.path) if self.is_new(file) else self.folder / file.path
 
     def document(self, name: str) -> Path:
         """The one that this run has written, or else the last run's."""

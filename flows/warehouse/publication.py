@@ -177,7 +177,7 @@ def _loadable(kind: pa.DataType) -> pa.DataType | None:
         return pa.string()
     if pa.types.is_integer(kind):
         return pa.int64()
-    return kind if kind in (pa.float64(), pa.bool_(), TIMESTAMP) else None
+    return kind if kind in (pa.float64(), pa.bool_(), pa.date32(), TIMESTAMP) else None
 
 
 def published(folder: Path, deadline: Deadline) -> Publication:

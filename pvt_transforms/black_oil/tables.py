@@ -13,6 +13,7 @@ from pvt_transforms.calibration.record import Calibration
 from pvt_transforms.checks.findings import found, gathered, shown
 from pvt_transforms.fluid.fluids import Fluids
 from pvt_transforms.fluid.gas import gas_at, gases_of
+from pvt_transforms.measurements.fluid_ids import FLUID_ID
 from pvt_transforms.measurements.quantities import ALL_REGIONS
 
 BLACK_OIL_COLUMNS: dict[str, tuple[type[pl.DataType], str]] = {
@@ -29,6 +30,7 @@ BLACK_OIL_COLUMNS: dict[str, tuple[type[pl.DataType], str]] = {
     "z": (pl.Float64, "The gas's deviation factor"),
     "bg_rb_mscf": (pl.Float64, "Gas FVF"),
     "gas_viscosity_cp": (pl.Float64, "Gas viscosity"),
+    FLUID_ID: (pl.String, "The fluid"),
 }
 NO_TABLE, ROWS_LEFT_OUT = "no_black_oil_table", "black_oil_rows_left_out"
 
@@ -136,7 +138,9 @@ def lawful_rows(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
 
 
 def published(rows: pl.DataFrame, samples: pl.DataFrame) -> pl.DataFrame:
-    return rows.hstack(samples.select("row_id", "sample_id", "region")[rows["curve"]]).select(*BLACK_OIL_COLUMNS)
+    return rows.hstack(samples.select("row_id", "sample_id", "region", FLUID_ID)[rows["curve"]]).select(
+        *BLACK_OIL_COLUMNS
+    )
 
 
 def findings_of(samples: pl.DataFrame, faults: pl.DataFrame) -> pl.DataFrame:

@@ -8,6 +8,7 @@ from pvt_transforms.checks.copied_columns import copied_columns
 from pvt_transforms.checks.curves import curve_findings
 from pvt_transforms.checks.findings import gathered
 from pvt_transforms.checks.other_units import other_units
+from pvt_transforms.checks.sampling import sampling_findings
 from pvt_transforms.measurements.quantities import QUANTITIES
 
 
@@ -24,4 +25,4 @@ def check_in_file_order(rows: pl.DataFrame, source: str) -> pl.DataFrame:
 
 def check_samples(measurements: pl.DataFrame) -> list[pl.DataFrame]:
     """The checks that need all the rows of a sample, in a frame that has SAMPLE and its derived values."""
-    return [*curve_findings(measurements), *balance_findings(measurements)]
+    return [*curve_findings(measurements), *balance_findings(measurements), *sampling_findings(measurements)]

@@ -5,15 +5,18 @@ import polars as pl
 from pvt_transforms.checks.findings import found, shown
 from pvt_transforms.measurements.quantities import QUANTITIES, columns_at
 from pvt_transforms.measurements.rules import OF_A_TEST, OTHER_TEST
-from pvt_transforms.measurements.samples import SAME_VALUE, SAMPLE, filled_columns, has_steps, has_values
+from pvt_transforms.measurements.samples import PLACES, SAME_VALUE, SAMPLE, filled_columns, has_steps, has_values
 
 # Two samples that agree on fewer numbers than this may do so by chance.
 _LEAST_VALUES_IN_A_COPY = 4
 
 
 def repeated_rows(frame: pl.DataFrame) -> list[pl.DataFrame]:
-    """Rows that repeat an earlier one of their sample."""
-    return [_duplicates(frame, SAMPLE)] if has_steps(frame) else []
+    """Rows that repeat an earlier one of their sample and source."""
+    named = frame["sample_id"].drop_nulls()
+    if named.hash().n_unique() == len(named):
+        return []
+    return [_duplicates(frame.drop_nulls("sample_id"), "source", "region", "sample_id", *PLACES)]
 
 
 def disagreements(frame: pl.DataFrame) -> list[pl.DataFrame]:
@@ -34,9 +37,9 @@ def copied_rows(rows: pl.DataFrame, source: str) -> pl.DataFrame:
     return _duplicates(rows.filter(values >= _LEAST_VALUES_IN_A_COPY), source)
 
 
-def _duplicates(frame: pl.DataFrame, within: str) -> pl.DataFrame:
+def _duplicates(frame: pl.DataFrame, *within: str) -> pl.DataFrame:
     filled = filled_columns(frame)
-    key = [within, *(column for column in QUANTITIES if column in filled)]
+    key = [*within, *(column for column in QUANTITIES if column in filled)]
     alike = frame.select("row_id", "source_row", *key).filter(frame.select(key).hash_rows().is_duplicated())
     repeats = alike.with_columns(pl.col("source_row").first().over(key)).filter(~pl.struct(key).is_first_distinct())
     text = "Has the same values as row {}. Check whether it was entered twice: under another id, it counts twice."

@@ -11,11 +11,11 @@ from pvt_transforms.measurements.samples import (
     ABOVE_PB,
     AT_ATMOSPHERE,
     BELOW_PB,
-    PLACES,
     SAME_PRESSURE,
     SAMPLE,
     STEP_AT_PB,
     has_values,
+    oils_of,
 )
 from pvt_transforms.measurements.units import ATMOSPHERE_PSI
 
@@ -136,8 +136,9 @@ def _stalled(steps: pl.DataFrame) -> pl.Series:
 def _dead_oil(rows: pl.DataFrame) -> list[pl.DataFrame]:
     """A dead oil thins as it warms, and with gas in it."""
     column, live, temperature = "dead_oil_viscosity_cp", pl.col("bubble_point_viscosity_cp"), pl.col("temperature_f")
-    oil = ["source", "region", "sample_id", *PLACES]
-    given = rows.select("row_id", SAMPLE, *oil, temperature, _DEAD_VISCOSITY, live).filter(_DEAD_VISCOSITY > 0)
+    given = rows.select("row_id", SAMPLE, "sample_id", temperature, _DEAD_VISCOSITY, live, oil=oils_of(rows)).filter(
+        _DEAD_VISCOSITY > 0
+    )
     text = f"{column} is {{}}, which is less than the {{}} cP at Pb, though gas thins an oil. Check both."
     thin = given.filter(live > _DEAD_VISCOSITY)
     findings = [found(thin, "viscosity_trend", column, pl.format(text, shown(column), shown(live)))]
@@ -145,7 +146,7 @@ def _dead_oil(rows: pl.DataFrame) -> list[pl.DataFrame]:
     if named["sample_id"].hash().n_unique() < named.height:
         # A sample's steps repeat its dead oil's viscosity, which is one point.
         points = named.unique([SAMPLE, column], keep="first", maintain_order=True)
-        knots = points.select(curve=pl.min("row_id").over(oil), x=temperature, y=-_DEAD_VISCOSITY.log(), fixed=False)
+        knots = points.select(curve="oil", x=temperature, y=-_DEAD_VISCOSITY.log(), fixed=False)
         wrong = named.join(points.filter(breaks_monotonicity(knots)), on=[SAMPLE, column], how="semi")
         text = (
             f"{column} is {{}} at {{}} °F, which is out of order: an oil thins as it warms. It does not serve the "

@@ -5,10 +5,12 @@ from typing import Literal
 
 import polars as pl
 
-from pvt_transforms.measurements.quantities import QUANTITIES
-from pvt_transforms.measurements.rules import RULES, SAMPLE_VALUE
+from pvt_transforms.measurements.quantities import GAS_OF_A_STEP, QUANTITIES
+from pvt_transforms.measurements.rules import CORRECTED, RULES, SAMPLE_VALUE
 
-Severity = Literal["note", "suspect"]
+Severity = Literal["note", "suspect", "excluded"]
+EXCLUDED, ACCEPTED = "excluded", "accepted"
+JOINED_NOTE, APART_NOTE = "joined", "deliveries_disagree"
 
 FINDINGS_SCHEMA = pl.Schema(
     {"row_id": pl.Int64, "check": pl.String, "column": pl.String, "severity": pl.String, "message": pl.String}
@@ -21,7 +23,15 @@ LAW_CHECKS = {
     "viscosity_trend": "A viscosity that does not fall with pressure to Pb and then rise, or fall with temperature",
     "relative_volume_trend": "A relative volume that does not fall with pressure, through 1 at Pb",
 }
+# These say that the sample may not be the reservoir's fluid.
+CAUTIONS = {
+    "contaminated": "A sample whose stock-tank oil holds over 5% of mud by weight",
+    "pb_above_reservoir_pressure": "A Pb over 2% above the reservoir's pressure",
+}
 _SAMPLE_NOTES = {
+    **CAUTIONS,
+    JOINED_NOTE: "A row of an oil that several sources give together",
+    APART_NOTE: "A sample whose id another source has too, and which is not taken for the same oil",
     "sample_disagrees": "A row that gives its sample another value than the sample's first row did",
     "step_disagrees": "A step at Pb that differs from the sample's Rsb, Bob or viscosity at Pb, which wins",
     "bo_disagrees_with_co": "A Bo above Pb that shrinks more or less than the measured co says",
@@ -48,9 +58,13 @@ CHECKS: dict[str, tuple[Severity, str]] = {
     **{name: ("note", text) for name, text in (LAW_CHECKS | _SAMPLE_NOTES).items()},
     "no_black_oil_table": ("note", "A fluid that has no lawful black-oil table, with `--black-oil-tables`"),
     "black_oil_rows_left_out": ("note", "A black-oil table that left out rows to keep a simulator's rules"),
+    EXCLUDED: ("excluded", "A row that a decision excludes"),
+    ACCEPTED: ("note", "A row with a finding that a decision accepts"),
     SAMPLE_VALUE: ("note", "A blank that took its sample's value from another row"),
     **{name: ("note", f"A derived value: {rule.gives}") for name, rule in RULES.items()},
+    CORRECTED: ("note", "A value that a decision sets"),
 }
+OF_DECISIONS = (CORRECTED, EXCLUDED, ACCEPTED)
 # The checks that are made afresh on stored rows. The others were made on the file, which may be gone.
 MADE_AGAIN = ("far_from_correlations", *LAW_CHECKS, *_SAMPLE_NOTES)
 
@@ -70,7 +84,7 @@ def found(rows: pl.DataFrame, check: str, column: str | None, message: pl.Expr) 
 
 def gathered(findings: Iterable[pl.DataFrame]) -> pl.DataFrame:
     """One table, in row order, with one finding for a row, check and column."""
-    together = pl.concat([pl.DataFrame(schema=FINDINGS_SCHEMA), *findings])
+    together = pl.concat([pl.DataFrame(schema=FINDINGS_SCHEMA), *findings], how="diagonal")
     if together.is_empty():
         return together
     # As numbers, since there may be several notes on each of a shard's rows, and text is slow to sort.
@@ -89,20 +103,24 @@ def shown(value: str | pl.Expr, digits: int = 6) -> pl.Expr:
     return number.round_sig_figs(digits).cast(pl.String).str.strip_suffix(".0")
 
 
-def is_suspect(findings: pl.DataFrame) -> pl.Expr:
-    return pl.col("row_id").is_in(findings.filter(severity="suspect")["row_id"].implode())
+def out_of_use(findings: pl.DataFrame, keep_suspect: bool = False) -> pl.DataFrame:
+    """The findings that take values out of use."""
+    return findings.filter(pl.col("severity").is_in([EXCLUDED] if keep_suspect else [EXCLUDED, "suspect"]))
 
 
-def without_suspect_values(measurements: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
-    """Blank each suspect value, and every value of a row that is suspect as a whole."""
-    suspect = findings.filter(severity="suspect")
-    if suspect.is_empty():
+def has_finding(findings: pl.DataFrame) -> pl.Expr:
+    return pl.col("row_id").is_in(findings["row_id"].implode())
+
+
+def without_values(measurements: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
+    """Blank the value that each finding is about, and every value of a row that one is about as a whole."""
+    if findings.is_empty():
         return measurements
-    named = pl.col("column")
-    doubts = {column: suspect.filter(named.is_null() | (named == column)) for column in QUANTITIES}
+    named, columns = pl.col("column"), [*QUANTITIES, *(name for name in GAS_OF_A_STEP if name in measurements.columns)]
+    doubts = {column: findings.filter(named.is_null() | (named == column)) for column in columns}
     # Where Pb and Bob both miss the correlations, one wrong Rsb is likelier than two wrong results.
-    both = suspect.filter(check="far_from_correlations").filter(pl.col("row_id").is_duplicated())
+    both = findings.filter(check="far_from_correlations").filter(pl.col("row_id").is_duplicated())
     doubts["rsb_scf_stb"] = pl.concat([doubts["rsb_scf_stb"], both])
     return measurements.with_columns(
-        pl.when(~is_suspect(doubt)).then(column).alias(column) for column, doubt in doubts.items() if len(doubt)
+        pl.when(~has_finding(doubt)).then(column).alias(column) for column, doubt in doubts.items() if len(doubt)
     )

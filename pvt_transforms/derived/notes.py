@@ -4,14 +4,34 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from pvt_transforms.checks.findings import FINDINGS_SCHEMA, LAW_CHECKS, MADE_AGAIN, found, shown
-from pvt_transforms.measurements.quantities import QUANTITIES
-from pvt_transforms.measurements.rules import OF_A_TEST, OFF_TREND, OTHER_TEST, RULE, RULES, SAMPLE_VALUE
+from pvt_transforms.checks.findings import (
+    CHECKS,
+    FINDINGS_SCHEMA,
+    JOINED_NOTE,
+    LAW_CHECKS,
+    MADE_AGAIN,
+    OF_DECISIONS,
+    found,
+    has_finding,
+    shown,
+)
+from pvt_transforms.measurements.quantities import NUMBERS, QUANTITIES
+from pvt_transforms.measurements.rules import (
+    CORRECTED,
+    JOINED,
+    OF_A_TEST,
+    OFF_TREND,
+    OTHER_TEST,
+    RULE,
+    RULES,
+    SAMPLE_VALUE,
+)
 from pvt_transforms.measurements.samples import SAMPLE, has_values
 
 # The suffix of a column that is true where a value was taken from the sample's other rows.
 COPIED = "__copied"
-_OTHER_TEST = "other_separator_test"
+# The findings that mark a whole row.
+_MARKS = {"other_separator_test": OTHER_TEST, JOINED_NOTE: JOINED}
 
 
 def filled(rows: pl.DataFrame, column: str, rule: str | pl.Expr, value: pl.Expr | pl.Series) -> pl.DataFrame:
@@ -66,7 +86,7 @@ def is_filled(rows: pl.DataFrame, columns: Iterable[str]) -> pl.Expr:
 
 def onto(rows: pl.DataFrame, derived: pl.DataFrame) -> pl.DataFrame:
     """The rows with what was derived while their suspect values were blank. A suspect value is never replaced."""
-    for column in QUANTITIES:
+    for column in (column for column in NUMBERS if has_values(derived, column)):
         was_blank = rows[column].is_null()
         marks = (name for name in (column + RULE, column + COPIED) if name in derived.columns)
         rows = rows.with_columns(
@@ -78,7 +98,7 @@ def onto(rows: pl.DataFrame, derived: pl.DataFrame) -> pl.DataFrame:
 
 def notes_on(rows: pl.DataFrame) -> list[pl.DataFrame]:
     notes = []
-    for column in QUANTITIES:
+    for column in NUMBERS:
         said = f"{column} was not given here: {{}} is"
         if column + RULE in rows.columns:
             cells = rows.select("row_id", column, column + RULE).drop_nulls()
@@ -101,22 +121,26 @@ def _message(text: str, values: pl.Series) -> pl.Expr:
 def with_rules(measurements: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
     """Give the rows the marks of `measurements.rules` that their findings stand for, and no others."""
     check = pl.col("check")
-    rows = measurements.drop(pl.selectors.ends_with(RULE, COPIED, OFF_TREND, OTHER_TEST))
-    marking = findings.select("row_id", "check", "column").filter(check.is_in([*RULES, *LAW_CHECKS, _OTHER_TEST]))
+    rows = measurements.drop(pl.selectors.ends_with(RULE, COPIED, OFF_TREND, *_MARKS.values()))
+    marking = findings.select("row_id", "check", "column").filter(check.is_in([*RULES, *LAW_CHECKS, *_MARKS]))
     marks: dict[str, pl.Expr] = {}
-    for (name, column), cells in marking.group_by("check", "column"):
-        is_marked = pl.col("row_id").is_in(cells["row_id"].implode())
+    # A correction comes last, since it replaces a value that a reader derived.
+    for (name, column), cells in sorted(
+        marking.group_by("check", "column"), key=lambda group: group[0][0] == CORRECTED
+    ):
+        is_marked = has_finding(cells)
         if name in RULES:
             earlier = marks.get(f"{column}{RULE}", pl.lit(None))
             marks[f"{column}{RULE}"] = pl.when(is_marked).then(pl.lit(name)).otherwise(earlier)
         else:
-            mark = OTHER_TEST if name == _OTHER_TEST else f"{column}{OFF_TREND}"
+            mark = _MARKS.get(str(name), f"{column}{OFF_TREND}")
             marks[mark] = is_marked | marks.get(mark, False)
     return rows.with_columns(**dict(sorted(marks.items())))
 
 
 def as_read(measurements: pl.DataFrame, findings: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Stored rows and their findings, without all that `check_and_derive` added, so that it can do so afresh."""
+    """Stored rows and their findings, without all that decisions and `check_and_derive` made of them."""
+    measurements, findings = undecided(measurements, findings)
     check = pl.col("check")
     fills = [SAMPLE_VALUE, *(name for name, rule in RULES.items() if not rule.needs_the_file)]
     cells = findings.filter(check.is_in(fills)).select("row_id", "column")
@@ -128,3 +152,16 @@ def as_read(measurements: pl.DataFrame, findings: pl.DataFrame) -> tuple[pl.Data
         for (column,), alike in cells.group_by("column")
     )
     return blanked, kept.join(inherited, on=FINDINGS_SCHEMA.names()[:3], how="anti", maintain_order="left")
+
+
+def undecided(measurements: pl.DataFrame, findings: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    is_a_decision = pl.col("check").is_in(OF_DECISIONS)
+    decided = findings.filter(is_a_decision)
+    if decided.is_empty():
+        return measurements, findings
+    for (column,), cells in decided.filter(check=CORRECTED).group_by("column"):
+        was = pl.col("row_id").replace_strict(cells["row_id"], cells["was"], default=pl.col(str(column)))
+        measurements = measurements.with_columns(was.alias(str(column)))
+    usual = pl.col("check").replace_strict({name: severity for name, (severity, _) in CHECKS.items()}, default="note")
+    severity = pl.when(has_finding(decided)).then(usual).otherwise("severity")
+    return measurements, findings.filter(~is_a_decision).with_columns(severity=severity)

@@ -6,22 +6,19 @@ import polars as pl
 
 from pvt_transforms.checks.findings import found, shown
 from pvt_transforms.derived.notes import copied, filled, for_the_sample
-from pvt_transforms.measurements.quantities import columns_at
-from pvt_transforms.measurements.rules import OF_A_TEST, OTHER_TEST
+from pvt_transforms.measurements.quantities import ABOUT_A_SAMPLE, DETAILS, OF_THE_OIL, columns_at
+from pvt_transforms.measurements.rules import JOINED, OF_A_TEST, OTHER_TEST
 from pvt_transforms.measurements.samples import (
-    PLACES,
     SAME_VALUE,
     SAMPLE,
     SEPARATOR_TEST,
     has_steps,
     has_values,
-    with_samples,
+    oils_of,
 )
 
 _PRESSURE, _GOR, _VENT = map(pl.col, ("separator_pressure_psia", "separator_gor_scf_stb", "stock_tank_gor_scf_stb"))
 _RSB, _BOB = pl.col("rsb_scf_stb"), pl.col("bob_rb_stb")
-# What is measured at the surface, and so holds at any reservoir temperature.
-_OF_THE_OIL = ("api", "gas_gravity", "rsb_scf_stb", "n2_mole_fraction", "co2_mole_fraction", "h2s_mole_fraction")
 # A separator's pressure beside a step only says where the oil went.
 _IS_TEST = _GOR.is_not_null() | (
     _PRESSURE.is_not_null() & pl.col("pressure_psia").is_null() & pl.coalesce(_RSB, _BOB).is_not_null()
@@ -84,11 +81,15 @@ def with_totals(rows: pl.DataFrame) -> pl.DataFrame:
 
 def with_sample_values(rows: pl.DataFrame) -> pl.DataFrame:
     """Put each of a sample's values on those of its rows that lack it."""
-    gappy = [column for column in columns_at("sample") if rows[column].has_nulls() and has_values(rows, column)]
+    columns = [*columns_at("sample"), *(name for name in ABOUT_A_SAMPLE if name in DETAILS)]
+    gappy = [column for column in columns if rows[column].has_nulls() and has_values(rows, column)]
     if not gappy or not has_steps(rows):
         return rows
-    # Two rows of bubble-point values under one id may well be two oils.
-    has_experiment = rows.select((pl.col("pressure_psia").is_not_null() | _IS_TEST).any().over(SAMPLE)).to_series()
+    # Two rows of bubble-point values under one id may well be two oils, unless their sources were found to agree.
+    is_one_oil = (
+        pl.col("pressure_psia").is_not_null() | _IS_TEST | (pl.col(JOINED) if JOINED in rows.columns else False)
+    )
+    has_experiment = rows.select(is_one_oil.any().over(SAMPLE)).to_series()
     is_reference = ~pl.col(OTHER_TEST) if OTHER_TEST in rows.columns else pl.lit(True)
     for column in gappy:
         number = pl.when(pl.col(column).is_not_null()).then(pl.int_range(pl.len()))
@@ -103,15 +104,15 @@ def with_sample_values(rows: pl.DataFrame) -> pl.DataFrame:
 
 def with_values_of_the_oil(rows: pl.DataFrame) -> pl.DataFrame:
     """Give an experiment at another temperature its oil's surface values, if all that the id states is of one oil."""
-    gappy = [column for column in _OF_THE_OIL if rows[column].has_nulls() and has_values(rows, column)]
+    gappy = [column for column in OF_THE_OIL if rows[column].has_nulls() and has_values(rows, column)]
     if not gappy or not has_values(rows, "pressure_psia") or not has_steps(rows):
         return rows
-    oil = with_samples(rows.select("source", "region", "sample_id", *PLACES))[SAMPLE]
+    oil = oils_of(rows)
     if oil.equals(rows[SAMPLE]):
         return rows
     is_reference = ~pl.col(OTHER_TEST) if OTHER_TEST in rows.columns else pl.lit(True)
-    stated = rows.select(*(pl.when(is_reference).then(column).alias(column) for column in _OF_THE_OIL), oil=oil)
-    differs = pl.any_horizontal(pl.max(column) > (1 + SAME_VALUE) * pl.min(column) for column in _OF_THE_OIL)
+    stated = rows.select(*(pl.when(is_reference).then(column).alias(column) for column in OF_THE_OIL), oil=oil)
+    differs = pl.any_horizontal(pl.max(column) > (1 + SAME_VALUE) * pl.min(column) for column in OF_THE_OIL)
     is_one_oil = ~stated.select(differs.fill_null(False).over("oil")).to_series()
     takes = (
         is_one_oil & rows.select(is_reference & pl.col("pressure_psia").is_not_null().any().over(SAMPLE)).to_series()

@@ -11,6 +11,7 @@ from pvt_transforms.fluid.fluids import READINGS, VALUES, Fluids
 from pvt_transforms.fluid.models.fallbacks import known_or_modelled
 from pvt_transforms.fluid.models.inputs import FluidInputs
 from pvt_transforms.fluid.samples import TEST_ROW, has_test
+from pvt_transforms.measurements.fluid_ids import FLUID_ID
 from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.quantities import QUANTITIES, columns_at
 from pvt_transforms.measurements.samples import filled_columns
@@ -38,6 +39,7 @@ BEST_ESTIMATES_COLUMNS: dict[str, tuple[type[pl.DataType], str]] = {
     **_columns_of("bo", "Oil FVF at the row's pressure", QUANTITIES["bo_rb_stb"].unit),
     **_columns_of("oil_density", "Live-oil density at the row's pressure", QUANTITIES["oil_density_lb_ft3"].unit),
     "vent_gas_scf_d": (pl.Float64, "Gas vented at the stock tank, scf/d: `rst` times the oil rate"),
+    FLUID_ID: (pl.String, "The measurement's fluid"),
 }
 
 
@@ -45,17 +47,18 @@ def best_estimates(measurements: pl.DataFrame, calibration: Calibration) -> pl.D
     """A row for each measurement, in order. The frame holds all rows of its sample ids, and no suspect value."""
     if measurements.is_empty():
         return pl.DataFrame(schema={name: dtype for name, (dtype, _) in BEST_ESTIMATES_COLUMNS.items()})
-    fluids = Fluids.of(measurements, calibration)
+    return best_estimates_of(Fluids.of(measurements, calibration), measurements, calibration)
+
+
+def best_estimates_of(fluids: Fluids, measurements: pl.DataFrame, calibration: Calibration) -> pl.DataFrame:
     index, best = fluids.index, _of_samples(fluids, measurements, calibration)
     best |= _at_each_pressure(fluids, measurements, best["pb"])
     columns = [as_published(name, estimates, partial(fluids.limits, index)) for name, estimates in best.items()]
     oil_rate = measurements["oil_rate_stb_d"].fill_null(fluids.given["oil_rate_stb_d"][index])
-    separator_gor = pl.lit(fluids.given["separator_gor_scf_stb"][index])
     table = pl.concat(columns, how="horizontal").with_columns(
         measurements["row_id"],
         measurements["region"],
-        # Rsb is no less than what the separator alone set free.
-        pl.col("rsb__low").clip(lower_bound=separator_gor.clip(upper_bound="rsb")),
+        measurements[FLUID_ID],
         vent_gas_scf_d=pl.col("rst") * oil_rate,
     )
     return table.select(*BEST_ESTIMATES_COLUMNS)
@@ -69,9 +72,13 @@ def _of_samples(fluids: Fluids, measurements: pl.DataFrame, calibration: Calibra
             own = measured(measurements, VALUES[name])
             best[name] = own.otherwise(best[name][fluids.index]) if own.value.has_nulls() else own
         best["rst"] = _vent_gor(fluids, measurements, calibration)
-    # A dead oil's gas gravity is estimated only for the sake of equations and tables that want one.
     gravity = best.pop("gas_gravity")
-    return best | {"total_gas_gravity": gravity.only(~gravity.is_estimate | best["rsb"].value.ne_missing(0))}
+    return best | {"total_gas_gravity": gravity_to_publish(gravity, best["rsb"])}
+
+
+def gravity_to_publish(gravity: Estimates, rsb: Estimates) -> Estimates:
+    """A dead oil's gas gravity is estimated only for the sake of equations and tables that want one."""
+    return gravity.only(~gravity.is_estimate | rsb.value.ne_missing(0))
 
 
 def _at_each_pressure(fluids: Fluids, measurements: pl.DataFrame, pb: Estimates) -> dict[str, Estimates]:

@@ -45,8 +45,9 @@ VALUES = {
 }
 _LIMITS = {
     name: (QUANTITIES[column].low, QUANTITIES[column].high)
-    for name, column in (READINGS | {"total_gas_gravity": "gas_gravity"}).items()
+    for name, column in (READINGS | dict.fromkeys(["total_gas_gravity", "gas_gravity"], "gas_gravity")).items()
 } | {name: estimated.physical for name, estimated in PROPERTIES.items()}
+_LIMITS["mu_ob"] = _LIMITS["mu_sat"]
 # The value at Pb that is a curve's highest (1) or lowest (-1).
 _EXTREMES = {"rs": ("rsb", 1), "bo": ("bob", 1)} | dict.fromkeys(("viscosity", "mu_sat", "mu_under"), ("mu_ob", -1))
 
@@ -120,7 +121,7 @@ class Fluids:
         )
 
     def methods(self) -> pl.DataFrame:
-        """For each fluid, where each of VALUES is from, and the model that shapes each curve beyond its own steps."""
+        """For each fluid, where each sample value is from, and the model that shapes each curve beyond its steps."""
         models = {
             "rs": self._saturation.model,
             "bo": self._volume.model,
@@ -131,7 +132,8 @@ class Fluids:
         methods = {name: only(own.method.cast(pl.String), own.is_known) for name, own in self.estimates.items()}
         shapes = {name: model.names(numbered(self.given.height)).cast(pl.String) for name, model in models.items()}
         shapes["bo"] = (shapes["bo"] + RAISED).zip_with(self._volume.saturated().is_raised, shapes["bo"])
-        return pl.DataFrame(methods | shapes)
+        given = {name: measured(self.given, name).method.cast(pl.String) for name in columns_at("sample")}
+        return pl.DataFrame(given | methods | shapes)
 
     @property
     def shrinkage(self) -> pl.Series:
@@ -210,6 +212,9 @@ class Fluids:
     def limits(self, fluid: pl.Series, name: str) -> tuple[Limit, Limit]:
         """What no interval goes beyond: the physical, and the far end of the interval of the curve's value at Pb."""
         low, high = _LIMITS[name]
+        if name == "rsb":
+            # Rsb is no less than what the separator alone set free.
+            return self.given["separator_gor_scf_stb"][fluid].fill_null(low), high
         if name not in _EXTREMES:
             return low, high
         at_pb, sign = self.estimates[_EXTREMES[name][0]], _EXTREMES[name][1]

@@ -3,20 +3,19 @@
 import polars as pl
 
 from pvt_transforms.fluid.columns import repeated
+from pvt_transforms.measurements.fluid_ids import FLUID_ID
 from pvt_transforms.measurements.quantities import IDENTITY, columns_at
-from pvt_transforms.measurements.rules import OFF_TREND, OTHER_TEST, RULE
-from pvt_transforms.measurements.samples import SAMPLE, filled_columns, has_steps, with_samples
+from pvt_transforms.measurements.rules import JOINED, OFF_TREND, OTHER_TEST, RULE
+from pvt_transforms.measurements.samples import filled_columns, first_rows_of_fluids, has_steps, with_samples
 
 # The row of the fluid's reference separator test.
 TEST_ROW = "__test_row"
-# Rows of one sample whose API or Rsb differ by more than this share are of two oils.
-_SAME_OIL = 0.05
 
 
 def fluids_of(measurements: pl.DataFrame) -> tuple[pl.Series, pl.DataFrame]:
     """Each row's fluid, numbered in order of appearance, and a row of sample and separator values for each fluid."""
     rows = with_samples(measurements)
-    names = [name for name in ("row_id", "source", *IDENTITY) if name in rows.columns]
+    names = [name for name in ("row_id", FLUID_ID, "source", JOINED, *IDENTITY) if name in rows.columns]
     sample, separator = columns_at("sample"), columns_at("separator")
     row = pl.int_range(rows.height, dtype=pl.UInt32, eager=True)
 
@@ -30,7 +29,12 @@ def fluids_of(measurements: pl.DataFrame) -> tuple[pl.Series, pl.DataFrame]:
     is_reference = (
         ~rows[OTHER_TEST].fill_null(False) if OTHER_TEST in rows.columns else repeated(True, rows.height, pl.Boolean)
     )
-    first = _first_rows(rows.select(SAMPLE, "api", "rsb_scf_stb", row=row, is_reference=is_reference))
+    has_ids = FLUID_ID in rows.columns and not rows[FLUID_ID].has_nulls()
+    first = (
+        rows.select(FLUID_ID, row=row).select(pl.min("row").over(FLUID_ID)).to_series()
+        if has_ids
+        else first_rows_of_fluids(rows)
+    )
     starts = first == row
     fluid = (starts.cum_sum() - 1)[first]
 
@@ -56,13 +60,3 @@ def fluids_of(measurements: pl.DataFrame) -> tuple[pl.Series, pl.DataFrame]:
 
 def has_test(rows: pl.DataFrame) -> pl.Series:
     return rows.select(pl.any_horizontal(pl.col(columns_at("separator")).is_not_null())).to_series()
-
-
-def _first_rows(rows: pl.DataFrame) -> pl.Series:
-    """The first row of each row's fluid. A row with another API or Rsb than its sample's first is of another oil."""
-    oil = [pl.when("is_reference").then(column).alias(column) for column in ("api", "rsb_scf_stb")]
-    differs = pl.any_horizontal((v - v.first(ignore_nulls=True).over(SAMPLE)).abs() > _SAME_OIL * v for v in oil)
-    rows = rows.with_columns(differs=differs.fill_null(False))
-    if not rows["differs"].any():
-        return rows.select(pl.min("row").over(SAMPLE)).to_series()
-    return rows.select(pl.min("row").over(SAMPLE, *(pl.when("differs").then(v) for v in oil))).to_series()

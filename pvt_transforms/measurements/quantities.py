@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import polars as pl
+
 Level = Literal["sample", "separator", "step"]
 Dimension = Literal[
     "temperature",
@@ -17,6 +19,10 @@ Dimension = Literal[
     "oil_rate",
     "relative_volume",
     "density",
+    "length",
+    "weight_fraction",
+    "deviation_factor",
+    "gas_fvf",
 ]
 
 FIELD_UNITS: dict[Dimension, str] = {
@@ -32,6 +38,10 @@ FIELD_UNITS: dict[Dimension, str] = {
     "oil_rate": "STB/d",
     "relative_volume": "V/Vsat",
     "density": "lb/ft³",
+    "length": "ft",
+    "weight_fraction": "weight fraction",
+    "deviation_factor": "Z",
+    "gas_fvf": "rb/Mscf",
 }
 
 UNASSIGNED = "Unassigned"
@@ -98,6 +108,42 @@ _DECLARED = (
 
 QUANTITIES: dict[str, Quantity] = {quantity.column: quantity for quantity in _DECLARED}
 
+# What is measured at the surface, and so holds at any reservoir temperature.
+OF_THE_OIL = ("api", "gas_gravity", "rsb_scf_stb", "n2_mole_fraction", "co2_mole_fraction", "h2s_mole_fraction")
+
+# Where a sample was taken, how clean it is, and the gas of its steps. No correlation reads these, and a cell of theirs
+# that cannot be read is left blank and rejects no row.
+_DETAILS = (
+    Quantity("depth_ft", "sample", "length", 1, 50_000, "Sampling depth; true vertical where the source has a choice"),
+    Quantity("reservoir_pressure_psia", "sample", "pressure", 14, 40_000, "Reservoir pressure at that depth"),
+    Quantity("mud_weight_fraction", "sample", "weight_fraction", 0, 1, "Oil-based mud in the stock-tank oil"),
+    Quantity("mud_density_lb_ft3", "sample", "density", 40, 62, "Density of the mud's base oil"),
+    Quantity("z", "step", "deviation_factor", 0.2, 2.5, "Deviation factor of the gas set free at the step"),
+    Quantity("bg_rb_mscf", "step", "gas_fvf", 0.1, 1_000, "FVF of that gas"),
+    Quantity("gas_viscosity_cp", "step", "viscosity", 0.003, 0.2, "Viscosity of that gas"),
+)
+DETAILS: dict[str, Quantity] = {quantity.column: quantity for quantity in _DETAILS}
+GAS_OF_A_STEP = tuple(quantity.column for quantity in _DETAILS if quantity.level == "step")
+# Every column of numbers that a source may give.
+NUMBERS = QUANTITIES | DETAILS
+
+SAMPLED_ON = "sampled_on"
+DESCRIPTIONS = {
+    "formation": "The formation that was sampled",
+    "sample_type": "How the sample was taken, in the source's words",
+    SAMPLED_ON: "The day of sampling; null where day and month cannot be told apart",
+}
+# The details and descriptions that a sample has once.
+ABOUT_A_SAMPLE = (*(name for name in DETAILS if name not in GAS_OF_A_STEP), *DESCRIPTIONS)
+
+# Every column that a source may give, with its type.
+INPUT_SCHEMA = pl.Schema(
+    dict.fromkeys(IDENTITY, pl.String())
+    | dict.fromkeys(NUMBERS, pl.Float64())
+    | {name: pl.Date() if name == SAMPLED_ON else pl.String() for name in DESCRIPTIONS}
+)
+
 
 def columns_at(level: Level) -> list[str]:
+    """Those of QUANTITIES."""
     return [quantity.column for quantity in _DECLARED if quantity.level == level]

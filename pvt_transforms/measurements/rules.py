@@ -8,11 +8,14 @@ RULE = "__rule"
 OFF_TREND = "__off_trend"
 # True on the rows of a separator test other than the reference test, which gives its sample's values.
 OTHER_TEST = "__other_test"
-# Each of the three is absent from a frame in which it would mark nothing.
+# True on the rows of an oil that several sources give together.
+JOINED = "__joined"
+# Each of the four is absent from a frame in which it would mark nothing.
 
 # What each separator test of a sample has its own value of, and never borrows from another.
 OF_A_TEST = ("gas_gravity", "rsb_scf_stb", "bob_rb_stb")
 
+CONSTANT, CORRECTED = "constant", "corrected"
 UNADJUSTED = "differential_unadjusted"
 # The note on a blank that took the value of its sample's other rows. It is no rule: the value may be a measured one.
 SAMPLE_VALUE = "sample_value"
@@ -29,6 +32,8 @@ class Rule(NamedTuple):
 
 
 RULES = {
+    CORRECTED: Rule("the one that a decision sets", needs_the_file=True),
+    CONSTANT: Rule("a constant of pvt.toml, in place of the file's own", needs_the_file=True),
     "pb_from_marked_step": Rule("the pressure of the step that is marked as the bubble point", needs_the_file=True),
     "pb_from_relative_volume": Rule("the pressure at which the relative volume is 1"),
     "pb_from_liberation": Rule("the lowest step of a liberation that has set no gas free", needs_the_file=True),

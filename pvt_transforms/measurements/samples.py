@@ -5,8 +5,8 @@ from collections.abc import Collection
 import polars as pl
 
 from pvt_transforms.measurements.properties import Rows
-from pvt_transforms.measurements.quantities import QUANTITIES, UNASSIGNED
-from pvt_transforms.measurements.rules import RULE
+from pvt_transforms.measurements.quantities import NUMBERS, UNASSIGNED
+from pvt_transforms.measurements.rules import JOINED, OTHER_TEST, RULE
 from pvt_transforms.measurements.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS
 from pvt_transforms.measurements.units import ATMOSPHERE_PSI
 
@@ -18,6 +18,9 @@ PLACES = ("field", "well")
 SEPARATOR_TEST = ("separator_pressure_psia", "separator_temperature_f", "separator_gor_scf_stb")
 # Two numbers that differ by a smaller share than this are one, rounded twice.
 SAME_VALUE = 1e-4
+
+# Rows of one sample whose API or Rsb differ by more than this share are of two oils.
+_SAME_OIL = 0.05
 
 # A step within this many psi of Pb is at Pb: one of them may have been made absolute with 14.7, and one with 14.696.
 SAME_PRESSURE = 0.05
@@ -58,7 +61,7 @@ def measured(frame: pl.DataFrame, column: str) -> pl.Expr:
 def as_measurements(frame: pl.LazyFrame) -> pl.LazyFrame:
     """Give a user's frame every quantity as Float64, NaN as blank, and its identity as text."""
     schema = frame.collect_schema()
-    for column in QUANTITIES.keys() & set(schema.names()):
+    for column in NUMBERS.keys() & set(schema.names()):
         # polars reads a wholly blank column of a CSV file as text.
         if not schema[column].is_numeric() and frame.select(pl.col(column).count()).collect().item():
             raise TypeError(f"{column} holds {schema[column]}, not numbers. Cast it to Float64 first.")
@@ -67,7 +70,7 @@ def as_measurements(frame: pl.LazyFrame) -> pl.LazyFrame:
         return (pl.col(column) if column in schema else pl.lit(None)).cast(dtype).alias(column)
 
     return frame.with_columns(
-        *(given(column, pl.Float64).fill_nan(None) for column in QUANTITIES),
+        *(given(column, pl.Float64).fill_nan(None) for column in NUMBERS),
         *(given(column, pl.String) for column in ("sample_id", *PLACES)),
         given("region", pl.String).fill_null(UNASSIGNED),
     )
@@ -83,16 +86,59 @@ def with_samples(frame: pl.DataFrame) -> pl.DataFrame:
     return _numbered(frame.lazy(), filled_columns(frame)).collect()
 
 
+def delivery_of(columns: Collection[str]) -> pl.Expr:
+    """A row's source, but the same for all the sources of an oil that they give together."""
+    source = pl.col("source") if "source" in columns else pl.lit("")
+    return pl.when(JOINED).then(pl.lit("")).otherwise(source) if JOINED in columns else source
+
+
+def oils_of(frame: pl.DataFrame) -> pl.Series:
+    """As SAMPLE, but the same at all of an oil's temperatures."""
+    names = pl.selectors.by_name("source", JOINED, "region", "sample_id", *PLACES, require_all=False)
+    return with_samples(frame.select(names))[SAMPLE]
+
+
+def first_rows_of_fluids(rows: pl.DataFrame) -> pl.Series:
+    """The first row of each row's fluid. A row with another API or Rsb than its sample's first is of another oil."""
+    if not has_steps(rows):
+        return rows[SAMPLE]
+    is_reference = ~pl.col(OTHER_TEST).fill_null(False) if OTHER_TEST in rows.columns else pl.lit(True)
+    values = (pl.when(is_reference).then(column).alias(column) for column in ("api", "rsb_scf_stb"))
+    oil = [pl.col("api"), pl.col("rsb_scf_stb")]
+    differs = pl.any_horizontal((v - v.first(ignore_nulls=True).over(SAMPLE)).abs() > _SAME_OIL * v for v in oil)
+    rows = rows.select(SAMPLE, *values).with_row_index("row").with_columns(differs=differs.fill_null(False))
+    if not rows["differs"].any():
+        return rows.select(pl.min("row").over(SAMPLE)).to_series()
+    return rows.select(pl.min("row").over(SAMPLE, *(pl.when("differs").then(v) for v in oil))).to_series()
+
+
+def _sample_keys(columns: Collection[str]) -> list[pl.Expr]:
+    keys = [pl.col(key) for key in ("region", "sample_id") if key in columns]
+    keys += [delivery_of(columns)] if "source" in columns else []
+    return [*keys, pl.col("__temperature")] if "temperature_f" in columns else keys
+
+
+def _with_temperature_key(frame: pl.LazyFrame, columns: Collection[str]) -> pl.LazyFrame:
+    """Two sources round an oil's temperature in two units, and one may leave out the only one that it has."""
+    temperature = pl.col("temperature_f")
+    if JOINED not in columns:
+        return frame.with_columns(__temperature=temperature)
+    degrees, oil = temperature.round(), [JOINED, "region", "sample_id"]
+    only = pl.when(degrees.min() == degrees.max()).then(degrees.min()).over(oil)
+    return frame.with_columns(__temperature=pl.when(JOINED).then(pl.coalesce(degrees, only)).otherwise(temperature))
+
+
 def _numbered(frame: pl.LazyFrame, filled: Collection[str]) -> pl.LazyFrame:
-    """A sample is an id at one temperature, within its source and region. A row with no id is its own.
+    """A sample is an id at one temperature, within its delivery and region. A row with no id is its own.
 
     An id that stands with several wells, or fields, is a sample in each.
     """
     columns = frame.collect_schema()
-    keys = [key for key in ("source", "region", "sample_id", "temperature_f") if key in columns]
+    keys = _sample_keys(columns)
+    frame = _with_temperature_key(frame, columns) if "temperature_f" in columns else frame
     row, places = pl.col(SAMPLE), [name for name in PLACES if name in filled]
     first = pl.when(pl.col("sample_id").is_null()).then(row).otherwise(row.min().over(keys))
-    frame = frame.with_row_index(SAMPLE).with_columns(first.alias(SAMPLE))
+    frame = frame.with_row_index(SAMPLE).with_columns(first.alias(SAMPLE)).drop("__temperature", strict=False)
     for name in places:
         place = pl.col(name).str.to_lowercase()
         # A row that leaves it blank goes with the sample's row above.

@@ -11,6 +11,7 @@ ATMOSPHERE_PSI = 14.695949
 PSI_PER_BAR = 14.503773773
 PSI_PER_KGF_CM2 = 14.223343307
 SCF_STB_PER_M3_M3 = 5.614583333
+FT_PER_M = 1 / 0.3048
 BBL_PER_M3 = 6.289810770
 WATER_KG_M3 = 999.016
 KG_M3_PER_LB_FT3 = 16.01846337
@@ -85,6 +86,14 @@ _DECLARED = (
     Unit("lb/ft³ of live oil", "density"),
     Unit("kg/m³ of live oil", "density", 1 / KG_M3_PER_LB_FT3),
     Unit("g/cm³ of live oil", "density", 1000 / KG_M3_PER_LB_FT3),
+    Unit("ft", "length"),
+    Unit("m", "length", FT_PER_M),
+    Unit("weight fraction", "weight_fraction"),
+    Unit("wt%", "weight_fraction", 0.01),
+    Unit("Z", "deviation_factor"),
+    Unit("rb/Mscf", "gas_fvf"),
+    Unit("rb/scf", "gas_fvf", 1000),
+    Unit("ft³/scf", "gas_fvf", 1000 / SCF_STB_PER_M3_M3),
 )
 
 UNITS: dict[str, Unit] = {unit.name: unit for unit in _DECLARED}

@@ -30,9 +30,9 @@ def test_duckdb_reads_every_table_with_the_rows_that_the_manifest_gives(example)
     assert sorted(example.manifest["tables"]) == sorted(TABLE_NAMES)
     for name, table in example.manifest["tables"].items():
         assert example.sql(f"select count(*) from {name}") == [(table["rows"],)]
-        assert table["rows"] > 0 or name == "warnings"
+        assert table["rows"] > 0 or name in ("warnings", "decisions", "changes")
         types = {row[1] for row in example.sql(f"describe {name}")}
-        assert types <= {"BIGINT", "DOUBLE", "VARCHAR", "BOOLEAN", "TIMESTAMP WITH TIME ZONE"}
+        assert types <= {"BIGINT", "DOUBLE", "VARCHAR", "BOOLEAN", "DATE", "TIMESTAMP WITH TIME ZONE"}
     example.assert_tidy()
 
 

@@ -32,7 +32,12 @@ def test_a_corrected_file_replaces_its_rows_and_leaves_the_others_alone(out, lan
     ids = out["measurements"].filter(source="a.csv")["row_id"]
     lab_file(landing / "b.csv", first=11)
     out.run(landing)
-    assert out.steps == ["Validate the rows", "Estimate with each correlation"]
+    assert out.steps == [
+        "Validate the rows",
+        "Estimate with each correlation",
+        "Fit each fluid",
+        "Compare with the last run",
+    ]
     assert out["measurements"].filter(source="b.csv")["sample_id"].to_list() == [f"S{n}" for n in range(11, 17)]
     assert out["measurements"].filter(source="a.csv")["row_id"].equals(ids)
 
@@ -164,9 +169,12 @@ def test_a_setting_that_shapes_rows_has_the_file_read_again(out, landing, lab_fi
     assert out["measurements"]["region"].to_list() == ["Gulf"] * 6
 
 
-def test_one_id_and_region_in_two_sources_gets_a_warning(out, landing, lab_file):
+def test_one_id_and_region_in_two_sources_that_disagree_gets_a_warning(out, landing, lab_file):
     lab_file(landing / "a.csv")
-    lab_file(landing / "b.csv", first=4)
+    other = lab_file(landing / "b.csv", first=4)
+    other.write_text(
+        other.read_text().replace("North,178,32,", "North,178,35,").replace("North,185,33,", "North,185,36,")
+    )
     lab_file(landing / "c.csv", region="South")
     for _ in range(2):
         (warning,) = out.run(landing).manifest.warnings
@@ -196,7 +204,9 @@ def test_row_ids_stay_unique_when_two_sources_draw_the_same_range(out, landing, 
     assert out["measurements"]["row_id"].n_unique() == 24
 
 
-@pytest.mark.parametrize("lost", [".pvt", "estimates", "measurements", "error_statistics", "best_estimates"])
+@pytest.mark.parametrize(
+    "lost", [".pvt", "estimates", "measurements", "error_statistics", "best_estimates", "fluids", "decisions"]
+)
 def test_a_part_of_the_output_that_someone_removed_is_made_again(out, landing, lab_file, output_at, tmp_path, lost):
     lab_file(landing / "a.csv")
     out.run(landing, fit=True)

@@ -24,7 +24,9 @@ def as_shard():
         frame = as_measurements(pl.DataFrame(rows).lazy()).collect()
         source = pl.col("source") if "source" in frame.columns else pl.lit("lab.csv")
         number = pl.int_range(pl.len())
-        return with_samples(frame.with_columns(row_id=number, source_row=number + 2, source=source))
+        return with_samples(
+            frame.with_columns(row_id=number, source_row=number + 2, source=source, fluid_id=pl.lit(None, pl.String))
+        )
 
     return numbered
 

@@ -40,6 +40,6 @@ def test_a_table_that_breaks_its_schema_does_not_pass(change, monkeypatch):
 
 
 def test_text_outside_its_choices_does_not_pass():
-    finding = pl.DataFrame([(1, "duplicate", None, "grave", "x")], schema=FINDINGS.schema, orient="row")
+    finding = pl.DataFrame([(1, "duplicate", None, "grave", "x", None, None)], schema=FINDINGS.schema, orient="row")
     with pytest.raises(SchemaError, match="severity"):
         check(FINDINGS, finding)

@@ -37,6 +37,8 @@ class Words:
     # What may stand for a number, such as "atm.".
     is_level: Callable[[str], bool]
     is_title: Callable[[str], bool]
+    # The label of a number that only describes a sample, such as its depth.
+    is_detail: Callable[[str], bool]
     # Whether it ends in "at", so that the number in the next cell belongs to it.
     is_unfinished: Callable[[str], bool]
     is_quantity: Callable[..., bool]

@@ -86,8 +86,12 @@ def _is_whole_header(grid: Grid, header: Sequence[Row], head: Sequence[Row], wor
     # Only the rows' own numbers may stand to its left, as pandas writes them.
     is_bare = all(text.isdigit() for _, texts in head for text in texts[: used[0]] if text)
     is_bare &= not any(any(texts[used[-1] + 1 : len(names)]) for _, texts in head)
-    is_known = any(map(words.is_quantity, names)) or len(head) == limits.HEAD_ROWS
+    is_known = any(map(words.is_quantity, names)) or _lists_details(names, words) or len(head) == limits.HEAD_ROWS
     return is_known and is_bare and _starts_with_data(names, head, words)
+
+
+def _lists_details(names: Sequence[str], words: Words) -> bool:
+    return any(map(words.is_name, names)) and any(map(words.is_detail, names))
 
 
 def _may_head_two_tables(names: Sequence[str], words: Words) -> bool:
@@ -119,7 +123,7 @@ def _is_data(texts: tuple[str, ...], words: Words) -> bool:
     numbers = sum(map(is_number, filled))
     if numbers == len(filled) or numbers > 2:
         return True
-    is_label = words.is_label(filled[0]) or filled[0].endswith(":")
+    is_label = words.is_label(filled[0]) or words.is_detail(filled[0]) or filled[0].endswith(":")
     return len(filled) > 1 and not is_label and (numbers > 0 or not any(map(words.is_header_word, filled)))
 
 

@@ -37,7 +37,12 @@ class _Table:
         ):
             return False
         is_unit = cell.column in self.numeric and self.words.is_unit(cell.text)
-        return is_unit or cell.text.endswith((":", "=")) or self.words.is_label(cell.text)
+        return (
+            is_unit
+            or cell.text.endswith((":", "="))
+            or self.words.is_label(cell.text)
+            or self.words.is_detail(cell.text)
+        )
 
     def is_data(self, row: int, *, follows_data: bool) -> bool:
         filled = self.row(row)
@@ -147,8 +152,16 @@ class _Table:
         return blocks
 
 
+def _lists_details(cells: Cells, column: Column, name: Cell) -> bool:
+    """As a table of samples with only their depths does."""
+    headed = (cells.at(cell.row, name.column) for cell in column.above if cells.words.is_detail(cell.text))
+    return any(above and cells.words.is_name(above.text) for above in headed)
+
+
 def _starts_a_known_table(cells: Cells, seed: Cell) -> bool:
     column, label = column_at(cells, seed.row, seed.column), cells.label_of(seed)
+    if column and label and _lists_details(cells, column, label):
+        return True
     if not column or not column.is_known or not label:
         return bool(column and column.is_known)
     if label.text.endswith(":"):

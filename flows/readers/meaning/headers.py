@@ -14,10 +14,10 @@ from flows.readers.meaning.vocabulary import (
     ideas_in,
     meaning_of,
 )
-from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES, Dimension
+from pvt_transforms.measurements.quantities import IDENTITY, NUMBERS, QUANTITIES, Dimension
 from pvt_transforms.measurements.units import with_datum
 
-DIMENSIONS: dict[str, Dimension] = {name: quantity.dimension for name, quantity in QUANTITIES.items()} | {
+DIMENSIONS: dict[str, Dimension] = {name: quantity.dimension for name, quantity in NUMBERS.items()} | {
     meaning: entry["dimension"] for meaning, entry in VOCABULARY["meanings"].items() if "dimension" in entry
 }
 _LONGEST_HEADER = 200

@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import product
 
 from flows.readers.meaning.vocabulary import VOCABULARY, fold
-from pvt_transforms.measurements.quantities import FIELD_UNITS, Dimension
+from pvt_transforms.measurements.quantities import FIELD_UNITS, QUANTITIES, Dimension
 from pvt_transforms.measurements.units import PRESSURE_SCALES, UNITS, Unit, scaled
 
 # The ending that tells the units of a live oil's density from those of the stock tank's.
@@ -18,8 +18,12 @@ _METRIC: dict[Dimension, str] = _FIELD | {
     "gor": "m³/m³",
     "compressibility": "1/bar",
     "oil_rate": "m³/d",
+    "length": "m",
+    "gas_fvf": "ft³/scf",
     "density": f"kg/m³{LIVE}",
 }
+# A cell such as "m" or "%" is too little to show a row of units, so only these dimensions count.
+_OF_QUANTITIES = {quantity.dimension for quantity in QUANTITIES.values()}
 # V/Vb, V/V,BP, Vt/V(sat) and the like.
 SATURATED_VOLUME = re.compile(
     r"\bV_?(?:t|tot|s)?\s*/\s*V(?:_?[ts](?=,))?[\s,_@]*(?:\((?:sat|bp|pb|b)\)|(?:p?sat|bp|pb|b|s|нас)\b)", re.IGNORECASE
@@ -99,7 +103,7 @@ def parse_unit(text: str, dimension: Dimension) -> StatedUnit | None:
 @lru_cache(maxsize=8192)
 def dimensions_of(text: str) -> frozenset[Dimension]:
     """The dimensions in which the text names a unit."""
-    stated = ((dimension, parse_unit(text, dimension)) for dimension in _FIELD)
+    stated = ((dimension, parse_unit(text, dimension)) for dimension in _OF_QUANTITIES)
     return frozenset(dimension for dimension, unit in stated if unit and unit != StatedUnit())
 
 
@@ -112,5 +116,10 @@ def understood(dimension: Dimension) -> str:
     if dimension == "pressure":
         return f"{', '.join(PRESSURE_SCALES)}, each absolute or gauge (psia, psig, bara, barg, kPa abs)"
     names = ", ".join(unit.name.removesuffix(LIVE) for unit in UNITS.values() if unit.dimension == dimension)
-    more = {"compressibility": ", with any factor such as 1E-6", "viscosity": ", mPa·s", "fvf": ", m³/m³"}
+    more = {
+        "compressibility": ", with any factor such as 1E-6",
+        "viscosity": ", mPa·s",
+        "fvf": ", m³/m³",
+        "gas_fvf": ", m³/m³",
+    }
     return names + more.get(dimension, "")

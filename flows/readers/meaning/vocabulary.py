@@ -13,7 +13,7 @@ from typing import Any
 _FOLDER = files("flows.readers.meaning")
 VOCABULARY: dict[str, Any] = {
     key: section
-    for name in ("meanings", "units", "cells", "experiments")
+    for name in ("meanings", "units", "cells", "experiments", "details")
     for key, section in tomllib.loads(_FOLDER.joinpath(f"{name}.toml").read_text(encoding="utf-8")).items()
 }
 # Every spelling of every language, with its ideas and its language.

@@ -7,10 +7,12 @@ from functools import lru_cache
 from typing import TypeVar, cast
 
 from flows.readers.blocks.cells import Words
+from flows.readers.meaning.details import detail_in
 from flows.readers.meaning.experiments import AT, is_title
 from flows.readers.meaning.headings import Heading, as_given, heading_of, kind_of, unit_in
 from flows.readers.meaning.vocabulary import VOCABULARY, fold
 from flows.readers.options import ReadOptions
+from pvt_transforms.measurements.quantities import DETAILS, GAS_OF_A_STEP
 
 _UNFINISHED = re.compile(rf"\S\s*{AT}\s*$", re.IGNORECASE)
 _BLANKS = frozenset(VOCABULARY["blanks"]["numbers"])
@@ -50,6 +52,7 @@ def _words(mapped: tuple[tuple[str, str], ...], titles: tuple[str, ...]) -> Word
         is_mark=cached(lambda cell: kind_of(cell) in ("pb_psia", "reservoir_pressure") and not cell.endswith(":")),
         is_level=cached(lambda cell: kind_of(cell) == "atmospheric"),
         is_title=cached(lambda cell: any(fold(title) in fold(cell) for title in titles) or is_title(cell)),
+        is_detail=lambda cell: bool((detail := detail_in(cell)) and detail.name in DETAILS.keys() - GAS_OF_A_STEP),
         is_unfinished=lambda cell: bool(_UNFINISHED.search(cell)),
         is_quantity=cached(lambda *lines: heading(*lines).is_quantity),
         is_exact=cached(lambda *lines: heading(*lines).is_quantity and heading(*lines).is_exact),

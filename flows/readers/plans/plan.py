@@ -13,6 +13,7 @@ from flows.readers.blocks.cells import Cell
 from flows.readers.blocks.numbers import Notation, notation_of, plain_numbers, votes_of, winner
 from flows.readers.doubts import Doubt
 from flows.readers.formats import limits
+from flows.readers.meaning.details import Detail
 from flows.readers.meaning.experiments import Experiment
 from flows.readers.meaning.headers import DIMENSIONS
 from flows.readers.meaning.headings import Heading, heading_of, kind_of
@@ -31,6 +32,8 @@ _BELIEVABLE: dict[Dimension | None, tuple[float, float]] = {
     "temperature": (30, 700),
     "pressure": (12, 30_000),
     "gor": (3, 20_000),
+    "length": (30, 50_000),
+    "deviation_factor": (0, 3),
     **dict.fromkeys(["fvf", "gas_gravity", "relative_volume"], (0, 100)),
 }
 # What a column that is not read may tell of each row: that it is at Pb, in words or by a flag; that its step set gas
@@ -54,6 +57,8 @@ class Column:
     second: "Column | None" = None
     settled_unit: Unit | None = None
     is_assumed: bool = False
+    # Set on the columns of `Plan.details`.
+    detail: Detail | None = None
 
     @property
     def label(self) -> str:
@@ -186,6 +191,8 @@ class Plan:
     # The decimal mark of the source's other blocks.
     decimal_elsewhere: Callable[[], str | None]
     columns: list[Column] = field(default_factory=list)
+    # A sample's details and its steps' gas. Each has the field of one of `columns`, and no rule looks at it.
+    details: list[Column] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
     # Why the whole block is not read, and whether the source is refused for that if it has nothing else.
     why_not: Doubt | None = None
@@ -194,6 +201,8 @@ class Plan:
     of_other_phases: frozenset[int] = frozenset()
     # It is read only if the source has no better table.
     is_last_resort: bool = False
+    # It is passed over as a table of gas, and that gas goes to the oil's steps at the same pressures.
+    lends_its_gas: bool = False
 
     def __post_init__(self) -> None:
         self.block, self.is_list = self.section.block, self.section.block.shape == "values"

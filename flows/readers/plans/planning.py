@@ -16,6 +16,7 @@ from flows.readers.meaning.vocabulary import PROPERTIES, UNKNOWN, combined
 from flows.readers.options import ReadOptions
 from flows.readers.plans import identities, kinds, quantities, separators, units, unknown_words
 from flows.readers.plans.condensates import pass_over_condensates
+from flows.readers.plans.details import find_details
 from flows.readers.plans.neighbours import Neighbours
 from flows.readers.plans.plan import Column, Plan
 from flows.readers.plans.rivals import settle_rivals
@@ -143,7 +144,9 @@ def _is_of_ranges(plan: Plan) -> bool:
     return bool(cells) and all(cell.is_range or re.fullmatch(r"[\d.,]+[-–][\d.,]+", cell.text) for cell in cells)
 
 
-def plans_of(sections: Sequence[Section], captions: Mapping[Grid, Sequence[Cell]], options: ReadOptions) -> list[Plan]:
+def plans_of(
+    sections: Sequence[Section], captions: Mapping[Grid, Sequence[Cell]], options: ReadOptions
+) -> tuple[list[Plan], Neighbours]:
     @cache
     def decimal() -> str | None:
         return winner(sum((plan.votes for plan in plans if not plan.experiment.is_passed_over), Counter()))
@@ -163,8 +166,11 @@ def plans_of(sections: Sequence[Section], captions: Mapping[Grid, Sequence[Cell]
         ):
             plans[place] = _despite_its_title(plan_of(plan.section, GENERAL)) or plan
     pass_over_condensates(plans, chain.from_iterable(captions.values()))
-    _settle_units([plan for plan in plans if plan.is_read], captions)
-    return plans
+    neighbours = _settle_units([plan for plan in plans if plan.is_read], captions)
+    for plan in plans:
+        if not plan.is_list and plan.experiment.name != "skip":
+            find_details(plan, neighbours)
+    return plans, neighbours
 
 
 def _despite_its_title(plan: Plan) -> Plan | None:
@@ -173,7 +179,7 @@ def _despite_its_title(plan: Plan) -> Plan | None:
     return plan if plan.is_read and len(plan.quantities) > 1 and not plan.is_staged else None
 
 
-def _settle_units(plans: Sequence[Plan], captions: Mapping[Grid, Sequence[Cell]]) -> None:
+def _settle_units(plans: Sequence[Plan], captions: Mapping[Grid, Sequence[Cell]]) -> Neighbours:
     stated = {column: unit for plan in plans for column, unit in read_stated_units(plan).items()}
     neighbours = Neighbours(stated, captions)
     for plan in (plan for plan in plans if plan.is_read):
@@ -181,6 +187,7 @@ def _settle_units(plans: Sequence[Plan], captions: Mapping[Grid, Sequence[Cell]]
         if plan.is_read and not (plan.is_list or plan.is_staged):
             settle_rivals(plan)
         _require_an_oil(plan)
+    return neighbours
 
 
 def _may_be_the_oils(column: Column, why: Doubt) -> bool:
@@ -254,6 +261,8 @@ def _looks_like_an_experiment(plan: Plan) -> bool:
 def doubts_of(plan: Plan) -> Iterator[Doubt]:
     """What the run says of a block. `pvt inspect` lists the rest."""
     why = plan.why_not
+    if plan.lends_its_gas:
+        return
     if why is None:
         yield from (*plan.doubts, *_of_columns(plan))
     elif why.kind == "nothing_read":

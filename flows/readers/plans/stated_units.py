@@ -12,7 +12,7 @@ from flows.readers.meaning.unit_names import StatedUnit, default_unit, parse_uni
 from flows.readers.meaning.vocabulary import ideas_in
 from flows.readers.plans import plausibility
 from flows.readers.plans.plan import Column, Plan
-from pvt_transforms.measurements.quantities import QUANTITIES
+from pvt_transforms.measurements.quantities import NUMBERS
 from pvt_transforms.measurements.units import UNITS, Unit
 
 _UNITLESS = ("gas_gravity", "fvf", "relative_volume")
@@ -23,7 +23,7 @@ _AIR, _AIR_AT_20_C = 1.2232, 1.2046
 
 
 def given_unit(name: str, text: str) -> StatedUnit:
-    dimension = QUANTITIES[name].dimension
+    dimension = NUMBERS[name].dimension
     if (stated := parse_unit(text, dimension)) is None:
         raise SourceError(worded("refused", "unknown_unit_given", unit=text, column=name, units=understood(dimension)))
     return replace(stated, says_datum=True)

@@ -1,6 +1,6 @@
 """Rows as the reader hands them over."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,19 +12,18 @@ from flows.readers.formats.grid import FAULT
 from flows.readers.meaning.unit_names import StatedUnit
 from flows.readers.options import ReadOptions
 from flows.readers.plans.stated_units import given_unit
+from flows.readers.rows.details import Stated, date_in
 from flows.readers.rows.measuring import disagree, in_barrels
 from flows.readers.rows.pieces import of_its_piece
 from flows.readers.rows.records import as_json
 from flows.readers.rows.steps import PB_RULE
 from flows.readers.rows.table import KEY, PIECE, POSITION, REASON, RECORD, Piece, per_tonne, second
-from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES, UNASSIGNED
-from pvt_transforms.measurements.rules import RULES
+from pvt_transforms.measurements.quantities import INPUT_SCHEMA, NUMBERS, QUANTITIES, SAMPLED_ON, UNASSIGNED
+from pvt_transforms.measurements.rules import CONSTANT, RULES
 from pvt_transforms.measurements.units import to_field_units
 
 _PLACE = {KEY: pl.Int64(), POSITION: pl.Int64(), "source_sheet": pl.String(), "source_row": pl.Int64()}
-_ACCEPTED = (
-    _PLACE | dict.fromkeys(IDENTITY, pl.String()) | dict.fromkeys(QUANTITIES, pl.Float64()) | {"extra": pl.String()}
-)
+_ACCEPTED = _PLACE | INPUT_SCHEMA | {"extra": pl.String()}
 REJECTED = pl.Schema(
     {KEY: pl.Int64, "source_sheet": pl.String, "source_row": pl.Int64, REASON: pl.String, "raw": pl.String}
 )
@@ -46,14 +45,14 @@ class Batch:
     notes: pl.DataFrame
 
 
-def constants_of(options: ReadOptions) -> dict[str, str | float]:
+def constants_of(options: ReadOptions) -> dict[str, Stated]:
     """In field units. The canonical name carries its unit, so `units = "metric"` does not apply."""
-    found: dict[str, str | float] = {}
+    found: dict[str, Stated] = {}
     for name, given in options.constants.items():
-        if name in IDENTITY:
-            found[name] = given.value if isinstance(given.value, str) else f"{given.value:.15g}"
+        if name not in NUMBERS:
+            found[name] = _constant_text(name, given.value if isinstance(given.value, str) else f"{given.value:.15g}")
             continue
-        quantity = QUANTITIES[name]
+        quantity = NUMBERS[name]
         unit = (given_unit(name, given.unit) if given.unit else StatedUnit()).resolve(quantity.dimension, "field")
         try:
             found[name] = number = to_field_units(float(given.value or 0), unit)
@@ -63,6 +62,14 @@ def constants_of(options: ReadOptions) -> dict[str, str | float]:
             limits = {"low": f"{quantity.low:g}", "high": f"{quantity.high:g}", "unit": quantity.unit}
             raise SourceError(worded("refused", "impossible_constant", column=name, **limits))
     return found
+
+
+def _constant_text(name: str, text: str) -> Stated:
+    if name != SAMPLED_ON:
+        return text
+    if not (day := date_in(text)):
+        raise SourceError(worded("refused", "constant_is_no_date", value=text, column=name))
+    return day
 
 
 def _of_its_source(values: dict[int, object], kind: pl.DataType) -> pl.Expr:
@@ -103,7 +110,7 @@ def _rejected(piece: Piece | None, row: dict[str, Any]) -> dict[str, Any]:
     return row | {"raw": as_json({label: cell and cell.text for label, cell in cells.items()})}
 
 
-def _notes(pieces: Sequence[Piece], rows: pl.DataFrame) -> list[pl.DataFrame]:
+def _notes(pieces: Sequence[Piece], rows: pl.DataFrame, replaced: Mapping[int, Collection[str]]) -> list[pl.DataFrame]:
     def noted(test: pl.Expr, **note: pl.Expr | str | None) -> pl.DataFrame:
         said = {name: text if isinstance(text, pl.Expr) else pl.lit(text, pl.String) for name, text in note.items()}
         return rows.filter(test).select(
@@ -121,6 +128,9 @@ def _notes(pieces: Sequence[Piece], rows: pl.DataFrame) -> list[pl.DataFrame]:
     for rule in rows[PB_RULE].drop_nulls().unique().sort() if PB_RULE in rows else ():
         message = pl.format(worded("note", "pb_by_rule", pb="{}", gives=RULES[rule].gives), pl.col("pb_psia").round(2))
         found.append(noted(pl.col(PB_RULE) == rule, check=rule, column="pb_psia", message=message))
+    for name in {name for names in replaced.values() for name in names}:
+        is_theirs = pl.col(KEY).is_in([key for key, names in replaced.items() if name in names])
+        found.append(noted(is_theirs, check=CONSTANT, column=name, message=worded("note", "constant", column=name)))
     for at, piece in enumerate(pieces):
         block = piece.table.plan.block
         if block.grid.recognised_rows:
@@ -133,10 +143,14 @@ def batch_of(
     pieces: Sequence[Piece],
     rows: pl.DataFrame,
     options: dict[int, ReadOptions],
+    replaced: Mapping[int, Collection[str]],
     rejected: Sequence[dict[str, Any]] = (),
     notes: Sequence[dict[str, Any]] = (),
 ) -> Batch:
-    """`options` are by the source's key. `rejected` and `notes` are those of labelled values and of joined samples."""
+    """`options`, and the columns that constants have `replaced`, are by the source's key.
+
+    `rejected` and `notes` are those of labelled values and of joined samples.
+    """
     rows = _with_settings(rows, options)
     is_good = rows[REASON].is_null()
     good, bad = (rows, rows.clear()) if is_good.all() else (rows.filter(is_good), rows.filter(~is_good))
@@ -146,5 +160,5 @@ def batch_of(
     return Batch(
         good.select(*_ACCEPTED),
         pl.DataFrame([*with_cells, *rejected], REJECTED),
-        pl.concat([pl.DataFrame(notes, NOTES), *_notes(pieces, good)]),
+        pl.concat([pl.DataFrame(notes, NOTES), *_notes(pieces, good, replaced)]),
     )

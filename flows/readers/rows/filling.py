@@ -6,7 +6,7 @@ import polars as pl
 
 from flows.readers.formats.grid import FAULT
 from flows.readers.rows.table import AT_ANY_TEMPERATURE, FILLED, PIECE, SET_APART
-from pvt_transforms.measurements.quantities import IDENTITY, columns_at
+from pvt_transforms.measurements.quantities import ABOUT_A_SAMPLE, IDENTITY, columns_at
 
 _PLACE = "place"
 _OF_A_TEST = ("api", "gas_gravity", "rsb_scf_stb", "bob_rb_stb")
@@ -57,7 +57,10 @@ def _runs(rows: pl.DataFrame) -> pl.DataFrame:
 
 def fill_down(rows: pl.DataFrame) -> pl.DataFrame:
     """Give a sample's values to those of its steps that leave them blank. Adds FILLED if it fills any."""
-    gaps, of_separator = _gappy(rows, [*IDENTITY, *columns_at("sample")]), _among(rows, columns_at("separator"))
+    gaps, of_separator = (
+        _gappy(rows, [*IDENTITY, *columns_at("sample"), *ABOUT_A_SAMPLE]),
+        _among(rows, columns_at("separator")),
+    )
     if not gaps or not _among(rows, _PRESSURES) or not (runs := _runs(rows))["takes"].any():
         return rows
     place = pl.int_range(pl.len(), dtype=pl.UInt32)
@@ -69,7 +72,7 @@ def fill_down(rows: pl.DataFrame) -> pl.DataFrame:
             gives &= ~(pl.col("is_test") & ((gives & pl.col("is_test")).sum().over("sample") > 1))
         last, first = (
             pl.when(gives).then(place).forward_fill(),
-            "sample" if name in (*IDENTITY, *AT_ANY_TEMPERATURE) else "test",
+            "sample" if name in (*IDENTITY, *AT_ANY_TEMPERATURE, *ABOUT_A_SAMPLE) else "test",
         )
         return pl.when(pl.col("takes") & (last >= pl.col(first))).then(last).otherwise(place)
 

@@ -8,7 +8,7 @@ import polars as pl
 from flows.readers.doubts import worded
 from flows.readers.formats.grid import FAULT
 from flows.readers.plans.rivals import tolerance
-from flows.readers.rows import filling, steps
+from flows.readers.rows import details, filling, steps
 from flows.readers.rows.cells import IS_OTHER_PHASE, why_rejected
 from flows.readers.rows.pieces import of_its_piece, pieces_with, stacked
 from flows.readers.rows.table import FILLED, PIECE, REASON, RECORD, Piece, per_tonne, second
@@ -19,6 +19,7 @@ from schemas.input_rows import impossible_values
 
 def measured(pieces: Sequence[Piece]) -> pl.DataFrame:
     rows = _with_temperatures(pieces, _with_second_columns(_of_the_oil(pieces, stacked(pieces))))
+    rows = details.without_impossible(pieces, rows)
     if has_steps := "pressure_psia" in rows:
         rows = steps.with_one_phase(pieces, steps.with_zero_pressures(pieces, rows))
     in_order = filling.fill_down(rows)

@@ -7,21 +7,23 @@ import polars as pl
 
 from flows.readers.formats.grid import FAULT
 from flows.readers.rows.table import KEY, PIECE, POSITION, REASON, RECORD, Piece
-from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES
+from pvt_transforms.measurements.quantities import INPUT_SCHEMA
 
-_INTEGERS = (KEY, PIECE, RECORD, POSITION, "source_row")
-_TEXTS = (*IDENTITY, "source_sheet", "extra", FAULT, REASON)
+_KINDS = {
+    **INPUT_SCHEMA,
+    **dict.fromkeys((KEY, PIECE, RECORD, POSITION, "source_row"), pl.Int64()),
+    **dict.fromkeys(("source_sheet", "extra", FAULT, REASON), pl.String()),
+}
 
 
 def frame_of(rows: Sequence[dict[str, Any]]) -> pl.DataFrame:
-    def kind(name: str) -> type[pl.DataType]:
-        is_number = name.removeprefix("second:") in QUANTITIES
-        return (
-            pl.Float64 if is_number else pl.Int64 if name in _INTEGERS else pl.String if name in _TEXTS else pl.Boolean
-        )
-
     names = dict.fromkeys(name for row in rows for name in row)
-    return pl.DataFrame([pl.Series(name, [row.get(name) for row in rows], kind(name)) for name in names])
+    return pl.DataFrame(
+        [
+            pl.Series(name, [row.get(name) for row in rows], _KINDS.get(name.removeprefix("second:"), pl.Boolean))
+            for name in names
+        ]
+    )
 
 
 def stacked(pieces: Sequence[Piece]) -> pl.DataFrame:

@@ -7,7 +7,7 @@ from flows.readers.formats.grid import FAULT
 from flows.readers.meaning.experiments import SEPARATOR
 from flows.readers.meaning.headings import kind_of
 from flows.readers.plans.plan import Column, Plan
-from flows.readers.rows import cells, not_data
+from flows.readers.rows import cells, details, not_data
 from flows.readers.rows.table import POSITION, RECORD, SET_APART, Piece, Table, View, second
 
 as_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
@@ -53,6 +53,7 @@ def _faults(plan: Plan) -> dict[int, str]:
 def _row(table: Table, view: View, record: int) -> dict[str, Any]:
     plan = table.plan
     row: dict[str, Any] = names_of(plan, record)
+    row |= {column.name: details.value_of(column, column.field.cells[record]) for column in view.details}
     for column in view.columns:
         row[column.name] = cells.value_of(column, column.field.cells[record])
         if column.second:

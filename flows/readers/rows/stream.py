@@ -14,8 +14,9 @@ from flows.readers.formats import limits
 from flows.readers.formats.grid import FAULT, ROW, as_read, native, text
 from flows.readers.meaning.words import words_of
 from flows.readers.plans.plan import Column, Plan
-from flows.readers.rows import cells, not_data
+from flows.readers.rows import cells, details, not_data
 from flows.readers.rows.table import POSITION, RECORD, SET_APART, Piece, Table, View, second
+from pvt_transforms.measurements.quantities import DETAILS, INPUT_SCHEMA
 from pvt_transforms.measurements.units import to_field_units
 
 _PLAIN_ID = r"^\w[^\s:]*\d[^\s:]*$"
@@ -55,7 +56,8 @@ def _converted(contents: pl.Series, column: Column) -> pl.Series:
     if numbers.null_count() == contents.null_count() and not (isinstance(least := numbers.min(), float) and least <= 0):
         return values
     odd = ((numbers <= 0).fill_null(True) & contents.is_not_null()).arg_true()
-    return values.clone().scatter(odd, _each_once(contents.gather(odd), column, cells.value_of, pl.Float64))
+    read = details.value_of if column.detail else cells.value_of
+    return values.clone().scatter(odd, _each_once(contents.gather(odd), column, read, pl.Float64))
 
 
 def _values(chunk: pl.DataFrame, column: Column) -> pl.Series:
@@ -64,6 +66,13 @@ def _values(chunk: pl.DataFrame, column: Column) -> pl.Series:
     if not found:
         return pl.repeat(None, chunk.height, dtype=pl.Float64, eager=True)
     return found[0].fill_null(found[1]) if len(found) > 1 else found[0]
+
+
+def _details(chunk: pl.DataFrame, column: Column) -> pl.Series:
+    if column.name in DETAILS:
+        return _values(chunk, column)
+    contents = chunk.select(as_read(chunk, column.index)).to_series()
+    return _each_once(contents, column, details.value_of, INPUT_SCHEMA[column.name])
 
 
 def _matching(chunk: pl.DataFrame, plan: Plan) -> dict[str, list[str]]:
@@ -166,14 +175,10 @@ def _piece(table: Table, view: View, chunk: pl.DataFrame, own: range) -> Piece:
             pl.struct(cell.alias(label) for label, cell in unread.items()).struct.json_encode()
         )
     rows = chunk.select(ROW, **place).hstack([values.alias(name) for name, values in columns.items()])
+    rows = _data_rows(table, chunk, rows, own, found.get("summary", []))
+    rows = rows.with_columns(_details(chunk, column).gather(rows[RECORD]).alias(column.name) for column in view.details)
     is_all = chunk[ROW][0] in own and chunk[ROW][-1] in own
-    return Piece(
-        table,
-        view,
-        _data_rows(table, chunk, rows, own, found.get("summary", [])),
-        partial(_cell_at, chunk),
-        None if is_all else own,
-    )
+    return Piece(table, view, rows, partial(_cell_at, chunk), None if is_all else own)
 
 
 def _check_cell_lengths(chunk: pl.DataFrame) -> None:

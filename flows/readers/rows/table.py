@@ -10,6 +10,7 @@ import polars as pl
 from flows.readers.blocks.cells import Cell
 from flows.readers.doubts import Doubt
 from flows.readers.plans.plan import Column, Plan
+from pvt_transforms.measurements.quantities import ABOUT_A_SAMPLE
 
 # Beside the canonical columns, each row has its source's key, its piece, its record there, and its place in the source.
 KEY, PIECE, RECORD, POSITION = "key", "piece", "record", "position"
@@ -36,6 +37,7 @@ class View(NamedTuple):
 
     at: float | None
     columns: list[Column]
+    details: list[Column]
 
 
 @dataclass(eq=False)
@@ -60,10 +62,12 @@ class Table:
         own = [column for column in plan.quantities if not column.at]
         is_of_all = plan.has_steps or any(column.at and column.dimension != "viscosity" for column in plan.quantities)
         if not stated or (len(stated) == 1 and is_of_all and not plan.has("temperature_f")):
-            return [View(next(iter(stated), None), plan.quantities)]
+            return [View(next(iter(stated), None), plan.quantities, plan.details)]
         carried = [column for column in own if column.meaning in ("pressure_psia", *AT_ANY_TEMPERATURE)]
-        views = [View(at, [*carried, *(column for column in plan.quantities if column.at == at)]) for at in stated]
-        return [View(None, own), *views] if len(own) > len(carried) else views
+        # The gas is at only one of these temperatures.
+        details = [column for column in plan.details if column.name in ABOUT_A_SAMPLE]
+        views = [View(at, [*carried, *(c for c in plan.quantities if c.at == at)], details) for at in stated]
+        return [View(None, own, plan.details), *views] if len(own) > len(carried) else views
 
     @cached_property
     def shown(self) -> list[Column]:
@@ -78,6 +82,7 @@ class Table:
 
     @cached_property
     def unread(self) -> list[Column]:
+        """Those that go to `extra`. The details do too, since their cells may say more than is read of them."""
         read = {column.field for column in (*self.plan.quantities, *self.plan.names)}
         return [column for column in self.shown if column.field not in read]
 

@@ -19,11 +19,12 @@ from flows.readers.plans.curves import filled_down
 from flows.readers.plans.plan import Column, Plan
 from flows.readers.rows import records
 from flows.readers.rows.cells import name_of, value_of, why_rejected
+from flows.readers.rows.details import about_its_sample
 from flows.readers.rows.steps import PB_RULE
 from flows.readers.rows.table import KEY, REASON, RECORD, Piece, Table, per_tonne
 from flows.readers.samples.facts import Entry, Fact, Step, Value
 from flows.readers.samples.stages import tests_of
-from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES
+from pvt_transforms.measurements.quantities import ABOUT_A_SAMPLE, GAS_OF_A_STEP, IDENTITY, QUANTITIES
 
 Values = dict[Column, Value]
 Rejected = list[dict[str, Any]]
@@ -80,7 +81,8 @@ def _entry(table: Table, record: int, name: str | None = None) -> Entry:
     has_several = len(plan.block.records) > 1
     name = name or (own.get("sample_id") or (None if plan.section.sample else own.get("well")) if has_several else None)
     extra = records.texts_of(table.unread, record)
-    return Entry(table, name or plan.section.sample, plan.section.names | own, plan.block.row_of(record), extra)
+    names = {**plan.section.names, **own, **about_its_sample(plan, record)}
+    return Entry(table, name or plan.section.sample, names, plan.block.row_of(record), extra)
 
 
 def _head_of(plan: Plan, record: int) -> tuple[str | None, Experiment]:
@@ -194,7 +196,8 @@ def _add_test(entry: Entry, facts: list[Fact]) -> None:
 
 def _values_in(piece: Piece, row: dict[str, Any]) -> Values:
     block, found = piece.table.plan.block, {}
-    for column in (column for column in piece.view.columns if row.get(column.name) is not None):
+    gas = (column for column in piece.view.details if column.name in GAS_OF_A_STEP)
+    for column in (column for column in (*piece.view.columns, *gas) if row.get(column.name) is not None):
         cell = None if block.is_streamed else column.field.cells[row[RECORD]]
         cell = cell or Cell(row["source_row"] if block.is_streamed else block.row_of(row[RECORD]), column.index, "")
         if column.meaning != "pb_psia" or not row.get(PB_RULE):
@@ -205,7 +208,8 @@ def _values_in(piece: Piece, row: dict[str, Any]) -> Values:
 def entry_of_rows(piece: Piece, rows: Sequence[dict[str, Any]], name: str | None) -> Entry:
     """Of one oil at one temperature."""
     table, plan, stated = piece.table, piece.table.plan, set[tuple[Column, float]]()
-    names = plan.section.names | {kind: rows[0][kind] for kind in IDENTITY if rows[0].get(kind)}
+    own = {kind: rows[0].get(kind) for kind in (*IDENTITY, *ABOUT_A_SAMPLE)}
+    names = {**plan.section.names, **{kind: value for kind, value in own.items() if value is not None}}
     entry = Entry(
         table, name, names, rows[0]["source_row"] if plan.block.is_streamed else plan.block.row_of(rows[0][RECORD])
     )
@@ -215,9 +219,10 @@ def entry_of_rows(piece: Piece, rows: Sequence[dict[str, Any]], name: str | None
         )
     for row in rows:
         values, extra = _values_in(piece, row), json.loads(row.get("extra") or "{}")
+        gas = {column.name: values.pop(column) for column in list(values) if column.detail}
         of_step = {column.name: value for column, value in values.items() if QUANTITIES[column.name].level == "step"}
         if pressure := of_step.pop("pressure_psia", None):
-            entry.steps += [Step(pressure, of_step, extra)] if of_step else []
+            entry.steps += [Step(pressure, of_step, extra, gas)] if of_step else []
             values = {column: value for column, value in values.items() if (column, value.number) not in stated}
         stated.update((column, value.number) for column, value in values.items())
         entry.extra = entry.extra or extra

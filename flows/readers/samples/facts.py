@@ -1,5 +1,6 @@
 """What one block says of one sample."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -7,6 +8,7 @@ from flows.readers.blocks.block import address
 from flows.readers.blocks.cells import Cell
 from flows.readers.formats.grid import Grid
 from flows.readers.meaning.experiments import Experiment
+from flows.readers.rows.details import Stated
 from flows.readers.rows.table import Table
 from flows.readers.sections.section import Section
 from pvt_transforms.measurements.quantities import QUANTITIES
@@ -58,13 +60,15 @@ class Step:
     values: dict[str, Value]
     # Its cells that are not read.
     extra: dict[str, Any]
+    gas: dict[str, Value]
 
 
 @dataclass(eq=False)
 class Entry:
     table: Table
     sample: str | None
-    names: dict[str, str]
+    # With the details that its table gives.
+    names: Mapping[str, Stated]
     # The grid's row in which it starts.
     row: int
     extra: dict[str, Any] = field(default_factory=dict)

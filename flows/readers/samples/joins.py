@@ -8,10 +8,15 @@ import polars as pl
 from flows.readers.doubts import worded
 from flows.readers.plans.plan import Plan
 from flows.readers.rows.table import AT_ANY_TEMPERATURE, POSITION, REASON, Table
-from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES, columns_at
+from pvt_transforms.measurements.quantities import ABOUT_A_SAMPLE, IDENTITY, QUANTITIES, columns_at
 
-_ANY_TEST = (*IDENTITY, *AT_ANY_TEMPERATURE, "extra")
-_CARRIED = (*(name for name in (*IDENTITY, *QUANTITIES) if name not in (*columns_at("step"), "sample_id")), "extra")
+# These go with a sample to its steps, and never tell two samples apart.
+_NOT_COMPARED = (*ABOUT_A_SAMPLE, "extra")
+_ANY_TEST = (*IDENTITY, *AT_ANY_TEMPERATURE, *_NOT_COMPARED)
+_CARRIED = (
+    *(name for name in (*IDENTITY, *QUANTITIES) if name not in (*columns_at("step"), "sample_id")),
+    *_NOT_COMPARED,
+)
 
 
 def _has(plan: Plan, level: str) -> bool:
@@ -66,7 +71,7 @@ def _differs(column: str) -> pl.Expr:
 
 def _pairs(plan: Plan, rows: pl.DataFrame, samples: Samples, carried: Sequence[str]) -> pl.DataFrame:
     """Each row with each listing of its sample, and whether the two contradict each other."""
-    shared = [name for name in carried if name in rows and name != "extra"]
+    shared = [name for name in carried if name in rows and name not in _NOT_COMPARED]
     why = pl.format("row {}: {}", "source_row", REASON).alias(_theirs(REASON))
     theirs = samples.rows.select("sample_id", pl.col(POSITION, *carried).name.map(_theirs), why)
     pairs = rows.select("sample_id", *shared).with_row_index("place").join(theirs, on="sample_id")
@@ -107,7 +112,7 @@ def join(plan: Plan, rows: pl.DataFrame, samples: Samples) -> pl.DataFrame:
     rows = rows if "extra" in rows else rows.with_columns(extra=pl.lit(None, pl.String))
     carried = [name for name in _CARRIED if name in samples.rows and samples.rows[name].count()]
     # Rows of one sample that complement each other, as on two sheets, are one; rows that differ are not.
-    compared = [pl.col(_theirs(name)).drop_nulls().n_unique() > 1 for name in carried if name != "extra"]
+    compared = [pl.col(_theirs(name)).drop_nulls().n_unique() > 1 for name in carried if name not in _NOT_COMPARED]
     matches = (
         _pairs(plan, rows, samples, carried)
         .group_by("place")

@@ -33,7 +33,7 @@ def _is_a_slip(one: str, other: str, pressures: dict[str, Value | None]) -> bool
 
 def mistyped_ids(sections: Sequence[Section], rows: Sequence[Row]) -> Iterator[Doubt]:
     places = {section.sample: f" (in {section.place})" for section in reversed(sections) if section.sample}
-    pressures = {row.names["sample_id"]: row.values.get("pb_psia") for row in rows}
+    pressures = {str(row.names["sample_id"]): row.values.get("pb_psia") for row in rows}
     names = [name for name in pressures | places if len(name) >= _SHORTEST and not re.search(NAMED_BY_ITS_ROW, name)]
     names = [name for name in names if not EXERCISE.match(name)]
     for one, other in combinations(names, 2) if len(names) < _MOST_NAMES else ():

@@ -7,11 +7,12 @@ from typing import Any
 from flows.readers.doubts import Doubt, worded
 from flows.readers.meaning.experiments import SEPARATOR
 from flows.readers.plans.quantities import DIFFERENTIAL
+from flows.readers.rows.details import Stated
 from flows.readers.rows.table import AT_ANY_TEMPERATURE
 from flows.readers.samples.clashes import clash
 from flows.readers.samples.facts import SUMMARIES, Entry, Fact, Step, Value, agree
 from flows.readers.samples.temperatures import Fluid, fluids_of
-from pvt_transforms.measurements.quantities import QUANTITIES
+from pvt_transforms.measurements.quantities import NUMBERS, QUANTITIES
 from pvt_transforms.measurements.units import per_barrel
 
 _BASES_APART = 1.02
@@ -22,7 +23,7 @@ Disagreement = tuple[str, str]
 
 @dataclass
 class Row:
-    names: dict[str, str]
+    names: dict[str, Stated]
     values: dict[str, Value]
     # The cell whose sheet and row it is listed under.
     origin: Value
@@ -128,7 +129,10 @@ class Sample:
         own = self._settle(facts, disagreements)
         shared = ({"temperature_f": fluid.temperature} if fluid.temperature else {}) | carried | own
         steps = self._steps(fluid, disagreements)
-        rows = [Row(self.names, shared | {"pressure_psia": s.pressure} | s.values, s.pressure, s.extra) for s in steps]
+        rows = [
+            Row(self.names, shared | {"pressure_psia": s.pressure} | s.values | s.gas, s.pressure, s.extra)
+            for s in steps
+        ]
         for test in several:
             rows.append(row := Row(self.names, {}, test[0].value))
             row.values = shared | self._settle(test, row.disagreements)
@@ -220,7 +224,7 @@ class Sample:
     def _keep_possible(self, row: Row) -> bool:
         """Each cell was possible, but a sum or a title's temperature may not be. Returns whether anything is left."""
         for column, value in list(row.values.items()):
-            quantity = QUANTITIES[column]
+            quantity = NUMBERS[column]
             if not quantity.low <= value.number <= quantity.high:
                 facts = {"name": column, "number": f"{value.number:.6g} {quantity.unit}"}
                 self.doubts.append(Doubt("impossible_result", value.address, facts=facts))

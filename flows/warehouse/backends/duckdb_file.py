@@ -34,6 +34,7 @@ _TYPES = {
     pa.float64(): "DOUBLE",
     pa.string(): "VARCHAR",
     pa.bool_(): "BOOLEAN",
+    pa.date32(): "DATE",
     pa.binary(): "BLOB",
     TIMESTAMP: "TIMESTAMP WITH TIME ZONE",
 }

@@ -30,6 +30,7 @@ _TYPES = {
     pa.float64(): "double precision",
     pa.string(): "text",
     pa.bool_(): "boolean",
+    pa.date32(): "date",
     pa.binary(): "bytea",
     TIMESTAMP: "timestamp with time zone",
 }

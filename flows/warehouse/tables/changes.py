@@ -13,8 +13,8 @@ from flows.warehouse.publication import Publication
 from flows.warehouse.tables.ledger import Ledger, LoadedFile
 from schemas.tables import TABLES
 
-# The first of these that a table has finds a file's rows in it. A table with neither is small.
-_ID_COLUMNS = ("row_id", "source")
+# The first of these that a table has finds a file's rows in it. A table with none is small.
+_ID_COLUMNS = ("row_id", "source", "run_id")
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from pvt_transforms.fluid.curves.interpolation import INTERPOLATED, Cubic
 from pvt_transforms.fluid.estimates import Estimates, estimated, missing
 from pvt_transforms.fluid.steps import averaged, has_any, highest_step, lowest_step
 from pvt_transforms.measurements.properties import PROPERTIES
-from pvt_transforms.measurements.samples import SAMPLE, with_samples
+from pvt_transforms.measurements.samples import oils_of
 
 _PHYSICAL = PROPERTIES["mu_dead"].physical
 # The samples of one id are one oil unless their API gravities differ by more than this share.
@@ -44,8 +44,7 @@ def at_other_temperatures(samples: pl.DataFrame, viscosity: pl.Series) -> Estima
 
 def _as_steps(samples: pl.DataFrame, viscosity: pl.Series) -> pl.DataFrame:
     """The samples of one id are the steps of one `fluid`, with the temperature as `p`. Each has its usual `slope`."""
-    names = samples.select(pl.selectors.by_name("source", "region", "sample_id", "field", "well", require_all=False))
-    oils = samples.select("api", fluid=with_samples(names)[SAMPLE], p="temperature_f", value=viscosity)
+    oils = samples.select("api", fluid=oils_of(samples), p="temperature_f", value=viscosity)
     api = pl.col("api").first(ignore_nulls=True).over("fluid")
     is_that_oil = ((pl.col("api") - api).abs() <= _SAME_OIL * api).fill_null(True)
     oils = oils.with_row_index("sample").filter(_P.is_not_null(), is_that_oil)

@@ -65,7 +65,7 @@ CASES = {
     ),
     "per_which_volume": ("P (psia),Relative oil volume\n3000,1.4\n2000,1.3\n1000,1.2", "differential_bo_rb_bbl", 1.4),
     "producing_gor": (oils("GOR (scf/STB),Np (STB)", "560,9000", "305,7000", "990,8000"), "rsb_scf_stb", 560),
-    "reservoir_pressure": (oils("Pi (psia),Bo", "3900,1.31", "2800,1.16", "4700,1.6"), "bo_rb_stb", 1.31),
+    "reservoirs_only": (oils("Pi (psia),Bo", "3900,1.31", "2800,1.16", "4700,1.6"), "bo_rb_stb", 1.31),
     "separator_basis": (steps("Bod", 1.4, 1.3, 1.2, 1.15), "differential_rs_scf_bbl", 600),
     "title": (oils("Rsb", 560, 305, 990) + "\n\nSwelling test\n" + "\n".join(STEPS), "rs_scf_stb", 420),
     "under_title": ("Pb:,2400,psia\nRsb:,560,scf/STB\n\nSampling conditions\nAPI:,34", "api", 34),

@@ -25,4 +25,4 @@ def test_a_new_model_of_one_region_leaves_the_best_estimates_of_the_others_alone
     out.run(landing / "both.csv", lab_file(landing / "more.csv", 100, 5, "South"), fit=True, shard_rows=40)
 
     files = out.manifest["tables"]["best_estimates"]["files"]
-    assert {region: file in files for region, (file,) in before.items()} == {"North": True, "South": False}
+    assert {region: file in files for region, (_, file) in before.items()} == {"North": True, "South": False}

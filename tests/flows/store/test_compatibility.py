@@ -28,6 +28,7 @@ def test_an_output_of_format_1_keeps_its_archived_rows_and_its_runs(stored, land
     before = stored["measurements"]
     stored.run(lab_file(landing / "b.csv"), fit=True, report=True)
     assert stored["measurements"].filter(source="a.csv").select(before.columns).equals(before)
+    assert stored["fluids"].filter(source="a.csv").sort("row_id")["pb_psia"].to_list() == PB
     assert (before["pb_psia"].to_list(), len(stored["runs"])) == (PB, 2)
     stored.assert_tidy()
 
@@ -75,12 +76,17 @@ def test_an_output_and_a_warehouse_of_0_2_0_carry_on_whole(out, landing, lab_fil
 
     out.run(lab_file(landing / "c.csv"), fit=True, report=True, load_to=f"duckdb:///{file}")
 
-    assert out["measurements"].filter(pl.col("source") != "c.csv").sort("row_id").equals(before)
+    assert out["measurements"].filter(pl.col("source") != "c.csv").sort("row_id").select(before.columns).equals(before)
+    assert sorted(out["fluids"].filter(pl.col("source") != "c.csv")["pb_psia"]) == sorted(before["pb_psia"])
+    assert (out["decisions"].height, out["changes"].height) == (0, 0)
     assert out["rejected"].filter(source="a.csv").equals(rejected)
     assert out["runs"].head(3).select(runs.columns).equals(runs)
     out.assert_tidy()
     with duckdb.connect(file) as warehouse:
         loaded = warehouse.sql("SELECT * FROM pvt.measurements ORDER BY row_id").pl()
+        assert warehouse.sql("SELECT count(*) FROM pvt.fluids JOIN pvt.measurements USING (fluid_id)").fetchall() == [
+            (12,)
+        ]
         statuses = warehouse.sql("SELECT status, load_status FROM pvt.runs ORDER BY started_at").fetchall()
     assert loaded.equals(out["measurements"].sort("row_id"))
     assert statuses == [("succeeded", None), ("failed", None), ("succeeded", None), ("succeeded", "loaded")]

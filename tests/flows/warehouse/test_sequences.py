@@ -31,8 +31,30 @@ class Nights:
         # A correction here brings other samples.
         self.run = partial(out.run, landing, allow_loss=True)
         self.samples = self.calibrations = 0
+        self.decisions = []
+        self._write_decisions()
         for _ in range(3):
             self.add()
+
+    def _write_decisions(self):
+        self.settings["decisions"] = self.landing.with_name("decisions.toml")
+        self.settings["decisions"].write_text(
+            "".join(f'[[decision]]\n{lines}\nreason = "Seen."\n' for lines in self.decisions)
+        )
+
+    def decide(self):
+        samples = self.chance.sample(sorted(self.out["fluids"]["sample_id"]) or ["S0"] * 2, 2)
+        self.decisions += [f'sample = "{samples[0]}"\nset = {{ gas_gravity = 0.9 }}\ndate = 2019-03-25']
+        self.decisions += [f'sample = "{samples[1]}"\nexclude = true']
+        self._write_decisions()
+
+    def take_out(self):
+        self.decisions = self.decisions[1:]
+        self._write_decisions()
+
+    def add_a_study(self):
+        rows = self.out["fluids"].head(2).select("sample_id", "region", temperature_f=100, dead_oil_viscosity_cp=6.5)
+        rows.write_csv(self.landing / f"study-{self.samples}.csv")
 
     def _write(self, path):
         count = self.chance.choice([3, 8, 20])
@@ -125,6 +147,7 @@ def test_each_equals_a_fresh_load_of_a_fresh_run(seed, postgres, duck, bucket, o
     nights = Nights(chance, out, landing, lab_file, [postgres, duck], bucket)
     nights.night(1)
     events = ["add", "add", "correct", "correct", "remove", "remove", "approve", "change_correlations", "edit", "kill"]
+    events += ["decide", "decide", "take_out", "add_a_study"]
     events += [chance.choice(["approve", "refit", "switch_black_oil_tables"])]
     chance.shuffle(events)
     for event in events:
@@ -135,11 +158,12 @@ def test_each_equals_a_fresh_load_of_a_fresh_run(seed, postgres, duck, bucket, o
 
     fresh = output_at(landing.with_name("fresh"))
     fresh.run(landing, **nights.settings)
-    tables = read_manifest(fresh.folder).tables.keys() - {"runs", "sources", "warnings"}
+    tables = read_manifest(fresh.folder).tables.keys() - {"runs", "sources", "warnings", "changes"}
     for database in nights.databases:
         load(fresh.folder, database.url, "fresh")
         for table in (*tables, "estimates_long"):
             assert_same_rows(read(database, "pvt", table), read(database, "fresh", table))
+        assert_same_rows(read(database, "pvt", "changes").drop("changed_at"), out["changes"].drop("changed_at"))
         assert sorted(read(database, "pvt", "runs")["run_id"]) == sorted(out["runs"]["run_id"])
     mirrored = bucket.contents()
     for table in tables:

@@ -12,7 +12,7 @@ from pvt_transforms.calibration.defaults import default_calibration
 OIL = {"temperature_f": 200.0, "api": 35.0, "gas_gravity": 0.8, "rsb_scf_stb": 600.0, "pb_psia": 2500.0}
 COLUMNS = (
     "row_id sample_id region pressure_psia is_saturated rs_scf_stb bo_rb_stb co_1_psi oil_density_lb_ft3 viscosity_cp "
-    "z bg_rb_mscf gas_viscosity_cp"
+    "z bg_rb_mscf gas_viscosity_cp fluid_id"
 )
 
 

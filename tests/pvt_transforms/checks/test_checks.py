@@ -2,7 +2,7 @@ import polars as pl
 import pytest
 
 from flows.example import synthetic_samples
-from pvt_transforms.checks.findings import without_suspect_values
+from pvt_transforms.checks.findings import out_of_use, without_values
 
 T, API, GG = pl.col("temperature_f"), pl.col("api"), pl.col("gas_gravity")
 RSB, PB, BOB = pl.col("rsb_scf_stb"), pl.col("pb_psia"), pl.col("bob_rb_stb")
@@ -140,7 +140,7 @@ def test_oils_that_really_are_cool_are_no_block_in_celsius(findings_of):
 
 def test_a_suspect_value_is_blanked_and_so_is_all_of_a_row_that_is_suspect_as_a_whole(findings_of, as_shard, samples):
     rows = changed(changed(samples, BLOCK, BAR), [3], PB / 10)
-    kept = without_suspect_values(as_shard(rows), findings_of(rows))
+    kept = without_values(as_shard(rows), out_of_use(findings_of(rows)))
     assert kept.filter(PB.is_null())["row_id"].to_list() == [3, *BLOCK]
     assert kept.filter(API.is_null())["row_id"].to_list() == BLOCK
 

@@ -94,10 +94,11 @@ def test_a_measured_zero_is_no_point():
         ({"sample_id": "b"}, 2),
         ({"temperature_f": 150.0}, 2),
         ({"region": "y"}, 2),
-        ({"source": "two.csv"}, 2),
+        ({"source": "two.csv"}, 1),
+        ({"source": "two.csv", "pb_psia": 2500.0}, 2),
     ],
 )
-def test_a_sample_is_an_id_at_one_temperature_in_one_source_and_region(second, points):
+def test_a_sample_is_an_id_at_one_temperature_in_one_delivery_and_region(second, points):
     first = OIL | {"sample_id": "a", "region": "x", "source": "one.csv"}
     other = first | {"sample_id": "between"}
     assert scored([first, other, first | second], "pb__standing")["n"] == points + 1

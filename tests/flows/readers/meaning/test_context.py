@@ -171,8 +171,8 @@ CHOICES = {
     ),
     "a viscosity beside the gas's": (
         "P (psia),Viscosity (cP),Gas viscosity (cP)\n2000,0.9,0.018\n",
-        {"viscosity_cp": 0.9},
-        "'Gas viscosity (cP)' (it describes the gas)",
+        {"viscosity_cp": 0.9, "gas_viscosity_cp": 0.018},
+        None,
     ),
     "a viscosity too low for an oil": (
         beside_an_oil("Viscosity (cP)", "0.018"),

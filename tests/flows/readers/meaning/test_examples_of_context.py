@@ -53,7 +53,7 @@ RESULTS = {
     ),
     "other-phases-symbols.csv": (
         {"rs_scf_stb": [505, 381, 258, 139], "viscosity_cp": None, "gas_gravity": None},
-        "'mu_g (cP)' (it describes the gas), 'mu_w (cP)' (it describes the water), 'Incremental gas",
+        "'mu_w (cP)' (it describes the water), 'Incremental gas",
     ),
 }
 
