@@ -1,4 +1,4 @@
-"""Later nights against early ones: 100 rows added to a million with their PostgreSQL load, and 300 small nights."""
+"""Later nights against early ones: small changes to a million rows with their PostgreSQL load, and 300 small nights."""
 
 import os
 import secrets
@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -50,6 +51,16 @@ def _check(url: str, out: Path, rows: int) -> None:
         assert all(abs(a - b) <= 1e-9 * b for a, b in zip(found, wanted.row(0), strict=True)), name
 
 
+def _deliver(landing: Path, rows: int, seed: int) -> None:
+    synthetic_samples(_ADDED, _REGIONS, seed, rows).write_csv(landing / "tonight.csv")
+
+
+def _decide(landing: Path, decisions: Path) -> None:
+    sample = pl.read_csv(landing / "archive.csv", n_rows=1).row(0, named=True)
+    lines = [f'sample = "{sample["sample_id"]}"', f"set.api = {sample['api'] + 1}", 'reason = "Measured again."']
+    decisions.write_text("\n".join(["[[decision]]", *lines]))
+
+
 def nights(folder: Path, rows: int = 1_000_000) -> Iterator[Figure]:
     landing, approved, password = folder / "landing", folder / "approved.json", secrets.token_hex()
     landing.mkdir()
@@ -60,18 +71,25 @@ def nights(folder: Path, rows: int = 1_000_000) -> Iterator[Figure]:
         for case, flags, target in cases:
             out, url = folder / "out", f"{server}/warehouse"
             _sql(f"{server}/postgres", "CREATE DATABASE warehouse")
+            (decisions := folder / "decisions.toml").write_text("")
             first = _night(landing, out, *flags, "--load-to", url)
             shutil.copy(out / "calibration.json", approved)
 
-            for what, seed, at_most in (("added to", 0, target), ("corrected among", 1, None)):
-                synthetic_samples(_ADDED, _REGIONS, seed, rows).write_csv(landing / "tonight.csv")
+            events = {
+                f"{_ADDED} rows added to {rows:,}": (partial(_deliver, landing, rows, 0), target),
+                f"{_ADDED} rows corrected among {rows:,}": (partial(_deliver, landing, rows, 1), None),
+                f"One new decision on {rows:,} rows": (partial(_decide, landing, decisions), target),
+            }
+            for what, (happen, at_most) in events.items():
+                happen()
                 # What the server does by itself in the day between two nights.
                 _sql(url, "VACUUM (ANALYZE)")
                 _sql(url, "CHECKPOINT")
-                seconds = _night(landing, out, *flags, "--load-to", url)
+                seconds = _night(landing, out, *flags, "--load-to", url, "--decisions", decisions)
                 _check(url, out, rows + _ADDED)
-                measure = f"{_ADDED} rows {what} {rows:,}, with the PostgreSQL load, against the first night: {case}"
+                measure = f"{what}, with the PostgreSQL load, against the first night: {case}"
                 yield Figure(measure, f"{seconds:.1f} s and {first:.1f} s", 100 * seconds / first, "%", at_most=at_most)
+            assert _sql(url, "SELECT count(*) FROM pvt.fluids WHERE api__method = 'corrected'") == (1,)
 
             (landing / "tonight.csv").unlink()
             shutil.rmtree(out)

@@ -26,6 +26,9 @@ def follow(steps, folder, monkeypatch, capsys):
     monkeypatch.setattr("signal.signal", lambda *_: None)
     printed = ""
     for kind, block in steps:
+        if kind == "toml":
+            (folder / "decisions.toml").write_text(block)
+            continue
         for line in block.splitlines():
             command = shlex.split(line, comments=True) if kind == "sh" else []
             if command[:1] == ["pvt"]:
@@ -50,7 +53,7 @@ def follow(steps, folder, monkeypatch, capsys):
 
 
 def blocks_of(page):
-    return re.findall(r"```(sh|text)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+    return re.findall(r"```(sh|text|toml)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
 
 
 def test_the_tutorial_prints_what_it_says(tmp_path, monkeypatch, capsys):

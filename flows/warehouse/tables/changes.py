@@ -1,10 +1,13 @@
 """Working out a table's change from its files: which rows go, and which come."""
 
+import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain
 
+import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -56,6 +59,7 @@ class _Ids:
     """The column by which a file's rows are found in its table."""
 
     publication: Publication
+    schema: pa.Schema
     column: pa.Field
     # If not, several rows may share an id.
     is_key: bool
@@ -63,6 +67,29 @@ class _Ids:
     def of_rows(self, file: TableFile) -> pa.Array:
         batches = self.publication.batches(file, pa.schema([self.column]))
         return pa.chunked_array([batch.column(0) for batch in batches], self.column.type).combine_chunks()
+
+    def digested(self, file: TableFile) -> pl.DataFrame | None:
+        """A row for each `id`, with its `rows` and their `digest`. None where ids cannot find all of the file's rows.
+
+        Another version of polars may hash otherwise. The rows are then sent again, which does no harm.
+        """
+        names = zlib.crc32(repr(self.schema.names).encode())
+        batches = chain([self.schema.empty_table()], self.publication.batches(file, self.schema))
+        rows = pl.concat(
+            frame.select(id=self.column.name, rows=pl.lit(1, pl.UInt32), digest=frame.hash_rows(names))
+            for frame in map(pl.DataFrame, batches)
+        )
+        if rows["id"].has_nulls():
+            return None
+        return rows if self.is_key else _by_id(rows)
+
+    def are_among(self, file: TableFile, ids: pl.Series) -> pa.Array:
+        """For each of the file's rows."""
+        return pc.is_in(self.of_rows(file), ids.to_arrow().cast(self.column.type))
+
+
+def _by_id(digests: pl.DataFrame) -> pl.DataFrame:
+    return digests.group_by("id", maintain_order=True).sum()
 
 
 def plan_change(name: str, publication: Publication, ledger: Ledger, is_known: bool) -> Change:
@@ -85,14 +112,15 @@ def plan_change(name: str, publication: Publication, ledger: Ledger, is_known: b
         return additions
     if not staying or ids is None or (of_gone := ledger.ids(name, gone)) is None:
         return whole
-    return _with_removal(additions, ids, pa.concat_arrays(of_gone), sum(file.rows for file in gone), staying)
+    return _with_removal(additions, ids, _by_id(of_gone), sum(file.rows for file in gone), staying)
 
 
 def _ids_of(name: str, publication: Publication) -> _Ids | None:
     schema = publication.schema(name)
     for column in _ID_COLUMNS:
         if column in schema.names:
-            return _Ids(publication, schema.field(column), is_key=name in TABLES and TABLES[name].key == (column,))
+            is_key = name in TABLES and TABLES[name].key == (column,)
+            return _Ids(publication, schema, schema.field(column), is_key)
     return None
 
 
@@ -101,25 +129,35 @@ def _as_loaded(
 ) -> LoadedFile:
     """Its entry in the ledger. One that is there already, by its stamp, is not read again."""
     stamp = publication.stamp(file)
-    return earlier.get(stamp) or LoadedFile(stamp, publication.sha256(file), file.rows, partial(_distinct, ids, file))
+    read_ids = partial(ids.digested, file) if ids else lambda: None
+    return earlier.get(stamp) or LoadedFile(stamp, publication.sha256(file), file.rows, read_ids)
 
 
-def _distinct(ids: _Ids | None, file: TableFile) -> pa.Array | None:
-    """None where ids cannot find all of the file's rows."""
-    if ids is None or (found := ids.of_rows(file)).null_count:
-        return None
-    return found if ids.is_key else found.unique()
-
-
-def _with_removal(change: Change, ids: _Ids, outgoing: pa.Array, rows: int, staying: Sequence[TableFile]) -> Change:
-    """Where several rows share an id, a file that stays may lose rows to the DELETE. They are sent again."""
-    incoming = list(change.incoming)
+def _with_removal(change: Change, ids: _Ids, gone: pl.DataFrame, rows: int, staying: Sequence[TableFile]) -> Change:
+    """A file that is written again has most of its rows as they were. Those neither go nor come."""
+    same = _as_they_were(gone, ids, [file for file, _ in change.incoming])
+    outgoing = gone.join(same, on="id", how="anti")["id"]
+    masks = [(file, pc.invert(ids.are_among(file, same["id"]))) for file, _ in change.incoming]
+    rows -= int(same["rows"].sum())
     if not ids.is_key:
-        for file in staying:
-            if (mask := pc.is_in(ids.of_rows(file), outgoing)).true_count:
-                incoming.append((file, mask))
-                rows += mask.true_count
-    return replace(change, incoming=incoming, outgoing=pa.table({ids.column.name: outgoing}), outgoing_rows=rows)
+        # A file that stays may lose rows to the DELETE. They are sent again.
+        again = [(file, ids.are_among(file, outgoing)) for file in staying]
+        masks += again
+        rows += sum(mask.true_count for _, mask in again)
+    return replace(
+        change,
+        incoming=[(file, mask) for file, mask in masks if mask.true_count],
+        outgoing=pa.table([outgoing.to_arrow()], [ids.column.name]).cast(pa.schema([ids.column])) if rows else None,
+        outgoing_rows=rows,
+    )
+
+
+def _as_they_were(gone: pl.DataFrame, ids: _Ids, added: Sequence[TableFile]) -> pl.DataFrame:
+    """Those ids of the files that are gone to which the added files give the same rows."""
+    digests = [found for file in added if (found := ids.digested(file)) is not None]
+    if not added or len(digests) < len(added):
+        return gone.clear()
+    return gone.join(_by_id(pl.concat(digests)), on=["id", "rows", "digest"], how="semi")
 
 
 def _without(files: Sequence[LoadedFile], others: Iterable[LoadedFile]) -> list[LoadedFile]:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
+import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -17,6 +18,7 @@ from flows.warehouse.backends.sql import TIMESTAMP, Warehouse, Witness, literal
 from flows.warehouse.tables.definitions import define_table
 
 _TABLES, _FILES = "pvt_load", "pvt_load_files"
+_DIGESTS = pl.Schema({"rows": pl.UInt32, "digest": pl.UInt64})
 _SCHEMAS = {
     _TABLES: pa.schema(
         {
@@ -46,8 +48,9 @@ class LoadedFile:
     stamp: str
     sha256: str
     rows: int
-    # Reads the ids of its rows. Only a file that the ledger does not have yet needs it.
-    ids: Callable[[], pa.Array | None] | None = field(default=None, compare=False)
+    # Reads the ids of its rows, each with how many `rows` have it and their `digest`.
+    # Only a file that the ledger does not have yet needs it.
+    ids: Callable[[], pl.DataFrame | None] | None = field(default=None, compare=False)
 
 
 class Ledger:
@@ -84,12 +87,12 @@ class Ledger:
         self._witnesses[table] = self._warehouse.witness(table)
         return bool(self.tables[table][1] == _fingerprint(self._files[table], self._witnesses[table]))
 
-    def ids(self, table: str, files: Iterable[LoadedFile]) -> list[pa.Array] | None:
-        """Those of each file's rows. None if a file had none."""
+    def ids(self, table: str, files: Iterable[LoadedFile]) -> pl.DataFrame | None:
+        """Those of the files' rows. None if a file had none. A ledger need not have more than the column `id`."""
         found = self._warehouse.rows(f"SELECT ids FROM {self._rows_of(table, list(files))}")
         if any(ids is None for (ids,) in found):
             return None
-        return [pq.ParquetFile(pa.BufferReader(ids)).read().column(0).combine_chunks() for (ids,) in found]
+        return pl.concat([pl.DataFrame(schema=_DIGESTS), *(pl.read_parquet(ids) for (ids,) in found)], how="diagonal")
 
     def record(self, table: str, files: Sequence[LoadedFile], rows: int, was_written: bool) -> None:
         witness = self._warehouse.witness(table) if was_written else self._witnesses[table]
@@ -129,11 +132,11 @@ def _fingerprint(files: Iterable[LoadedFile], witness: Witness) -> str:
     return hashlib.sha256(repr((described, *witness)).encode()).hexdigest()
 
 
-def _packed(ids: pa.Array | None) -> bytes | None:
-    """As Parquet, in which ids that follow one another take less than a byte each."""
+def _packed(ids: pl.DataFrame | None) -> bytes | None:
+    """As Parquet, in which numbers that follow one another take less than a byte each."""
     if ids is None:
         return None
     packed = pa.BufferOutputStream()
-    encoding = "DELTA_BINARY_PACKED" if ids.type == pa.int64() else "PLAIN"
-    pq.write_table(pa.table({"id": ids}), packed, use_dictionary=False, column_encoding=encoding, compression="zstd")
+    encodings = {name: "DELTA_BINARY_PACKED" for name in ("id", "rows") if ids.schema[name].is_integer()}
+    pq.write_table(ids.to_arrow(), packed, use_dictionary=False, column_encoding=encodings, compression="zstd")
     return bytes(packed.getvalue())

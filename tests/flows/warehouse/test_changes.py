@@ -36,6 +36,23 @@ def test_a_file_that_stays_keeps_the_rows_whose_id_it_shares_with_one_that_goes(
     assert database(f"SELECT message FROM pvt.{table} ORDER BY 1") == [("comes",), ("stays",), ("stays too",)]
 
 
+@pytest.mark.parametrize("table", ["measurements", "findings"])
+def test_a_file_with_one_row_corrected_costs_that_row_alone(database, output, table):
+    def file(*values):
+        return pl.DataFrame(values, {"row_id": pl.Int64, "a": pl.Float64, "b": pl.Float64}, orient="row")
+
+    stays = file((9, 1, 1))
+    load(
+        output.publish(1, **{table: [stays, file((1, 1, 2), (2, 1, 2), (3, None, 2), (4, 1, 2), (5, 0, 0))]}),
+        database.url,
+    )
+    before = places(database, table)
+    corrected = file((1, 1, 2), (2, 2, 1), (3, 2, None), (4, 1, 2), (5, None, 0))
+    load(output.publish(1, **{table: [stays, corrected]}), database.url)
+    assert database(f"SELECT row_id, a, b FROM pvt.{table} ORDER BY 1") == [*corrected.rows(), (9, 1, 1)]
+    assert {row for row, place in places(database, table).items() if before[row] == place} == {1, 4, 9}
+
+
 def test_a_table_with_no_ids_grows_and_is_replaced_when_a_file_goes(database, output):
     for ranks in ([1], [1, 2], [2, 3]):
         load(output.publish(1, runs=[pl.DataFrame({"rank": [rank]}) for rank in ranks]), database.url)
