@@ -52,6 +52,8 @@ class Change:
             for batch in self.publication.batches(file, self.schema):
                 yield batch if mask is None else batch.filter(mask.slice(start, len(batch)))
                 start += len(batch)
+                if mask is not None and not mask.slice(start).true_count:
+                    break
 
 
 @dataclass(frozen=True)
@@ -135,7 +137,8 @@ def _as_loaded(
 
 def _with_removal(change: Change, ids: _Ids, gone: pl.DataFrame, rows: int, staying: Sequence[TableFile]) -> Change:
     """A file that is written again has most of its rows as they were. Those neither go nor come."""
-    same = _as_they_were(gone, ids, [file for file, _ in change.incoming])
+    digests = {ids.publication.stamp(file): ids.digested(file) for file, _ in change.incoming}
+    same = _as_they_were(gone, list(digests.values()))
     outgoing = gone.join(same, on="id", how="anti")["id"]
     masks = [(file, pc.invert(ids.are_among(file, same["id"]))) for file, _ in change.incoming]
     rows -= int(same["rows"].sum())
@@ -146,15 +149,19 @@ def _with_removal(change: Change, ids: _Ids, gone: pl.DataFrame, rows: int, stay
         rows += sum(mask.true_count for _, mask in again)
     return replace(
         change,
+        # So that the ledger need not read them again.
+        files=[
+            replace(f, ids=partial(digests.pop, f.stamp)) if f.ids and f.stamp in digests else f for f in change.files
+        ],
         incoming=[(file, mask) for file, mask in masks if mask.true_count],
         outgoing=pa.table([outgoing.to_arrow()], [ids.column.name]).cast(pa.schema([ids.column])) if rows else None,
         outgoing_rows=rows,
     )
 
 
-def _as_they_were(gone: pl.DataFrame, ids: _Ids, added: Sequence[TableFile]) -> pl.DataFrame:
+def _as_they_were(gone: pl.DataFrame, added: Sequence[pl.DataFrame | None]) -> pl.DataFrame:
     """Those ids of the files that are gone to which the added files give the same rows."""
-    digests = [found for file in added if (found := ids.digested(file)) is not None]
+    digests = [found for found in added if found is not None]
     if not added or len(digests) < len(added):
         return gone.clear()
     return gone.join(_by_id(pl.concat(digests)), on=["id", "rows", "digest"], how="semi")
