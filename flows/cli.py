@@ -20,6 +20,7 @@ from flows.warehouse.deadline import is_work_left_behind
 COMMANDS = {
     "run": "Read lab data, fit correlations, and publish the tables.",
     "table": "Write a black-oil table for a simulator.",
+    "check": "Check a simulator deck's PVT tables.",
     "inspect": "Show how a source would be read.",
     "correlations": "List the catalogue, or show one equation.",
     "example": "Write synthetic data to try a run on.",

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pvt_transforms.api import best_estimates, black_oil_tables, error_statistics, fit, fit_statistics
+    from pvt_transforms.api_moves import moved, realisations
     from pvt_transforms.calibration.record import Calibration
     from pvt_transforms.correlations import catalogue
     from pvt_transforms.correlations.estimates import estimate
@@ -21,6 +22,8 @@ __all__ = [
     "estimate",
     "fit",
     "fit_statistics",
+    "moved",
+    "realisations",
 ]
 
 # Each is imported when it is first used, so that a command loads only the science that it needs.
@@ -28,6 +31,8 @@ _MODULES = dict.fromkeys(__all__, "api") | {
     "Calibration": "calibration.record",
     "catalogue": "correlations",
     "estimate": "correlations.estimates",
+    "moved": "api_moves",
+    "realisations": "api_moves",
 }
 
 

@@ -18,11 +18,12 @@ from pvt_transforms.decisions.applying import as_notes
 from pvt_transforms.derived import as_the_fluid_takes_them, check_and_derive, with_fluid_ids, with_rules
 from pvt_transforms.fitting.options import Models, Options
 from pvt_transforms.fluid import best_estimates as best
+from pvt_transforms.fluid.estimates import MEASURED
 from pvt_transforms.measurements.fluid_ids import FLUID_ID
 from pvt_transforms.measurements.near_misses import check_names
 from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.quantities import ALL_REGIONS, IDENTITY, NUMBERS
-from pvt_transforms.measurements.rules import RULE
+from pvt_transforms.measurements.rules import METHOD, RULE
 from pvt_transforms.measurements.samples import as_measurements, has_values
 from pvt_transforms.measurements.unnamed_steps import first_rows_of_samples
 from pvt_transforms.scoring.points import with_points
@@ -70,7 +71,7 @@ def fit(
     """
     chosen = select(correlations)
     rows, suspect_findings = prepared(frame, keep_suspect, separator_pressure, chosen)
-    return _fitted(rows, suspect_findings, chosen, seed, Options(models or {}, loss, error_relative_to))
+    return fitted(rows, suspect_findings, chosen, seed, Options(models or {}, loss, error_relative_to))
 
 
 def fit_statistics(
@@ -103,7 +104,7 @@ def best_estimates(
     given = frame.lazy().collect()
     stored = None if findings is None else _by_position(findings.lazy().collect(), given)
     rows, unused = prepared(given, keep_suspect, separator_pressure, stored=stored, with_ids=True)
-    calibration = calibration or _fitted(rows, unused, select(), 0, Options())
+    calibration = calibration or fitted(rows, unused, select(), 0, Options())
     table = best.best_estimates(as_the_fluid_takes_them(rows, unused), calibration)
     return table.with_columns(given.select(_OWN_KEYS))
 
@@ -129,7 +130,7 @@ def black_oil_tables(
     """
     given = frame.lazy().collect()
     rows, suspect_findings = prepared(given, keep_suspect, separator_pressure, with_ids=True)
-    calibration = calibration or _fitted(rows, suspect_findings, select(), 0, Options())
+    calibration = calibration or fitted(rows, suspect_findings, select(), 0, Options())
     table, findings = black_oil.joined(black_oil.black_oil_tables(without_values(rows, suspect_findings), calibration))
     if len(refused := findings.filter(check=black_oil.NO_TABLE)):
         first = refused.head(10).select("row_id", "message").rows()
@@ -138,7 +139,7 @@ def black_oil_tables(
     return table.with_columns(column[table["row_id"]] for column in given.select(_OWN_KEYS))
 
 
-def _fitted(
+def fitted(
     rows: pl.DataFrame, suspect_findings: pl.DataFrame, chosen: Sequence[Correlation], seed: int, options: Options
 ) -> Calibration:
     # Imported here, so that importing the library does not load NumPy.
@@ -190,8 +191,15 @@ def prepared(
         rows, gathered(made), separator_pressure=separator_pressure, keep_suspect=keep_suspect, settled=settled
     )
     if stored is not None:
-        rules = with_rules(rows.select("row_id"), stored).select(pl.selectors.ends_with(RULE))
-        rows = rows.with_columns(rule.fill_null(rows[rule.name]) if rule.name in rows else rule for rule in rules)
+        rows = _with_stated(rows, with_rules(rows.select("row_id"), stored).select(pl.selectors.ends_with(RULE)))
+    if methods := {column + RULE: pl.col(column + METHOD) for column in NUMBERS if column + METHOD in given}:
+        rules = frame.lazy().select(**{name: pl.when(own != MEASURED).then(own) for name, own in methods.items()})
+        rows = _with_stated(rows, rules.cast(pl.String).collect())
     if with_ids:
         rows = with_fluid_ids(rows, findings, keep_suspect)
     return rows, out_of_use(findings, keep_suspect)
+
+
+def _with_stated(rows: pl.DataFrame, rules: pl.DataFrame) -> pl.DataFrame:
+    """With what the caller says of where its values are from."""
+    return rows.with_columns(rule.fill_null(rows[rule.name]) if rule.name in rows else rule for rule in rules)

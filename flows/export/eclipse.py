@@ -1,6 +1,8 @@
-"""An include file of PVTO, PVDG, PVTW and DENSITY, with a table in each for every PVT region."""
+"""An include file of PVTO and PVDG, or else PVDO, with PVTW and DENSITY. Each has a table for every PVT region."""
 
 from collections.abc import Iterable, Iterator, Sequence
+
+import polars as pl
 
 from flows.export.fluid_table import FluidTable
 from flows.export.header import wrapped
@@ -10,6 +12,8 @@ _OF_OIL = ("pressure_psia", "bo_rb_stb", "viscosity_cp")
 _OF_GAS = ("pressure_psia", "bg_rb_mscf", "gas_viscosity_cp")
 _OF_WATER = ("pressure_psia", "bw_rb_stb", "cw_1_psi", "viscosity_cp")
 _DENSITY = "density_lb_ft3"
+# Marks a saturated Bo under 1 as meant.
+COLD_OIL = "cold oil"
 
 
 def include_file(tables: Sequence[FluidTable], units: Units) -> str:
@@ -17,12 +21,17 @@ def include_file(tables: Sequence[FluidTable], units: Units) -> str:
         return [units.of(column).name for column in columns]
 
     keywords = {
+        "PVDO": (names(_OF_OIL), _pvdo),
         "PVTO": (["sm3/sm3" if units.is_metric else "Mscf/STB", *names(_OF_OIL)], _pvto),
         "PVDG": (names(_OF_GAS), _pvdg),
         "PVTW": (names([*_OF_WATER, "viscosibility_1_psi"]), _pvtw),
         "DENSITY": ([f"{phase}, {units.of(_DENSITY).name}" for phase in ("oil", "water", "gas")], _density),
     }
-    lines = _comments(_needs(tables, units))
+    # A deck has one kind of oil. So beside a live oil, a dead one is given records too.
+    is_dead = all(table.is_dead for table in tables)
+    for keyword in ("PVTO", "PVDG") if is_dead else ("PVDO",):
+        del keywords[keyword]
+    lines = _comments(_needs(tables, units, is_dead=is_dead))
     for number, table in enumerate(tables, 1):
         lines += ["--", *_comments([f"PVT region {number}: {table.name}", *table.header.lines()])]
     for keyword, (headings, body) in keywords.items():
@@ -34,15 +43,15 @@ def include_file(tables: Sequence[FluidTable], units: Units) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _needs(tables: Sequence[FluidTable], units: Units) -> list[str]:
-    records = max(table.records["curve"].n_unique() for table in tables)
+def _needs(tables: Sequence[FluidTable], units: Units, *, is_dead: bool) -> list[str]:
+    records = 0 if is_dead else max(table.records["curve"].n_unique() for table in tables)
     rows = max(table.rows.height for table in tables)
     return [
         f"Black-oil tables from pvt-pipeline, in {'METRIC' if units.is_metric else 'FIELD'} units.",
-        "The deck must name those units, and OIL, WATER, GAS and DISGAS.",
+        f"The deck must name those units, and {'OIL and WATER' if is_dead else 'OIL, WATER, GAS and DISGAS'}.",
         # In lower case, since res2df takes the word for the keyword even in a comment.
-        f"In tabdims, item 2 (PVT tables) must be {len(tables)}, item 4 (pressure rows) at least {max(rows, records)}, "
-        f"and item 6 (Rs records) at least {records}.",
+        f"In tabdims, item 2 (PVT tables) must be {len(tables)}, item 4 (pressure rows) at least {max(rows, records)}"
+        + ("." if is_dead else f", and item 6 (Rs records) at least {records}."),
     ]
 
 
@@ -55,18 +64,27 @@ def _row(cells: Iterable[str]) -> str:
 
 
 def _pvto(table: FluidTable, units: Units) -> Iterator[str]:
-    for record in table.records.partition_by("curve"):
-        rs = record["rs_scf_stb"][0] / (1 if units.is_metric else 1000)
-        for at, row in enumerate(record.select(_OF_OIL).rows()):
-            first = "" if at else units.text("rs_scf_stb", rs)
-            mark = "  -- extension above Pb" if record["is_extension"][0] and not at else ""
-            yield _row([first, *map(units.text, _OF_OIL, row)]) + mark + " /" * (at == record.height - 1)
+    ends = pl.col("is_saturated").shift(-1, fill_value=True).alias("ends")
+    rows = table.records.select("is_saturated", "is_extension", ends, "rs_scf_stb", *_OF_OIL).rows()
+    for starts, is_extension, is_last, rs, pressure, bo, viscosity in rows:
+        first = units.text("rs_scf_stb", rs / (1 if units.is_metric else 1000)) if starts else ""
+        marks = ["extension above Pb"] * is_extension + [COLD_OIL] * (bo < 1)
+        mark = f"  -- {', '.join(marks)}" if starts and marks else ""
+        yield _row([first, *map(units.text, _OF_OIL, (pressure, bo, viscosity))]) + mark + " /" * is_last
     yield "/"
 
 
+def _pvdo(table: FluidTable, units: Units) -> Iterator[str]:
+    return _columns(table, _OF_OIL, units)
+
+
 def _pvdg(table: FluidTable, units: Units) -> Iterator[str]:
-    for row in table.rows.select(_OF_GAS).rows():
-        yield _row(map(units.text, _OF_GAS, row))
+    return _columns(table, _OF_GAS, units)
+
+
+def _columns(table: FluidTable, columns: Sequence[str], units: Units) -> Iterator[str]:
+    for row in table.rows.select(columns).rows():
+        yield _row(map(units.text, columns, row))
     yield "/"
 
 

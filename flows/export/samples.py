@@ -7,15 +7,17 @@ from pathlib import Path
 import polars as pl
 
 from flows.errors import PvtError, UsageError
-from flows.export.fluid_table import Chosen
+from flows.export.cells import sample_cells, step_cells
+from flows.export.chosen import Chosen, Fact
+from flows.export.files import check_not_over
 from flows.export.units import Units
 from flows.store.calibrations import calibration_in
 from flows.urls import file_of
 from pvt_transforms.black_oil.tables import fluids_for_tables
 from pvt_transforms.calibration.defaults import default_calibration
 from pvt_transforms.calibration.record import Calibration
-from pvt_transforms.checks.findings import CAUTIONS, EXCLUDED, OF_DECISIONS, gathered, has_finding
-from pvt_transforms.derived import check_and_derive, for_the_fluid
+from pvt_transforms.checks.findings import EXCLUDED, OF_DECISIONS, gathered, has_finding
+from pvt_transforms.derived import as_read, check_and_derive, for_the_fluid
 from pvt_transforms.fluid.fluids import Fluids
 from pvt_transforms.measurements.fluid_ids import FLUID_ID, named_in
 from pvt_transforms.measurements.quantities import ALL_REGIONS
@@ -25,7 +27,7 @@ from pvt_transforms.measurements.unnamed_steps import GIVEN_ID
 
 # °F. A temperature that was rounded in another unit still finds its sample.
 _NEAR = 1.0
-_MOST_CHOICES = 20
+_MOST_CHOICES, _MOST_WARNINGS = 20, 10
 _ID = pl.col("sample_id")
 
 
@@ -38,11 +40,12 @@ def _calibration(path: Path | None) -> Calibration:
         raise PvtError(f"{path} cannot be used as a calibration: {error}") from None
 
 
-def _models(calibration: Calibration, path: Path | None, region: str) -> str:
+def _models(calibration: Calibration, path: Path | None, region: str) -> Fact:
     if path is None:
-        return "the default correlations, with no calibration"
+        return Fact("Models", "", "the default correlations, with no calibration")
     served = calibration.region_for(region)
-    return f"those of {'all regions pooled' if served == ALL_REGIONS else f'region {served}'}, in {path}"
+    whose = "all regions pooled" if served == ALL_REGIONS else f"region {served}"
+    return Fact("Models", "", f"those of {whose}, in {path}")
 
 
 def given_oil(values: Mapping[str, float], path: Path | None, region: str | None, *, keep_suspect: bool) -> Chosen:
@@ -59,7 +62,7 @@ def given_oil(values: Mapping[str, float], path: Path | None, region: str | None
     if len(doubts) and not keep_suspect:
         raise PvtError(f"No oil is like this one: {doubts[0]} If the values are right, add --keep-suspect.")
     models = _models(calibration, path, rows["region"][0])
-    return Chosen(fluids_for_tables(rows, calibration), 0, "the given oil", models, findings["message"].to_list())
+    return Chosen(fluids_for_tables(rows, calibration), 0, "the given oil", [models], findings["message"].to_list())
 
 
 class Run:
@@ -77,7 +80,11 @@ class Run:
         self.calibration = _calibration(self.path)
         self.keep_suspect = keep_suspect or bool(manifest.settings.get("keep_suspect"))
 
-    def inputs(self) -> Iterator[Path]:
+    def check_not_over(self, to: Path | None) -> None:
+        check_not_over(to, self._inputs(), "a source of the run")
+        check_not_over(to, self._outputs(), "the run's output")
+
+    def _inputs(self) -> Iterator[Path]:
         """The files and datasets that the run read or was given."""
         settings = self.manifest.settings
         yield from (Path(pdf.path) for pdf in self.manifest.set_aside)
@@ -87,7 +94,7 @@ class Run:
             if (url := holder.get("url") or "").startswith(("sqlite:", "duckdb:")):
                 yield file_of(url, self.folder)
 
-    def outputs(self) -> list[Path]:
+    def _outputs(self) -> list[Path]:
         from flows.store.manifest import MANIFEST
 
         tables = (file.path for table in self.manifest.tables.values() for file in table.files)
@@ -140,15 +147,22 @@ class Run:
 
         fate = "used" if self.keep_suspect else "left out"
         cautions = [f"A suspect value is {fate}: {text}" for text in messages(pl.col("severity") == "suspect")[:5]]
-        cautions += messages(pl.col("check").is_in(list(CAUTIONS)))
-        sources = " and ".join(counted["source"].unique().sort())
+        names = counted["source"].unique().sort().to_list()
+        sources = [source for source in self.manifest.sources if source.source in names]
+        warned = [f"{s.source}: {text}" for s in sources for text in (s.assumed_units, *s.warnings) if text]
+        cautions += warned[:_MOST_WARNINGS]
+        cautions += ["Its source has more warnings, in the table warnings."] * (len(warned) > _MOST_WARNINGS)
+        read, readings = as_read(counted, findings)[0], {source.source: source.reading for source in sources}
+        run = Fact("Run", "", f"{self.manifest.run_id}, of {self.manifest.published_at:%Y-%m-%d}")
         return Chosen(
             fluids,
             first["fluid"],
-            f"{name} ({first['region']}, {sources})",
-            _models(self.calibration, self.path, first["region"]),
+            f"{name} ({first['region']}, {' and '.join(names)})",
+            [run, _models(self.calibration, self.path, first["region"])],
             cautions,
             _decisions(findings.filter(pl.col("check").is_in(OF_DECISIONS)), rows),
+            sample_cells(read, readings),
+            list(step_cells(read, readings)),
         )
 
     def sample(self, name: str, temperature_f: float | None, region: str | None, units: Units) -> Chosen:

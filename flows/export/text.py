@@ -4,6 +4,9 @@ import csv
 import io
 import re
 from collections.abc import Sequence
+from itertools import repeat
+
+import polars as pl
 
 from flows.export.fluid_table import FluidTable
 from flows.export.header import wrapped
@@ -21,11 +24,14 @@ def as_text(tables: Sequence[FluidTable], units: Units) -> str:
 
 def _one(table: FluidTable, units: Units) -> str:
     columns = [
-        [heading, units.of(column).name, *_on_the_point([units.text(column, value) for value in table.rows[column]])]
-        for column, heading in HEADINGS.items()
+        [
+            HEADINGS[column],
+            units.of(column).name,
+            *_on_the_point([units.text(column, value) for value in table.rows[column]]),
+        ]
+        for column in table.columns
     ]
-    marks = [""] * (2 + table.rows.height)
-    marks[1 + int(table.rows["is_saturated"].sum())] = "Pb"
+    marks = ["", "", *("Pb" * is_at_pb for is_at_pb in table.rows["is_at_pb"])]
     body = aligned(zip(*columns, marks, strict=True), ">" * len(columns) + "<")
     return "\n".join([*wrapped([f"Black-oil table of {table.name}", *table.header.lines()]), "", *body, ""])
 
@@ -35,17 +41,23 @@ def _on_the_point(numbers: list[str]) -> list[str]:
     return [number + " " * (max(tails) - tail) for number, tail in zip(numbers, tails, strict=True)]
 
 
-def as_csv(tables: Sequence[FluidTable], units: Units) -> str:
-    def cell(column: str, value: object) -> object:
-        if isinstance(value, str):
-            return "'" * bool(_FORMULA.match(value)) + value
-        if isinstance(value, bool):
-            return str(value).lower()
-        return units.text(column, value) if isinstance(value, float) else value
+def _cell(column: str, value: object, units: Units) -> object:
+    if isinstance(value, str):
+        return "'" * bool(_FORMULA.match(value)) + value
+    if isinstance(value, bool):
+        return str(value).lower()
+    return units.text(column, value) if isinstance(value, float) else value
 
-    text = io.StringIO()
+
+def as_csv(tables: Sequence[FluidTable], units: Units) -> str:
+    return csv_of(
+        pl.concat(table.rows.select(*dict.fromkeys([*BLACK_OIL_COLUMNS, *table.columns])) for table in tables), units
+    )
+
+
+def csv_of(rows: pl.DataFrame, units: Units) -> str:
+    text, columns = io.StringIO(), rows.columns
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(units.name_of, BLACK_OIL_COLUMNS))
-    for table in tables:
-        writer.writerows(map(cell, BLACK_OIL_COLUMNS, row) for row in table.rows.select(*BLACK_OIL_COLUMNS).rows())
+    writer.writerow(map(units.name_of, columns))
+    writer.writerows(map(_cell, columns, row, repeat(units)) for row in rows.rows())
     return text.getvalue()

@@ -1,6 +1,7 @@
 """The units that a table is written in, and the rounding of its numbers."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import polars as pl
@@ -40,7 +41,15 @@ HEADINGS = {
     "z": "z",
     "bg_rb_mscf": "Bg",
     "gas_viscosity_cp": "Gas viscosity",
+    "bt_rb_stb": "Bt",
+    "bw_rb_stb": "Bw",
+    "water_viscosity_cp": "Water viscosity",
 }
+
+
+@cache
+def _units_of(column: str) -> tuple[Unit, Unit]:
+    return next((pair for suffix, pair in _UNITS.items() if column.endswith(suffix)), (_PLAIN, _PLAIN))
 
 
 @dataclass(frozen=True)
@@ -51,7 +60,7 @@ class Units:
     digits: int = 7
 
     def of(self, column: str) -> Unit:
-        return next((pair[self.is_metric] for suffix, pair in _UNITS.items() if column.endswith(suffix)), _PLAIN)
+        return _units_of(column)[self.is_metric]
 
     def name_of(self, column: str) -> str:
         return column.removesuffix(Units(is_metric=False).of(column).suffix) + self.of(column).suffix

@@ -1,5 +1,6 @@
 """Telling a file's format, and opening it as grids of cells."""
 
+import re
 from pathlib import Path
 
 from flows.errors import DamagedError, SourceError
@@ -10,6 +11,14 @@ from flows.readers.meaning.words import words_of
 from flows.readers.options import PARQUET_SUFFIXES, WORKBOOK_SUFFIXES, ReadOptions
 
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# A keyword that stands alone on its line, among a file's first bytes. It is then no header of a table.
+_OF_A_DECK = re.compile(rb"^[ \t]*(RUNSPEC|PVTO|PVDO|PVDG|PVTG)[ \t]*(--.*)?\r?$", re.MULTILINE)
+_FIRST_BYTES = 200_000
+
+
+def is_a_deck(path: Path) -> bool:
+    with path.open("rb") as file:
+        return bool(_OF_A_DECK.search(file.read(_FIRST_BYTES)))
 
 
 def open_document(path: Path, options: ReadOptions, row_groups: range | None = None) -> Document:
@@ -39,4 +48,8 @@ def open_document(path: Path, options: ReadOptions, row_groups: range | None = N
 
         return open_pdf(path, words_of(options).is_title)
 
+    if is_a_deck(path):
+        raise SourceError(
+            "it is a simulator's deck, and no measurement. `pvt check` tests it, and compares it with a sample."
+        )
     return open_text(path, options.encoding, options.delimiter, words_of(options).is_label, words_of(options).is_title)

@@ -5,8 +5,6 @@ on by itself, into a negative total compressibility.
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import polars as pl
 
@@ -27,64 +25,80 @@ _MOST_STRETCH = 10.0
 # By the time that ln viscosity has fallen about this far, it follows the correlation's slope and not the oil's own.
 _OWN_THINNING = 0.3
 
+_P, _PB, _RS, _BO, _MU = map(pl.col, ("pressure_psia", "pb_psia", "rs_scf_stb", "bo_rb_stb", "viscosity_cp"))
+# The value of the correlation that guides the property in hand.
+_MODEL = pl.col("model")
 
-def by_correlation(name: str, rows: pl.DataFrame, sample: Mapping[str, Any], **inputs: Node) -> pl.Series:
+
+def by_correlation(name: str, rows: pl.DataFrame, **inputs: Node) -> pl.Series:
     """A published correlation on the rows, with some of its symbols bound to their columns or to numbers."""
-    oil = {"temperature_f": sample["temperature_f"], "api": sample["api"], "gas_gravity": sample["gas_gravity"]}
     tree = in_columns(substitute(CATALOGUE[name].equation.tree, inputs))
-    rows = rows.with_columns(**oil)
     return computed(rows, {"result": tree}, rows.columns).to_series()
 
 
-def extension_of(saturated: pl.DataFrame, above: pl.DataFrame, sample: Mapping[str, Any]) -> pl.DataFrame:
-    """The rows above Pb, each as the oil that is saturated there. It leaves Pb at the oil's own slopes."""
-    pressure, pb = pl.col("pressure_psia"), saturated["pressure_psia"][-1]
-    clear = saturated.head(-1).filter((pressure <= _SLOPE_FROM * pb) | (pressure == pressure.min()))
-    last = pl.concat([clear.tail(1), saturated.tail(1)])
-    at_pb, rows = last.row(-1, named=True), above.with_columns(is_saturated=True)
-    gas = _slope(last, rows, "rs_scf_stb", "pressure_psia", by_correlation("rs__standing", _both(last, rows), sample))
-    straight = at_pb["rs_scf_stb"] + gas * (pressure - pb)
-    excess = (straight - HIGHEST_BLACK_OIL_RSB).clip(lower_bound=0)
-    rows = rows.with_columns(rs_scf_stb=straight - excess + _BEND * (excess / _BEND).log1p())
-    volume = by_correlation("bob__standing", _both(last, rows), sample, Rsb="rs_scf_stb")
-    swelling = _slope(last, rows, "bo_rb_stb", "rs_scf_stb", volume)
-    dead = saturated["viscosity_cp"][0]
-    return rows.with_columns(bo_rb_stb=_swollen(at_pb, rows, swelling), viscosity_cp=_thinned(last, rows, dead, sample))
+def extension_of(rows: pl.DataFrame) -> pl.DataFrame:
+    """Each table's rows above Pb, as the oil that is saturated there. It leaves Pb at the oil's own slopes.
+
+    The rows also hold their fluid's temperature and gravities, and its `pb_psia`.
+    """
+    dead = _MU.first().over("curve")
+    # Under 1 cP, Bergman and Sutton's correlation can make an oil thicker with gas.
+    rows = rows.with_columns(model_dead=dead.clip(lower_bound=1))
+    is_clear = (_P < _PB) & (_P.le(_SLOPE_FROM * _PB) | _P.eq(_P.min().over("curve")))
+    last_clear = _P.filter(is_clear).max().over("curve")
+    rows = rows.filter(_P.ge(pl.coalesce(last_clear, _PB)) & (_P.eq_missing(last_clear) | _P.ge(_PB)))
+
+    rows = rows.with_columns(model=by_correlation("rs__standing", rows))
+    straight = _at_pb(_RS) + _slope(_RS, _P) * (_P - _PB)
+    rows = rows.with_columns(straight=straight)
+    excess = (pl.col("straight") - HIGHEST_BLACK_OIL_RSB).clip(lower_bound=0)
+    bent = pl.col("straight") - excess + _BEND * (excess / _BEND).log1p()
+    rows = rows.with_columns(rs_scf_stb=pl.when(_P > _PB).then(bent).otherwise(_RS))
+
+    rows = rows.with_columns(model=by_correlation("bob__standing", rows, Rsb="rs_scf_stb"))
+    rows = rows.with_columns(swelling=_slope(_BO, _RS))
+    rows = rows.with_columns(model=by_correlation("mu_sat__bergman_sutton", rows, Rs="rs_scf_stb", muod="model_dead"))
+    rows = rows.with_columns(bo_rb_stb=_swollen(rows), viscosity_cp=_thinned())
+    return rows.filter(_P > _PB).with_columns(is_saturated=True)
 
 
-def _both(last: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
-    return pl.concat([last, rows])
+def _at_pb(value: pl.Expr) -> pl.Expr:
+    return value.filter(_P == _PB).first().over("curve")
 
 
-def _slope(last: pl.DataFrame, rows: pl.DataFrame, column: str, against: str, model: pl.Series) -> float:
+def _first_rise(value: pl.Expr) -> pl.Expr:
+    """From the row below Pb up to it. A dead oil has no such row, so its own is from Pb up."""
+    return (value.get(1) - value.first()).over("curve")
+
+
+def _has_gas() -> pl.Expr:
+    return _P.first().over("curve") < _PB
+
+
+def _slope(value: pl.Expr, against: pl.Expr) -> pl.Expr:
     """The oil's own slope just below Pb. A dead oil has none, and takes the model's just above it."""
-    x = _both(last, rows)[against]
-    usual: float = (model[1] - model[0]) / (x[1] - x[0])
-    if last.height < 2:
-        return usual
-    own: float = (last[column][1] - last[column][0]) / (x[1] - x[0])
-    return min(max(own, usual / _MOST_STRETCH), usual * _MOST_STRETCH)
+    usual, own = (_first_rise(each) / _first_rise(against) for each in (_MODEL, value))
+    return pl.when(_has_gas()).then(own.clip(usual / _MOST_STRETCH, usual * _MOST_STRETCH)).otherwise(usual)
 
 
-def _swollen(at_pb: Mapping[str, Any], rows: pl.DataFrame, swelling: float) -> pl.Series:
+def _swollen(rows: pl.DataFrame) -> pl.Series:
     """Bo gains `swelling` for each scf/STB, or less where the gas is too dense to leave room for that."""
-    volumes, bo, rs = [], at_pb["bo_rb_stb"], at_pb["rs_scf_stb"]
-    for next_rs, bg in rows.select("rs_scf_stb", "bg_rb_mscf").rows():
-        room = _ROOM * bg * (next_rs - rs) / 1000
+    volumes: list[float] = []
+    for is_above, own, gas, bg, swelling in rows.select(_P > _PB, _BO, _RS.diff(), "bg_rb_mscf", "swelling").rows():
+        if not is_above:
+            volumes.append(own)
+            continue
+        bo, room = volumes[-1], _ROOM * bg * gas / 1000
         # The root of gain * (bo + gain) / bo = room.
         most = (math.sqrt(bo * bo + 4 * bo * room) - bo) / 2
-        bo, rs = bo + min(swelling * (next_rs - rs), most), next_rs
-        volumes.append(bo)
+        volumes.append(bo + min(swelling * gas, most))
     return pl.Series(volumes)
 
 
-def _thinned(last: pl.DataFrame, rows: pl.DataFrame, dead: float, sample: Mapping[str, Any]) -> pl.Series:
-    """The viscosity leaves Pb at its own slope, tends to Bergman and Sutton's, and stays above that of the gas."""
-    # Under 1 cP, this correlation can make an oil thicker with gas.
-    model = by_correlation("mu_sat__bergman_sutton", _both(last, rows), sample, Rs="rs_scf_stb", muod=max(dead, 1.0))
-    own, at_pb = last["viscosity_cp"], last["viscosity_cp"][-1]
-    stretch = math.log(own[0] / own[1]) / math.log(model[0] / model[1]) if last.height > 1 else 1.0
-    fall = (model[last.height - 1] / model[last.height :]).log()
-    fall += (min(stretch, _MOST_STRETCH) - 1) * _OWN_THINNING * (1 - (-fall / _OWN_THINNING).exp())
-    thinned: pl.Series = (at_pb / fall.exp()).clip(lower_bound=min(at_pb, rows["gas_viscosity_cp"][-1]))
-    return thinned
+def _thinned() -> pl.Expr:
+    """The viscosity leaves Pb at its own slope, tends to the model's, and stays above that of the gas."""
+    stretch = pl.when(_has_gas()).then(_first_rise(_MU.log()) / _first_rise(_MODEL.log())).otherwise(1.0)
+    fall = (_at_pb(_MODEL) / _MODEL).log()
+    fall += (stretch.clip(upper_bound=_MOST_STRETCH) - 1) * _OWN_THINNING * (1 - (-fall / _OWN_THINNING).exp())
+    thinnest = pl.min_horizontal(_at_pb(_MU), pl.col("gas_viscosity_cp").last().over("curve"))
+    return (_at_pb(_MU) / fall.exp()).clip(lower_bound=thinnest)

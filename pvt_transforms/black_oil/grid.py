@@ -24,7 +24,8 @@ IS_DEAD = (pl.col("rsb_scf_stb") == 0) & (_PB < ATMOSPHERE + 2)
 
 
 def default_top(highest_step: pl.Expr) -> pl.Expr:
-    return (pl.max_horizontal(2 * _PB, _PB + 3000, highest_step) / 500).ceil() * 500
+    reservoir = 1.2 * pl.col("reservoir_pressure_psia")
+    return (pl.max_horizontal(2 * _PB, _PB + 3000, highest_step, reservoir) / 500).ceil() * 500
 
 
 def unit_of(span: pl.Expr) -> pl.Expr:

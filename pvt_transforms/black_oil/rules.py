@@ -41,12 +41,13 @@ class Rule(NamedTuple):
     of_two: bool = True
 
 
+PRESSURE_RISES = Rule("the pressure does not rise", _P.diff() > 0)
 OIL_RULES = (
     Rule("the models give no Rs", _RS.is_finite() & (_RS >= 0), of_two=False),
     Rule("the models give no Bo", _BO.is_finite(), of_two=False),
     Rule("the models give no viscosity", _positive(_MU), of_two=False),
     Rule(f"Bo is under {_LEAST_BO}", _BO >= _LEAST_BO, of_two=False),
-    Rule("the pressure does not rise", _P.diff() > 0),
+    PRESSURE_RISES,
     Rule("Rs does not rise", ~_SATURATED | (_RS.diff() > 0)),
     Rule("the saturated Bo does not rise", ~_SATURATED | (_BO.diff() > 0)),
     Rule("the saturated viscosity rises", ~_SATURATED | (_MU.diff() <= 0)),
@@ -54,19 +55,19 @@ OIL_RULES = (
     Rule("the undersaturated Bo does not fall", _SATURATED | (_BO.diff() < 0)),
     Rule("the undersaturated viscosity falls", _SATURATED | (_MU.diff() >= 0)),
 )
-RULES = (
-    *OIL_RULES,
+GAS_RULES = (
     Rule("the gas has no Bg or no viscosity", _positive(_BG) & _positive(_MU_GAS), of_two=False),
     Rule("Bg does not fall", _BG.diff() < 0),
     Rule("the gas viscosity falls", _MU_GAS.diff() >= 0),
-    Rule(
-        "the total compressibility is negative (Bo gains more than the volume of the gas that dissolves)",
-        ~_SATURATED | (total_compressibility() > 0),
-    ),
 )
+TOTAL_COMPRESSIBILITY = Rule(
+    "the total compressibility is negative (Bo gains more than the volume of the gas that dissolves)",
+    ~_SATURATED | (total_compressibility() > 0),
+)
+RULES = (*OIL_RULES, *GAS_RULES, TOTAL_COMPRESSIBILITY)
 
 
-def _breaks(*rules: Rule) -> pl.Expr:
+def breaks(*rules: Rule) -> pl.Expr:
     """Of rules of one kind. A blank is a fault of its own row, and not of the pair."""
     broken = ~pl.all_horizontal(rule.holds for rule in rules)
     return _FOLLOWS & broken.fill_null(False) if rules[0].of_two else broken.fill_null(True)
@@ -75,12 +76,12 @@ def _breaks(*rules: Rule) -> pl.Expr:
 def _broken(rows: pl.DataFrame, rules: tuple[Rule, ...]) -> pl.DataFrame:
     """Whether each row breaks a rule `alone`, and whether one `of_two`."""
     alone, of_two = ([rule for rule in rules if rule.of_two == kind] for kind in (False, True))
-    return rows.select("worth", alone=_breaks(*alone), of_two=_breaks(*of_two))
+    return rows.select("worth", alone=breaks(*alone), of_two=breaks(*of_two))
 
 
 def fault(rules: tuple[Rule, ...] = RULES) -> pl.Expr:
     """The first rule that a row breaks, in words; null for a lawful row."""
-    words = pl.coalesce(pl.when(_breaks(rule)).then(pl.lit(rule.fault)) for rule in rules)
+    words = pl.coalesce(pl.when(breaks(rule)).then(pl.lit(rule.fault)) for rule in rules)
     return pl.format("{} at {} psia", words, shown(_P, 5))
 
 

@@ -1,20 +1,17 @@
 """The `black_oil_tables` table: each fluid read on a grid of pressures, with its gas, and held to the rules."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import polars as pl
 
 from pvt_transforms.black_oil import grid
 from pvt_transforms.black_oil.rules import made_lawful
-from pvt_transforms.calibration.defaults import default_calibration
+from pvt_transforms.calibration.defaults import with_defaults
 from pvt_transforms.calibration.record import Calibration
 from pvt_transforms.checks.findings import found, gathered, shown
 from pvt_transforms.fluid.fluids import Fluids
-from pvt_transforms.fluid.gas import gas_at, gases_of
 from pvt_transforms.measurements.fluid_ids import FLUID_ID
-from pvt_transforms.measurements.quantities import ALL_REGIONS
 
 BLACK_OIL_COLUMNS: dict[str, tuple[type[pl.DataType], str]] = {
     "row_id": (pl.Int64, "The fluid's first row of `measurements`"),
@@ -65,13 +62,7 @@ def black_oil_tables(measurements: pl.DataFrame, calibration: Calibration) -> It
 
 
 def fluids_for_tables(measurements: pl.DataFrame, calibration: Calibration) -> Fluids:
-    """A table needs every property, so the defaults serve those that the calibration was not fitted for."""
-    defaults = default_calibration()
-    lacking = tuple(each for each in defaults.choices if not calibration.choice(ALL_REGIONS, each.property_name))
-    whole = replace(
-        calibration, formulas=defaults.formulas | calibration.formulas, choices=calibration.choices + lacking
-    )
-    return Fluids.of(measurements, whole, strict=True)
+    return Fluids.of(measurements, with_defaults(calibration), strict=True)
 
 
 def joined(batches: Iterable[Tables]) -> Tables:
@@ -81,9 +72,9 @@ def joined(batches: Iterable[Tables]) -> Tables:
 
 
 def steps_of(fluids: Fluids) -> pl.DataFrame:
-    """The pressures at which Rs, Bo or the viscosity was measured. A compressibility is given between steps."""
+    """The pressures at which Rs, Bo, the viscosity or the gas was measured. A co is given between steps."""
     steps = fluids.steps.filter("is_kept", pl.col("column").is_in(["rs_scf_stb", "bo_rb_stb", "viscosity_cp"]))
-    return steps.select(curve="fluid", pressure_psia=_P)
+    return pl.concat(own.select(curve="fluid", pressure_psia=_P) for own in (steps, fluids.gas.steps.filter("is_kept")))
 
 
 def samples_of(fluids: Fluids, top: float | None = None) -> pl.DataFrame:
@@ -107,19 +98,28 @@ def samples_of(fluids: Fluids, top: float | None = None) -> pl.DataFrame:
         "the table's top is not above its Pb": pl.col("top") <= _PB,
     }
     problem = pl.coalesce(pl.when(test).then(pl.lit(words)) for words, test in problems.items())
-    gases = gases_of(samples)
+    gases = fluids.gas.surface
     return samples.hstack(gases.select(pl.exclude(*samples.columns))).with_columns(
-        problem=pl.coalesce(problem, "problem")
+        problem=pl.coalesce(problem, pl.when(~grid.IS_DEAD).then("problem"))
     )
 
 
 def rows_of(fluids: Fluids, samples: pl.DataFrame, steps: pl.DataFrame) -> pl.DataFrame:
     """The rows of consecutive samples, as the fluid gives them."""
-    first = samples["curve"][0]
-    steps = steps.filter(pl.col("curve").is_between(first, samples["curve"][-1]))
+    steps = steps.filter(pl.col("curve").is_between(samples["curve"][0], samples["curve"][-1]))
     rows = grid.pressures(samples.filter(pl.col("problem").is_null()), steps)
+    return with_values(fluids, rows)
+
+
+def with_values(fluids: Fluids, rows: pl.DataFrame) -> pl.DataFrame:
+    """The oil and the gas at each `curve` and `pressure_psia`."""
     curve, pressure = rows["curve"], rows["pressure_psia"]
-    return pl.concat([rows, fluids.at(curve, pressure), gas_at(samples, curve - first, pressure)], how="horizontal")
+    return pl.concat([rows, fluids.at(curve, pressure), fluids.gas.at(curve, pressure)], how="horizontal")
+
+
+def total_fvf(rsb: pl.Expr | float) -> pl.Expr:
+    """Bt: the volume of a stock-tank barrel's oil, and of the gas that it has set free."""
+    return pl.col("bo_rb_stb") + pl.col("bg_rb_mscf") * (rsb - pl.col("rs_scf_stb")) / 1000
 
 
 def lawful_rows(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -41,6 +41,15 @@ def default_calibration() -> Calibration:
     return Calibration(0, formulas, tuple(choices))
 
 
+def with_defaults(calibration: Calibration) -> Calibration:
+    """A table needs every property, so the defaults serve those that the calibration was not fitted for."""
+    defaults = default_calibration()
+    lacking = tuple(each for each in defaults.choices if not calibration.choice(ALL_REGIONS, each.property_name))
+    return replace(
+        calibration, formulas=defaults.formulas | calibration.formulas, choices=calibration.choices + lacking
+    )
+
+
 def recommendable(correlations: Iterable[Correlation]) -> list[Correlation]:
     return [correlation for correlation in correlations if correlation.evidence != "misprinted"]
 

@@ -125,17 +125,20 @@ def measured(rows: pl.DataFrame, column: str) -> Estimates:
     return own.named(rows[column + RULE].fill_null(MEASURED)) if column + RULE in rows else own
 
 
+def within_limits(value: pl.Expr, best: pl.Expr, limits: tuple[Limit, Limit]) -> pl.Expr:
+    """A value of a best estimate's interval. The limits give way to a best estimate that lies outside them."""
+    low, high = (pl.lit(limit) for limit in limits)
+    return value.clip(pl.min_horizontal(low, best), pl.max_horizontal(high, best))
+
+
 def as_published(name: str, estimates: Estimates, limits: Callable[[str], tuple[Limit, Limit]]) -> pl.DataFrame:
     """The value and its five companions. The interval stays within the name's limits."""
     value, spread, gaps = pl.col("value"), pl.col("spread"), estimates.value.null_count()
     table, ends = pl.DataFrame(vars(estimates)), [pl.lit(None, pl.Float64)] * 2
     if gaps < len(estimates) and (estimates.spread > 0).any():
         factor = pl.when(spread > 0, spread.is_not_nan()).then(spread.clip(upper_bound=_WIDEST_SPREAD).exp())
-        table, (low, high) = table.with_columns(factor=factor), limits(name)
-        ends = [
-            (value / pl.col("factor")).clip(lower_bound=low).clip(upper_bound=value),
-            (value * pl.col("factor")).clip(upper_bound=high).clip(lower_bound=value),
-        ]
+        table, held = table.with_columns(factor=factor), limits(name)
+        ends = [within_limits(end, value, held) for end in (value / pl.col("factor"), value * pl.col("factor"))]
     has_value = pl.when(value.is_not_null() if 0 < gaps < len(estimates) else not gaps)
     # Looking the names up is five times faster than casting them.
     method = pl.lit(pl.Categories().to_series()).gather(has_value.then(pl.col("method").to_physical()))

@@ -1,7 +1,7 @@
 """Every sample as one fluid, which can be read at any pressure."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import polars as pl
@@ -16,6 +16,7 @@ from pvt_transforms.fluid.oil.saturated_bo import RAISED
 from pvt_transforms.fluid.oil.saturation import Saturation, saturation_of
 from pvt_transforms.fluid.oil.viscosity import Viscosity, viscosity_of
 from pvt_transforms.fluid.oil.volume import Volume, volume_of
+from pvt_transforms.fluid.own_gas import Gas
 from pvt_transforms.fluid.points import PlacedPoints
 from pvt_transforms.fluid.samples import TEST_ROW, fluids_of
 from pvt_transforms.fluid.steps import steps_of, with_sides
@@ -43,6 +44,8 @@ VALUES = {
     "mu_dead": "dead_oil_viscosity_cp",
     "mu_ob": "bubble_point_viscosity_cp",
 }
+# The values that say most of a fluid, beside its API: each one's column, and its name among VALUES.
+MAIN_ESTIMATES = {VALUES[name]: name for name in ("gas_gravity", "rsb", "pb", "bob", "mu_ob", "mu_dead")}
 _LIMITS = {
     name: (QUANTITIES[column].low, QUANTITIES[column].high)
     for name, column in (READINGS | dict.fromkeys(["total_gas_gravity", "gas_gravity"], "gas_gravity")).items()
@@ -56,6 +59,8 @@ _EXTREMES = {"rs": ("rsb", 1), "bo": ("bob", 1)} | dict.fromkeys(("viscosity", "
 class Fluids:
     """Built once from measurements and a calibration. A reader takes fluids' numbers and as many pressures."""
 
+    measurements: pl.DataFrame
+    calibration: Calibration
     # Each measurement's fluid.
     index: pl.Series
     # A row for each fluid, with its sample and separator values as they were measured or derived.
@@ -65,6 +70,8 @@ class Fluids:
     _volume: Volume
     _density: Density
     _viscosity: Viscosity
+    # By their names among VALUES. A moved fluid's estimates stand in its measurements, and these say how sure they are.
+    stated: Mapping[str, Estimates] = field(default_factory=dict)
 
     @classmethod
     def of(cls, measurements: pl.DataFrame, calibration: Calibration, *, strict: bool = False) -> "Fluids":
@@ -92,7 +99,7 @@ class Fluids:
         volume = volume_of(saturation, steps, strict=strict)
         density = Density(saturation, volume.bo, steps["oil_density_lb_ft3"])
         viscosity = viscosity_of(saturation, volume.bo.at_pb, steps["viscosity_cp"], strict=strict)
-        return cls(index, given, is_black, saturation, volume, density, viscosity)
+        return cls(measurements, calibration, index, given, is_black, saturation, volume, density, viscosity)
 
     # What a fluid has once.
 
@@ -107,10 +114,28 @@ class Fluids:
             "bob": self._volume.bo.at_pb,
             "mu_dead": self._viscosity.dead,
             "mu_ob": self._viscosity.live.at_pb,
+            **self.stated,
         }
         if self.is_black_oil.all():
             return found
         return {name: own.otherwise(measured(self.given, VALUES[name])) for name, own in found.items()}
+
+    @property
+    def main_values(self) -> dict[str, Estimates]:
+        """By their columns."""
+        return {"api": measured(self.given, "api")} | {c: self.estimates[name] for c, name in MAIN_ESTIMATES.items()}
+
+    def published(self, column: str, name: str) -> pl.DataFrame:
+        """One of VALUES with its interval, method and flags, under another name."""
+        return as_published(column, self.estimates[name], lambda _: self.limits(numbered(self.given.height), name))
+
+    @property
+    def co_at_pb(self) -> Estimates:
+        return self._volume.compressibility.co.at_pb
+
+    @cached_property
+    def gas(self) -> Gas:
+        return Gas(self.samples, self.measurements, self.index)
 
     @cached_property
     def samples(self) -> pl.DataFrame:

@@ -8,15 +8,13 @@ from pvt_transforms.checks.findings import EXCLUDED, has_finding
 from pvt_transforms.fluid.best_estimates import gravity_to_publish
 from pvt_transforms.fluid.columns import numbered
 from pvt_transforms.fluid.estimates import Estimates, as_published, measured
-from pvt_transforms.fluid.fluids import VALUES, Fluids
+from pvt_transforms.fluid.fluids import MAIN_ESTIMATES, Fluids
 from pvt_transforms.fluid.samples import fluids_of
 from pvt_transforms.measurements.fluid_ids import FLUID_ID
 from pvt_transforms.measurements.quantities import DESCRIPTIONS, IDENTITY, INPUT_SCHEMA, NUMBERS
 
 FLUID_STATUSES = ("ok", "suspect", EXCLUDED)
-# Each main value that can be estimated, with its name among a fluid's estimates.
-_ESTIMATED = {VALUES[name]: name for name in ("gas_gravity", "rsb", "pb", "bob", "mu_ob", "mu_dead")}
-MAIN_VALUES = ("api", *_ESTIMATED)
+MAIN_VALUES = ("api", *MAIN_ESTIMATES)
 _CONDITIONS = ("depth_ft", "temperature_f", "reservoir_pressure_psia", "mud_weight_fraction")
 _DESCRIBED = ("row_id", "source", *IDENTITY, *DESCRIPTIONS, *_CONDITIONS)
 
@@ -24,7 +22,7 @@ _DESCRIBED = ("row_id", "source", *IDENTITY, *DESCRIPTIONS, *_CONDITIONS)
 def _columns_of(name: str) -> dict[str, tuple[Any, str]]:
     quantity = NUMBERS[name]
     columns: dict[str, tuple[Any, str]] = {name: (pl.Float64, f"{quantity.description}, {quantity.unit}")}
-    if name in _ESTIMATED:
+    if name in MAIN_ESTIMATES:
         columns[f"{name}__low"] = pl.Float64, "Lower end of an estimate's 90% interval"
         columns[f"{name}__high"] = pl.Float64, "Upper end of an estimate's 90% interval"
     if name in MAIN_VALUES:
@@ -46,12 +44,12 @@ FLUIDS_COLUMNS: dict[str, tuple[Any, str]] = {
 def register(stored: pl.DataFrame, findings: pl.DataFrame, rows: pl.DataFrame, fluids: Fluids | None) -> pl.DataFrame:
     """`rows` are the `stored` ones as the fluid takes them. Without `fluids`, nothing is estimated."""
     index, given = (fluids.index, fluids.given) if fluids else fluids_of(rows)
-    best = {name: measured(given, column) for column, name in _ESTIMATED.items()}
+    best = {name: measured(given, column) for column, name in MAIN_ESTIMATES.items()}
     if fluids:
         best = dict(fluids.estimates)
         best["gas_gravity"] = gravity_to_publish(best["gas_gravity"], best["rsb"])
     values = [_published("api", "api", measured(given, "api"), None)]
-    values += [_published(column, name, best[name], fluids) for column, name in _ESTIMATED.items()]
+    values += [_published(column, name, best[name], fluids) for column, name in MAIN_ESTIMATES.items()]
     return pl.concat([_described(stored, findings, index), *values], how="horizontal").select(*FLUIDS_COLUMNS)
 
 

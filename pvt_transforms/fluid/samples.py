@@ -10,13 +10,14 @@ from pvt_transforms.measurements.samples import filled_columns, first_rows_of_fl
 
 # The row of the fluid's reference separator test.
 TEST_ROW = "__test_row"
+_OF_THE_SAMPLING = ("reservoir_pressure_psia", "mud_weight_fraction", "mud_density_lb_ft3")
 
 
 def fluids_of(measurements: pl.DataFrame) -> tuple[pl.Series, pl.DataFrame]:
     """Each row's fluid, numbered in order of appearance, and a row of sample and separator values for each fluid."""
     rows = with_samples(measurements)
     names = [name for name in ("row_id", FLUID_ID, "source", JOINED, *IDENTITY) if name in rows.columns]
-    sample, separator = columns_at("sample"), columns_at("separator")
+    sample, separator = [*columns_at("sample"), *_OF_THE_SAMPLING], columns_at("separator")
     row = pl.int_range(rows.height, dtype=pl.UInt32, eager=True)
 
     def with_rules(*columns: str) -> pl.DataFrame:

@@ -61,7 +61,7 @@ _TREES = {
 }
 
 
-def brine(temperature_f: float, pressure_psia: float, salinity_pct: float) -> Brine:
+def brines(temperature_f: pl.Series, pressure_psia: pl.Series, salinity_pct: float) -> list[Brine]:
     given = pl.DataFrame({"temperature_f": temperature_f, "pressure_psia": pressure_psia, "S": salinity_pct})
     found = evaluate(given.lazy().cast(pl.Float64), _TREES, given.columns)
-    return Brine(*found.select(Brine._fields).collect().row(0))
+    return [Brine(*row) for row in found.select(Brine._fields).collect().rows()]

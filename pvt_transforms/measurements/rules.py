@@ -12,11 +12,16 @@ OTHER_TEST = "__other_test"
 JOINED = "__joined"
 # Each of the four is absent from a frame in which it would mark nothing.
 
+# The suffix of a published column that names where each value is from.
+METHOD = "__method"
+
 # What each separator test of a sample has its own value of, and never borrows from another.
 OF_A_TEST = ("gas_gravity", "rsb_scf_stb", "bob_rb_stb")
 
 CONSTANT, CORRECTED = "constant", "corrected"
 UNADJUSTED = "differential_unadjusted"
+# The methods of a fluid that was moved: an input that the user changed, one cleaned of mud, and what follows from them.
+GIVEN, WITHOUT_MUD, MOVED = "given", "without_mud", "moved"
 # The note on a blank that took the value of its sample's other rows. It is no rule: the value may be a measured one.
 SAMPLE_VALUE = "sample_value"
 

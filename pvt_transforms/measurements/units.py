@@ -27,6 +27,10 @@ def specific_gravity(api: _Number) -> _Number:
     return 141.5 / (131.5 + api)
 
 
+def api_of(specific_gravity: _Number) -> _Number:
+    return 141.5 / specific_gravity - 131.5
+
+
 @dataclass(frozen=True)
 class Unit:
     """`scale * value + offset` is in field units, or for the two other forms one step short of them."""
@@ -117,7 +121,7 @@ def to_field_units(value: _Number, unit: Unit) -> _Number:
         value = value + unit.offset
     if unit.form == "specific_gravity":
         at_60_f = value + _EXPANSION * unit.warmer_by / value if unit.warmer_by else value
-        return 141.5 / at_60_f - 131.5
+        return api_of(at_60_f)
     return value
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from pvt_transforms.correlations.sour import HIGHEST_FRACTION
+from pvt_transforms.correlations.sour import HIGHEST_FRACTION, pb_factor
 from pvt_transforms.fluid.columns import scattered
 from pvt_transforms.fluid.estimates import Estimates, estimated, measured, missing
 from pvt_transforms.fluid.models.fallbacks import FallbackModels, known_or_modelled
@@ -14,7 +14,7 @@ from pvt_transforms.fluid.models.trust import LEAST_PSI_FOR_GAS, MOST_PSI_FOR_GA
 from pvt_transforms.fluid.oil.own_steps import OWN_STEPS, atmosphere
 from pvt_transforms.fluid.steps import averaged
 from pvt_transforms.measurements.properties import PROPERTIES
-from pvt_transforms.measurements.samples import SAME_PRESSURE
+from pvt_transforms.measurements.samples import SAME_PRESSURE, filled_columns
 from pvt_transforms.measurements.units import ATMOSPHERE_PSI
 
 # An Rs within this share of Rsb has set no gas free.
@@ -30,8 +30,12 @@ _ANY_PB = PROPERTIES["pb"].physical
 _P, _VALUE = pl.col("p"), pl.col("value")
 
 
+def sourness_of(inputs: FluidInputs) -> pl.Series | None:
+    """Each fluid's factor on Pb for its N2, CO2 and H2S, unless none has any."""
+    return inputs.compute(pb_factor()) if filled_columns(inputs.rows) & HIGHEST_FRACTION.keys() else None
+
+
 def bubble_point(inputs: FluidInputs, sourness: pl.Series | None) -> Estimates:
-    """`sourness` is each fluid's factor for its N2, CO2 and H2S, unless none has any."""
     rsb = inputs.rows["rsb_scf_stb"]
     known = measured(inputs.rows, "pb_psia").otherwise(atmosphere(len(inputs)).only(rsb == 0))
     if not known.value.has_nulls():

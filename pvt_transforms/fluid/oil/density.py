@@ -4,6 +4,7 @@ Their ratio to the mass balance has no corner at Pb, so one cubic serves both si
 """
 
 from functools import cached_property
+from typing import TypeVar
 
 import polars as pl
 
@@ -18,6 +19,12 @@ from pvt_transforms.measurements.units import specific_gravity
 
 # In lb/ft³: water, and the air of one scf for each STB.
 _WATER, _AIR = 62.4, 0.0136
+_Column = TypeVar("_Column", pl.Series, pl.Expr)
+
+
+def masses(api: _Column, gas_gravity: _Column, rs: _Column) -> tuple[_Column, _Column]:
+    """The pounds of oil, and of gas, for each cubic foot of stock-tank oil."""
+    return _WATER * specific_gravity(api), rs * (_AIR * gas_gravity)
 
 
 class Density:
@@ -40,9 +47,8 @@ class Density:
         return balanced.replaced(is_bent, lambda: self._bent_with_interval(points.filter(is_bent)))
 
     def _masses(self, fluid: pl.Series, rs: pl.Series) -> tuple[pl.Series, pl.Series]:
-        """The pounds of oil, and of gas, for each cubic foot of stock-tank oil."""
         rows = self._saturation.inputs.rows
-        return (_WATER * specific_gravity(rows["api"]))[fluid], rs * (_AIR * rows["gas_gravity"])[fluid]
+        return masses(rows["api"][fluid], rows["gas_gravity"][fluid], rs)
 
     def _mass_balance(self, points: PlacedPoints) -> pl.Series:
         rs = self._saturation.rs_values(points)

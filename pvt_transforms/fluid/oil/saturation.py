@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from pvt_transforms.correlations.sour import HIGHEST_FRACTION, pb_factor
 from pvt_transforms.fluid.columns import repeated, values_where
 from pvt_transforms.fluid.curves.curve import Curve, End
 from pvt_transforms.fluid.estimates import Estimates, exact, measured, missing
@@ -13,13 +12,12 @@ from pvt_transforms.fluid.models.fallbacks import known_or_modelled
 from pvt_transforms.fluid.models.inputs import FluidInputs
 from pvt_transforms.fluid.models.monotone import RS, MonotoneModel, Trend
 from pvt_transforms.fluid.models.trust import LEAST_PSI_FOR_GAS
-from pvt_transforms.fluid.oil.bubble_point import bubble_point, within_own_steps
+from pvt_transforms.fluid.oil.bubble_point import bubble_point, sourness_of, within_own_steps
 from pvt_transforms.fluid.oil.gas_gravity import total_gas_gravity
 from pvt_transforms.fluid.oil.own_steps import atmosphere, carried_to
 from pvt_transforms.fluid.points import PlacedPoints, Points
 from pvt_transforms.fluid.steps import StepsAboutPb, about_pb, has_any
 from pvt_transforms.measurements.properties import PROPERTIES
-from pvt_transforms.measurements.samples import filled_columns
 from pvt_transforms.measurements.units import ATMOSPHERE_PSI
 
 _MOST_RS = PROPERTIES["rs"].physical[1]
@@ -79,7 +77,7 @@ def saturation_of(inputs: FluidInputs, all_steps: Mapping[str, pl.DataFrame], *,
     vent_gor = known_or_modelled(inputs, "rst", measured(inputs.rows, "stock_tank_gor_scf_stb"))
     gravity = total_gas_gravity(inputs, vent_gor)
     inputs = inputs.with_estimate("gas_gravity", gravity)
-    sourness = inputs.compute(pb_factor()) if filled_columns(inputs.rows) & HIGHEST_FRACTION.keys() else None
+    sourness = sourness_of(inputs)
 
     # Rsb is as measured; or else from the fluid's own steps, from its separator test, or from its Pb, in that order.
     measured_rsb = measured(inputs.rows, "rsb_scf_stb")

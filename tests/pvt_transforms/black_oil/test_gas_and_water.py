@@ -103,7 +103,7 @@ def test_the_gas_and_brine_of_the_example_deck_are_reproduced():
     at = gas.gas_at(gases(temperature_f=200, gas_gravity=0.8), pl.Series([0, 0, 0]), pl.Series([14.696, 2500, 6000]))
     assert at["bg_rb_mscf"].to_list() == pytest.approx([225.622, 1.0685, 0.590695], rel=1e-5)
     assert at["gas_viscosity_cp"].to_list() == pytest.approx([0.0125749, 0.0205809, 0.0363862], rel=1e-5)
-    brine = water.brine(200, 4000, 5)
+    (brine,) = water.brines(pl.Series([200]), pl.Series([4000]), 5)
     assert (*brine[1:4], brine.surface_density_lb_ft3) == pytest.approx((1.03127, 2.84051e-6, 0.433003, 64.601), 1e-5)
 
 

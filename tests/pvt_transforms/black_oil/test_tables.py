@@ -186,7 +186,7 @@ def test_a_branch_follows_an_include_file_that_other_code_made_for_the_same_oil(
         schema=dict.fromkeys(["pressure_psia", "rs_scf_stb", "bo_rb_stb", "viscosity_cp", "bg_rb_mscf"], pl.Float64),
         orient="row",
     ).with_columns(is_saturated=pl.col("pressure_psia") <= 2500, gas_viscosity_cp=0.02, curve=0, worth=0)
-    rows = records_of(table, OIL, lambda rows: rows)
+    rows, _ = records_of(table, pl.DataFrame(OIL), lambda rows: rows)
     values = ("rs_scf_stb", "bo_rb_stb", "viscosity_cp")
     _, bo, viscosity = rows.filter(pressure_psia=6000, rs_scf_stb=199.843).select(values).row(0)
     assert (bo, viscosity) == (pytest.approx(1.11204, rel=0.003), pytest.approx(1.46379, rel=0.03))
