@@ -8,7 +8,7 @@ import polars as pl
 from pvt_transforms.checks.findings import APART_NOTE, EXCLUDED, JOINED_NOTE, found, has_finding
 from pvt_transforms.measurements.quantities import OF_THE_OIL, QUANTITIES
 from pvt_transforms.measurements.rules import CORRECTED
-from pvt_transforms.measurements.samples import PLACES, filled_columns
+from pvt_transforms.measurements.samples import EXPERIMENT, PLACES, filled_columns, with_experiments
 from pvt_transforms.measurements.unnamed_steps import GIVEN_ID, IS_SERIAL
 
 _ID = ["region", "sample_id"]
@@ -19,6 +19,8 @@ _TEMPERATURE_OF_PB = "the temperature of Pb"
 # Two printings of one value, perhaps in two units, differ by no more than this share.
 _ROUNDING = 0.005
 _SOURCE = pl.col("source")
+_READ = "__as_read"
+_COMPARED = [*_OIL, "variable", "degrees", "step"]
 
 
 def delivery_findings(rows: pl.DataFrame, findings: pl.DataFrame) -> list[pl.DataFrame]:
@@ -29,7 +31,7 @@ def delivery_findings(rows: pl.DataFrame, findings: pl.DataFrame) -> list[pl.Dat
     shared = shared.filter(_has_several_sources(_ID))
     if shared.is_empty():
         return []
-    shared = _with_places(_without_corrected(shared, findings))
+    shared = _with_places(_with_values_as_read(shared, findings))
     shared = shared.with_columns(is_excluded=has_finding(findings.filter(check=EXCLUDED)))
     judged = _judged(shared, shared)
     if shared["is_excluded"].any():
@@ -47,11 +49,15 @@ def _has_several_sources(keys: list[str]) -> pl.Expr:
     return (_SOURCE.min() != _SOURCE.max()).over(keys)
 
 
-def _without_corrected(rows: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
-    """A value that a decision sets disagrees with nothing. A temperature still says where the others belong."""
+def _with_values_as_read(rows: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
+    """Beside each column that a decision sets. A temperature that is set still says where the others belong."""
     corrected = findings.filter(pl.col("column") != "temperature_f", check=CORRECTED)
+    corrected = corrected.drop_nulls("was") if len(corrected) else corrected
     return rows.with_columns(
-        pl.when(~has_finding(cells)).then(str(name)) for (name,), cells in corrected.group_by("column")
+        pl.col("row_id")
+        .replace_strict(cells["row_id"], cells["was"], default=pl.col(str(name)))
+        .alias(f"{name}{_READ}")
+        for (name,), cells in corrected.group_by("column")
     )
 
 
@@ -64,7 +70,13 @@ def _with_places(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _judged(rows: pl.DataFrame, evidence: pl.DataFrame) -> pl.DataFrame:
     """Add `fault`: why the row's oil is not joined, or null."""
-    verdicts = _comparisons(evidence).group_by(_OIL).agg(differing=pl.col("variable").filter("differs").min())
+    comparisons = _comparisons(evidence)
+    if as_read := {name.removesuffix(_READ): name for name in evidence.columns if name.endswith(_READ)}:
+        # A decision may end a disagreement. It starts none, since it may be about only one of an oil's temperatures.
+        before = _comparisons(evidence.with_columns(**as_read)).select(*_COMPARED, differed="differs")
+        comparisons = comparisons.join(before, _COMPARED, "left", nulls_equal=True)
+        comparisons = comparisons.with_columns(pl.col("differs") & pl.col("differed"))
+    verdicts = comparisons.group_by(_OIL).agg(differing=pl.col("variable").filter("differs").min())
     rows = rows.join(verdicts.with_columns(is_compared=True), _OIL, "left", maintain_order="left")
     is_unproven = (
         IS_SERIAL & pl.col("is_compared").is_null() & (pl.col("well").count().over(_OIL) < pl.len().over(_OIL))
@@ -77,13 +89,13 @@ def _judged(rows: pl.DataFrame, evidence: pl.DataFrame) -> pl.DataFrame:
 def _comparisons(rows: pl.DataFrame) -> pl.DataFrame:
     """Each value that several sources give of one oil at the same conditions, and whether it `differs`."""
     temperature, variable = pl.col("temperature_f"), pl.col("variable")
-    only = pl.when(temperature.min() == temperature.max()).then(temperature.min()).over(_OIL)
+    rows = with_experiments(rows.lazy(), _OIL).collect()
     filled = filled_columns(rows) - {"temperature_f", "pressure_psia", "oil_rate_stb_d"}
     columns = [column for column in (*QUANTITIES, *_OF_THE_SAMPLING) if column in filled]
     values = rows.select(
         *(*_OIL, "source", *columns),
         pl.when(pl.col("pb_psia").is_not_null()).then(temperature).alias(_TEMPERATURE_OF_PB),
-        degrees=temperature.fill_null(only).round(),
+        degrees=EXPERIMENT,
         step=pl.col("pressure_psia").round(),
     ).unpivot(index=[*_OIL, "source", "degrees", "step"])
     of_steps = [name for name, quantity in QUANTITIES.items() if quantity.level == "step"]
@@ -92,11 +104,10 @@ def _comparisons(rows: pl.DataFrame) -> pl.DataFrame:
         pl.when(variable.is_in(of_steps)).then("step"),
     ]
     # A source may have several of one value, as of several separator tests. So it is their ranges that must meet.
-    keys = [*_OIL, "variable", "degrees", "step"]
-    by_source = values.drop_nulls("value").with_columns(conditions).group_by(*keys, "source")
+    by_source = values.drop_nulls("value").with_columns(conditions).group_by(*_COMPARED, "source")
     ranges = by_source.agg(low=pl.min("value"), high=pl.max("value"))
     differs = pl.max("low") > (1 + _ROUNDING) * pl.min("high")
-    return ranges.group_by(keys).agg(pl.len(), differs=differs).filter(pl.col("len") > 1)
+    return ranges.group_by(_COMPARED).agg(pl.len(), differs=differs).filter(pl.col("len") > 1)
 
 
 def _with_sources(rows: pl.DataFrame, keys: list[str]) -> pl.DataFrame:

@@ -15,6 +15,7 @@ import polars as pl
 
 from pvt_transforms.measurements.quantities import QUANTITIES
 from pvt_transforms.measurements.regions import region_key
+from pvt_transforms.measurements.rules import JOINED
 from pvt_transforms.measurements.samples import delivery_of, filled_columns
 from pvt_transforms.measurements.unnamed_steps import GIVEN_ID
 
@@ -47,9 +48,20 @@ def fluid_ids(rows: pl.DataFrame, first: pl.Series, is_excluded: pl.Series) -> p
         GIVEN_ID,
         *("well", "field"),
         *(column for column in QUANTITIES if column in filled or column in DESCRIBING),
+        *({"depth_ft"} & filled),
         delivery=delivery_of(rows.columns),
         is_excluded=is_excluded,
     )
+    if JOINED in rows:
+        # A source that names no well has that of the others.
+        places = (pl.col(name).str.to_uppercase() for name in ("well", "field"))
+        oil = ("region", "sample_id", pl.lit(rows[JOINED]))
+        fluids = fluids.with_columns(
+            place.fill_null(
+                pl.when(pl.lit(rows[JOINED]) & (place.min() == place.max()).over(oil)).then(place.min().over(oil))
+            )
+            for place in places
+        )
     is_first = first == pl.int_range(len(rows), dtype=pl.UInt32, eager=True)
     if not is_first.all():
         # The highest, and not the first, so that the order of the rows does not matter.
@@ -95,7 +107,7 @@ def _is_a_viscometers_point(fluids: pl.DataFrame) -> pl.Expr:
     """A dead oil's viscosity alone is one of a series, and its temperature is part of its name."""
     if "dead_oil_viscosity_cp" not in fluids:
         return pl.lit(False)
-    live = pl.selectors.float() - pl.selectors.by_name("temperature_f", "api", "dead_oil_viscosity_cp")
+    live = pl.selectors.float() - pl.selectors.matches("^(temperature_f|api|dead_oil_viscosity_cp|depth_ft)$")
     return pl.col("dead_oil_viscosity_cp").is_not_null() & pl.all_horizontal(live.is_null())
 
 
@@ -123,7 +135,14 @@ def _told_apart(fluids: pl.DataFrame) -> pl.Series:
         .when(~(may_be_main & _TEMPERATURE.eq_missing(hottest)))
         .then(_tagged("temperature_f", "F").fill_null(""))
     )
-    some = some.with_columns(pl.coalesce(_ID + "@" + tail, _ID)).sort(pl.selectors.float(), "delivery", "place")
+    some = some.with_columns(pl.coalesce(_ID + "@" + tail, _ID))
+    # Numbers would pass from one fluid to another as values are corrected, and a decision would go with them.
+    for column, tag in ({"depth_ft": "ft"} | _FURTHER).items():
+        if column in some and some[FLUID_ID].is_duplicated().any():
+            mark = pl.when(_ID.str.contains("@")).then(pl.lit(",")).otherwise(pl.lit("@"))
+            tells_apart = pl.col("has_rivals") & (_tagged(column, tag).n_unique().over(FLUID_ID) > 1)
+            some = some.with_columns(pl.coalesce(_ID + mark + pl.when(tells_apart).then(_tagged(column, tag)), _ID))
+    some = some.sort(pl.selectors.float(), "delivery", "place")
     number = pl.int_range(1, pl.len() + 1).over(FLUID_ID)
     some = some.with_columns(
         pl.when(number > 1).then(_ID + "#" + number.cast(pl.String)).otherwise(_ID).alias(FLUID_ID)

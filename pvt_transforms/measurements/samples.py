@@ -1,6 +1,6 @@
 """Where a row stands: which sample it belongs to, and on which side of the bubble point."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import polars as pl
 
@@ -12,6 +12,7 @@ from pvt_transforms.measurements.units import ATMOSPHERE_PSI
 
 # The number of the first row of the row's sample.
 SAMPLE = "__sample"
+EXPERIMENT = "__experiment"
 # Many laboratories number the samples of each well from 1.
 PLACES = ("field", "well")
 # What tells one separator test of a sample from another.
@@ -21,6 +22,9 @@ SAME_VALUE = 1e-4
 
 # Rows of one sample whose API or Rsb differ by more than this share are of two oils.
 _SAME_OIL = 0.05
+
+# °F. 200 °F is 93 °C, which is 199.4 °F.
+_SAME_DEGREES = 1.0
 
 # A step within this many psi of Pb is at Pb: one of them may have been made absolute with 14.7, and one with 14.696.
 SAME_PRESSURE = 0.05
@@ -118,14 +122,24 @@ def _sample_keys(columns: Collection[str]) -> list[pl.Expr]:
     return [*keys, pl.col("__temperature")] if "temperature_f" in columns else keys
 
 
+def with_experiments(frame: pl.LazyFrame, oil: Sequence[str]) -> pl.LazyFrame:
+    """Add EXPERIMENT: which of its oil's temperatures each row is at, where several sources give that oil.
+
+    Two sources round a temperature in two units, and one may leave out the only one that there is.
+    """
+    temperature, number = pl.col("temperature_f"), pl.col(EXPERIMENT)
+    is_next = (temperature.diff() > _SAME_DEGREES).fill_null(False)
+    frame = frame.with_columns(is_next.cum_sum().over(oil, order_by=temperature).alias(EXPERIMENT))
+    return frame.with_columns(pl.when(temperature.is_not_null() | (number.max().over(oil) == 0)).then(number))
+
+
 def _with_temperature_key(frame: pl.LazyFrame, columns: Collection[str]) -> pl.LazyFrame:
-    """Two sources round an oil's temperature in two units, and one may leave out the only one that it has."""
-    temperature = pl.col("temperature_f")
     if JOINED not in columns:
-        return frame.with_columns(__temperature=temperature)
-    degrees, oil = temperature.round(), [JOINED, "region", "sample_id"]
-    only = pl.when(degrees.min() == degrees.max()).then(degrees.min()).over(oil)
-    return frame.with_columns(__temperature=pl.when(JOINED).then(pl.coalesce(degrees, only)).otherwise(temperature))
+        return frame.with_columns(__temperature="temperature_f")
+    frame = with_experiments(frame, [JOINED, "region", "sample_id"])
+    return frame.with_columns(__temperature=pl.when(JOINED).then(EXPERIMENT).otherwise("temperature_f")).drop(
+        EXPERIMENT
+    )
 
 
 def _numbered(frame: pl.LazyFrame, filled: Collection[str]) -> pl.LazyFrame:

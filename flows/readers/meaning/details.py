@@ -19,6 +19,8 @@ _ASIDES = {
 }
 _NO_PART_OF_THE_NAME = re.compile(r"\((?:\d|[a-e])\)|(?:@|\bat\b)\s*\d.*|\b[dmy]{2,4}(?:[-./][dmy]{2,4}){2}\b")
 _HUMP = re.compile(r"(?<=[a-z]{3})(?=[A-Z])")
+_FEET = re.compile(r"(?<=\()['′’](?=[\s)])")
+_RUN_TOGETHER = re.compile(r"(md|tvd)(r?kb|b?rt|b?df)\b")
 _LONGEST = 80
 
 
@@ -39,7 +41,8 @@ class Detail:
 
 
 def _words(text: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+|%", _NO_PART_OF_THE_NAME.sub(" ", fold(_HUMP.sub(" ", text)))))
+    text = _RUN_TOGETHER.sub(r"\1 \2", fold(_HUMP.sub(" ", _FEET.sub(" ft", text))))
+    return " ".join(re.findall(r"[^\W_]+|%", _NO_PART_OF_THE_NAME.sub(" ", text)))
 
 
 @lru_cache(maxsize=16384)
@@ -57,6 +60,16 @@ def detail_in(heading: str) -> Detail | None:
         return Detail(vague, (len(_PATTERNS[vague]), 0), is_vague=True)
     found = next(_details_in(before_a_bracket), None) if before_a_bracket != words else None
     return Detail(found.name, found.rank, None) if found and found.name in DETAILS else None
+
+
+def in_unit(label: str, unit: str) -> Detail | None:
+    """Of a number that is followed by a unit, which takes the place of any in its label."""
+    found = detail_in(f"{label} ({unit})")
+    if found and found.unit:
+        return found
+    # A bare "%" only repeats the label's "wt%".
+    own = detail_in(label) if unit == "%" and "%" in label else detail_in(f"{label.partition('(')[0]} ({unit})")
+    return own if own and own.unit and (own.unit.unit or "(" not in label) else found
 
 
 def _details_in(words: str) -> Iterator[Detail]:

@@ -9,6 +9,7 @@ from flows.readers.blocks.numbers import DIGITS
 from flows.readers.meaning.details import Detail, detail_in
 from flows.readers.meaning.headings import Heading
 from flows.readers.meaning.unit_names import LIVE, StatedUnit, understood, unit_name
+from flows.readers.meaning.vocabulary import fold
 from flows.readers.plans import curves
 from flows.readers.plans.neighbours import Neighbours
 from flows.readers.plans.plan import Column, Plan
@@ -53,13 +54,22 @@ def _given(column: Column) -> Detail | None:
 
 
 def _by_its_heading(column: Column) -> Detail | None:
-    """The unit may stand after each number instead."""
+    """The unit may stand after each number instead, or in a column of its own."""
     label = f"{column.field.label} {column.field.odd_unit}".strip()
     detail = None if column.meaning and not column.says("reservoir") else detail_in(label)
     if detail and detail.name in DETAILS and detail.unit == StatedUnit():
+        if units := _units_beside(column):
+            return detail_in(f"{label} ({' or '.join(units)})")
         first = NUMBER_AND_UNIT.fullmatch(next(filter(None, column.shown), ""))
         return detail_in(f"{label} ({first[2]})") if first and first[2] else detail
     return detail
+
+
+def _units_beside(column: Column) -> list[str]:
+    """Those under "Depth unit", for the column "Depth"."""
+    of_its_unit = re.compile(rf"{re.escape(fold(column.field.label))}[\W_]*(units?|uom|ouom)\W*")
+    beside = (other for other in column.plan.columns if of_its_unit.fullmatch(fold(other.field.label)))
+    return sorted({fold(text) for other in beside for text in other.shown if text})
 
 
 def _is_free(column: Column, detail: Detail) -> bool:

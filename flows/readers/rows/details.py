@@ -10,20 +10,22 @@ from functools import lru_cache
 import polars as pl
 
 from flows.readers.blocks.cells import Cell
-from flows.readers.meaning.details import detail_in
+from flows.readers.meaning.details import in_unit
 from flows.readers.plans.details import NUMBER_AND_UNIT
 from flows.readers.plans.plan import SENTINELS, Column, Plan
 from flows.readers.rows.cells import name_of
 from flows.readers.rows.pieces import pieces_with
 from flows.readers.rows.table import Piece
 from pvt_transforms.measurements.quantities import ABOUT_A_SAMPLE, DETAILS, SAMPLED_ON
-from pvt_transforms.measurements.units import to_field_units
+from pvt_transforms.measurements.units import to_field_units, with_datum
 
 Stated = float | str | date
 
 _TIME = re.compile(r"[T\s,]+\d\d?:\d\d.*")
 _WITH_NO_DOUBT = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y", "%Y %b %d")
 _EITHER_WAY = ("%d %m %Y", "%m %d %Y")
+# A year of two digits that would lie after this is of the last century.
+_LAST_SHORT_YEAR = 2040
 
 
 @lru_cache(maxsize=4096)
@@ -34,7 +36,8 @@ def date_in(text: str) -> date | None:
     found = set()
     for form in (*_WITH_NO_DOUBT, *_EITHER_WAY):
         with suppress(ValueError):
-            found.add(datetime.strptime(parts, form).date())
+            day = datetime.strptime(parts, form).date()
+            found.add(day.replace(year=day.year - 100) if "%y" in form and day.year > _LAST_SHORT_YEAR else day)
     return found.pop() if len(found) == 1 else None
 
 
@@ -51,13 +54,15 @@ def value_of(column: Column, cell: Cell | None) -> Stated | None:
 
 def _number(column: Column, cell: Cell) -> float | None:
     unit = column.unit
-    if cell.is_text or cell.remark:
+    # 9500' is in feet.
+    if cell.is_text or cell.remark or cell.text.endswith("'"):
         parts = NUMBER_AND_UNIT.fullmatch(cell.text)
-        own = parts and detail_in(f"{column.field.label.partition('(')[0]} ({parts[2]})")
+        own = parts and in_unit(column.field.label, parts[2])
         if not (parts and own and own.unit):
             return math.nan
         cell = cell._replace(number=parts[1])
-        unit = own.unit.unit if own.unit.unit and own.unit.says_datum else unit
+        if own.unit.unit:
+            unit = own.unit.unit if own.unit.says_datum else with_datum(own.unit.unit, is_gauge=bool(unit.offset))
     number, _ = column.written(cell)
     if number is None:
         return math.nan

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import islice
 
 from flows.readers.blocks.block import Field
 from flows.readers.blocks.cells import Cell, filled_cell
 from flows.readers.formats import limits
 from flows.readers.formats.grid import Grid
+from flows.readers.meaning import details
 from flows.readers.meaning.details import Detail, detail_in
 from flows.readers.meaning.headings import Heading, heading_of
 from flows.readers.meaning.vocabulary import fold
@@ -39,7 +41,7 @@ def labelled_details(grid: Grid, plans: Sequence[Plan], neighbours: Neighbours) 
             _add_as_a_row(nearest, label, following, neighbours)
             continue
         plan, sample = nearest or plans[0], nearest.section.sample if nearest else None
-        values = _numbers(grid, label, following) if detail.name in DETAILS else _text(plan, detail, following)
+        values = _numbers(grid, label, following) if detail.name in DETAILS else _text(plan, label, detail, following)
         for stated, cell in values:
             yield sample, as_detail(plan, Field((label.text,), label, [cell]), Heading(), stated, neighbours)
 
@@ -90,8 +92,10 @@ def _labels(grid: Grid, plans: Sequence[Plan]) -> Iterator[tuple[Cell, Detail, l
                     yield cell._replace(text=label), detail, [*inside, *(one for one in beside if one.text != ":")]
 
 
-def _text(plan: Plan, detail: Detail, following: Sequence[Cell]) -> Iterator[tuple[Detail, Cell]]:
-    for cell in following[:1]:
+def _text(plan: Plan, label: Cell, detail: Detail, following: Sequence[Cell]) -> Iterator[tuple[Detail, Cell]]:
+    # After a blank, pairs of cells are other labels with their values.
+    is_left_blank = following and following[0].column > label.column + 1 and len(following) % 2 == 0
+    for cell in () if is_left_blank else following[:1]:
         text = cell.text.lstrip(": ")
         is_a_label = re.search(r"[^\W\d]\s*:", text) or heading_of(text).is_quantity or heading_of(text).is_name
         is_a_detail = (other := detail_in(text)) and other.name != detail.name
@@ -102,12 +106,18 @@ def _text(plan: Plan, detail: Detail, following: Sequence[Cell]) -> Iterator[tup
 def _numbers(grid: Grid, label: Cell, following: Sequence[Cell]) -> Iterator[tuple[Detail, Cell]]:
     """Each number as far as the next label. Its unit stands in its cell, in the next one, or in the one before."""
 
-    def in_unit(text: str) -> Detail | None:
-        return detail_in(f"{label.text} ({text})")
+    in_unit = partial(details.in_unit, label.text)
+
+    def starts_as_a_unit(text: str) -> bool:
+        first = in_unit(text.split()[0]) if text.strip() else None
+        return bool(first and first.unit and first.unit.unit) or bool(re.match(r"[^\W\d]{0,4}\.?\s?%", text))
 
     def unit_beside(place: int) -> Detail | None:
         beside = (in_unit(following[at].text) for at in (place + 1, place - 1) if 0 <= at < len(following))
-        return next((detail for detail in beside if detail and detail.unit), None)
+        found = next((detail for detail in beside if detail and detail.unit), None)
+        # A unit that is not understood, such as "vol%" or "psig at datum", is not replaced by a guess.
+        unknown = (cell.text for cell in following[place + 1 : place + 2] if starts_as_a_unit(cell.text))
+        return found or next(map(in_unit, unknown), None)
 
     for place, cell in enumerate(following[:_CELLS_OF_A_VALUE]):
         statements = [NUMBER_AND_UNIT.fullmatch(part.strip(":) ")) for part in _OR_ELSE.split(cell.text)]

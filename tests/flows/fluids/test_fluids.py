@@ -150,3 +150,45 @@ def test_a_constant_that_replaces_a_files_value_is_not_measured(out, landing):
         "constant",
         "measured",
     )
+
+
+HEAD = "sample_id,well,temperature_f,api,gas_gravity,rsb_scf_stb,pb_psia\n"
+
+
+def delivered(**pbs):
+    return {name: f"{HEAD}A,W1,200,35,0.8,600,{pb}\n" for name, pb in pbs.items()}
+
+
+@pytest.mark.parametrize(("pb", "expected"), [(2200, [2200, 2800]), (2800, [2800])])
+def test_a_decision_joins_two_deliveries_only_if_it_makes_them_agree(out, landing, decisions, pb, expected):
+    decided = decisions(f'sample = "A"\nsource = "mon.csv"\nset.pb_psia = {pb}')
+    out.run(write(landing, **delivered(mon=2500, fri=2800)), decisions=decided)
+    assert sorted(out["fluids"]["pb_psia"]) == expected
+
+
+def test_a_value_that_is_set_in_one_of_two_joined_deliveries_is_the_fluids(out, landing, decisions):
+    decided = decisions('sample = "A"\nsource = "mon.csv"\nset.pb_psia = 2200')
+    out.run(write(landing, **delivered(mon=2500, fri=2501)), decisions=decided)
+    assert out["fluids"].select("pb_psia", "pb_psia__method").rows() == [(2200, "corrected")]
+
+
+def test_an_id_never_passes_to_another_fluid(out, landing):
+    out.run(write(landing, **delivered(a=2500, b=2800)))
+    before = dict(out["fluids"].select("source", "fluid_id").rows())
+    out.run(write(landing, **delivered(c=2300)))
+    assert before.items() < dict(out["fluids"].select("source", "fluid_id").rows()).items()
+
+    unnamed = "well,depth_ft,temperature_f,api,gas_gravity,rsb_scf_stb,pb_psia\nW2,9000,200,35,0.8,600,{}\n"
+    unnamed += "W2,9100,200,35,0.8,600,2400\n"
+    out.run(write(landing, unnamed=unnamed.format(2500)))
+    out.run(write(landing, unnamed=unnamed.format(2300)))
+    assert out["changes"].filter(column="pb_psia").select("old", "new").rows() == [(2500, 2300)]
+
+
+def test_a_study_in_celsius_with_no_well_is_of_its_reports_oil(out, landing):
+    study = "sample_id,Temperature (C),dead_oil_viscosity_cp\nA,93,1.9\nA,40,7.5\n"
+    out.run(write(landing, **delivered(report=2500), study=study))
+    assert sorted(out["fluids"].select("fluid_id", "dead_oil_viscosity_cp").rows()) == [
+        ("unassigned:W1:A", 1.9),
+        ("unassigned:W1:A@104F", 7.5),
+    ]

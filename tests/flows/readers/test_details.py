@@ -24,6 +24,13 @@ def oil(header, *cells):
         ("depth_ft", "8200", "depth_ft", 8200),
         ("Profundidad (m)", "2500", "depth_ft", 2500 * FT),
         ('"Глубина отбора, м"', "2500", "depth_ft", 2500 * FT),
+        ("Depth (m)", "9500'", "depth_ft", 9500),
+        ("Depth (ft MDRT)", "9500", "depth_ft", 9500),
+        ("Depth,Depth unit", "3050,m", "depth_ft", 3050 * FT),
+        ("Reservoir pressure (psia)", "300 bar", "reservoir_pressure_psia", 4351.132),
+        ("Reservoir pressure (psig)", "300 bar", "reservoir_pressure_psia", 4365.828),
+        ("OBM wt%", "8.0%", "mud_weight_fraction", 0.08),
+        ("Sampling date", "15-Jun-68", "sampled_on", date(1968, 6, 15)),
         ("Total depth (m)", "2500", "depth_ft", None),
         ("Water depth (m)", "90", "depth_ft", None),
         ("Permeability (md)", "250", "depth_ft", None),
@@ -102,6 +109,26 @@ def test_a_reports_labels_hold_for_all_rows_of_its_sample(table, workbook):
     expected = (pytest.approx(2890 * FT), pytest.approx(4826.856), 0.125, "Hugin", "Wireline", date(2008, 3, 4))
     assert rows.select(columns).rows() == [expected] * 4
     assert json.loads(rows["extra"][0])["(cells)"]["depth_ft"] == "Sampling!B2"
+
+
+@pytest.mark.parametrize(
+    ("row", "column", "value"),
+    [
+        (["Depth", 950, "ft MDRT"], "depth_ft", 950),
+        (["Depth", 950, "m above the shoe"], "depth_ft", None),
+        (["Reservoir pressure", 400, "bar at datum"], "reservoir_pressure_psia", None),
+        (["OBM contamination", 8, "vol%"], "mud_weight_fraction", None),
+        (["OBM contamination", 8, "wt% of live oil"], "mud_weight_fraction", None),
+        (["OBM contamination (wt%)", "8.0%"], "mud_weight_fraction", 0.08),
+        (["Formation", None, "Rig", "Deepsea"], "formation", None),
+        (["Formation", None, "Hugin"], "formation", "Hugin"),
+    ],
+)
+def test_what_stands_beside_a_label_is_never_replaced_by_a_guess(table, workbook, row, column, value):
+    result = table(
+        workbook(Cover=COVER, Sampling=[["Sampling conditions"], ["Sample type", "MDT"], row], DL=LIBERATION)
+    )
+    assert result[column] == [value] * 4
 
 
 def test_labels_that_disagree_leave_a_blank_and_say_so(table, workbook):
