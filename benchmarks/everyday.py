@@ -104,6 +104,10 @@ def commands(folder: Path) -> Iterator[Figure]:
     yield _figure("`pvt example`", _command("example", example, fresh=example))
     yield _figure("`pvt inspect` on one report", _command("inspect", report))
     yield _figure("`pvt load` of one report", _command("load", out, "--to", f"duckdb:///{folder}/db", "--full"))
+    drawn = _command("table", *_ONE_OIL, "--realisations", 100, "--to", folder / "drawn")
+    yield Figure("`pvt table` with 100 realisations", "", min(drawn(ROOT) for _ in range(_ROUNDS)), " s", at_most=3)
+    check = _command("check", folder / "drawn" / "PVT-001.INC")
+    yield Figure("`pvt check` on one of them", "", min(check(ROOT) for _ in range(_ROUNDS)), " s")
     yield _figure("`pvt table` on one oil", table := _command("table", *_ONE_OIL))
     rival = Path(sys.prefix) / "rival"
     pairs = [(table(ROOT), _python(rival, "-c", _RIVALS_TABLE)[0]) for _ in range(2 * _ROUNDS)]

@@ -92,9 +92,8 @@ def samples_of(fluids: Fluids, top: float | None = None) -> pl.DataFrame:
         "no model gives it a Pb": _PB.is_null(),
         "its Pb is above one atmosphere, and yet it has no gas": (rsb == 0) & ~grid.IS_DEAD,
         "it holds gas, and yet its Pb is not above one atmosphere": (rsb > 0) & (_PB <= grid.ATMOSPHERE),
-        "its total compressibility is far below zero just under Pb. Check its Bob": pl.lit(
-            fluids.shrinkage > _MOST_SHRINKAGE
-        ),
+        "its total compressibility is far below zero just under Pb. Check its Bob": (rsb > 0)
+        & (fluids.shrinkage > _MOST_SHRINKAGE),
         "the table's top is not above its Pb": pl.col("top") <= _PB,
     }
     problem = pl.coalesce(pl.when(test).then(pl.lit(words)) for words, test in problems.items())

@@ -4,6 +4,7 @@ import shutil
 import struct
 import subprocess
 import sys
+from functools import partial
 from importlib.resources import files
 from itertools import pairwise
 from pathlib import Path
@@ -23,8 +24,18 @@ class Result(NamedTuple):
 
 
 @pytest.fixture
-def pvt_table(monkeypatch, capsys):
-    """`pvt table`, in this process. Words in a string are split, and those in a list are not."""
+def pvt_table(command):
+    return partial(command, "table")
+
+
+@pytest.fixture
+def pvt_check(command):
+    return partial(command, "check")
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """`pvt`, in this process. Words in a string are split, and those in a list are not."""
 
     def run(*parts):
         words = [
@@ -32,7 +43,7 @@ def pvt_table(monkeypatch, capsys):
             for part in parts
             for word in (part.split() if isinstance(part, str) else part if isinstance(part, list) else [part])
         ]
-        monkeypatch.setattr(sys, "argv", ["pvt", "table", *words])
+        monkeypatch.setattr(sys, "argv", ["pvt", *words])
         monkeypatch.setattr("signal.signal", lambda *_: None)
         capsys.readouterr()
         with pytest.raises(SystemExit) as stop:
@@ -192,6 +203,19 @@ def has_flow():
 def opm_flow(has_flow, tmp_path):
     """Depletes ten cells of an include file's fluid in OPM Flow."""
     return lambda text, **options: simulate(tmp_path / "flow", text, **options)
+
+
+@pytest.fixture
+def deplete_dead_oil(has_flow, tmp_path):
+    """The same ten cells with no gas in the deck. Gives the oil produced, and Flow's complaints."""
+
+    def deplete(text):
+        deck = re.sub("--.*", "", files("flows.example").joinpath("depletion.DATA").read_text())
+        deck = re.sub(r"^(GAS|DISGAS|FGPT|FGOR|FGIP)\n|^(SGOF|RS|SGAS)\n[^/]*/|^BGSAT\n[^/]*/\n/", "", deck, flags=re.M)
+        complaints = run_flow(tmp_path / "flow", "depletion.DATA", deck.replace("10*4000", "10*3000"), text)
+        return last_step(tmp_path / "flow/out")["FOPT"], complaints
+
+    return deplete
 
 
 @pytest.fixture

@@ -18,7 +18,8 @@ def test_the_text_says_what_is_measured_and_what_is_estimated(pvt_table):
     lines = [" ".join(line.split()) for line in pvt_table(OIL, "--bob 1.36").out.splitlines()]
     assert "Bob 1.36 rb/STB measured" in lines
     (pb,) = (line.split() for line in lines if line.startswith("Pb "))
-    assert pb[2:] == ["psia", "estimated", "by", "valko_mccain"]
+    assert pb[2:8] == ["psia", "estimated", "by", "valko_mccain;", "90%", "interval"]
+    assert float(pb[8]) < float(pb[1]) < float(pb[10])
     assert [line.split()[:3] for line in lines if line.endswith(" Pb") and line[0].isdigit()] == [
         [pb[1], "600", "1.36"]
     ]
@@ -109,7 +110,7 @@ def test_a_write_that_fails_leaves_no_part_of_the_file(pvt_table, tmp_path, monk
     def full(_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("flows.commands.table.flush", full)
+    monkeypatch.setattr("flows.export.files.flush", full)
     result = pvt_table(OIL, "--to", tmp_path / "PVT.INC")
     assert result.status == 1
     assert "PVT.INC cannot be written: No space" in result.err

@@ -1,6 +1,7 @@
 """OPM Flow on the files that `pvt table` writes."""
 
 import random
+import re
 
 import polars as pl
 import pytest
@@ -15,7 +16,6 @@ OILS = {
     "sour": "--api 29 --temperature 220 --gas-gravity 1.04 --rsb 940 --co2 0.12 --h2s 0.45",
     "nearly dead": "--api 24 --temperature 110 --gas-gravity 0.7 --rsb 4",
     "cool": "--api 30 --temperature 62 --gas-gravity 0.7 --rsb 300",
-    "dead": "--api 24 --temperature 150 --gas-gravity 0.7 --rsb 0",
 }
 
 
@@ -55,6 +55,36 @@ def test_an_oil_runs_with_no_warning_and_no_chopped_step(pvt_table, read_include
     found, complaints = opm_flow(text)
     assert not complaints
     assert found["FOPT"] > 1000
+
+
+def test_a_dead_oil_runs_as_pvdo(pvt_table, deplete_dead_oil):
+    text = pvt_table("--api 24 --temperature 150 --rsb 0 --bob 1.06 --format eclipse").out
+    assert re.findall(r"^[A-Z]+$", text, re.MULTILINE) == ["PVDO", "PVTW", "DENSITY"]
+    assert "Gas gravity" not in text
+    produced, complaints = deplete_dead_oil(text)
+    assert not complaints
+    assert produced > 1000
+
+
+def test_a_dead_oil_beside_a_live_one_gets_records_and_runs(pvt_table, read_include, opm_flow, out, landing):
+    (landing / "lab.csv").write_text("sample_id,api,temperature_f,rsb_scf_stb\nDEAD,24,150,0\nLIVE,30,150,300\n")
+    out.run(landing)
+    text = pvt_table(out.folder, "--sample DEAD --sample LIVE --format eclipse").out
+    assert len(read_include(text)) == 2
+    assert not aborted(opm_flow(text)[1])
+
+
+@pytest.mark.parametrize("oil", ["--rsb 600 --gas-gravity 0.8", "--separator-gor 900"])
+def test_low_base_and_high_run_under_depletion_and_injection(pvt_table, read_include, opm_flow, inject_gas, oil):
+    in_place = []
+    for case in ("low", "base", "high"):
+        text = pvt_table("--api 35 --temperature 200 --format eclipse --max-pressure 9500 --case", case, oil).out
+        read_include(text)
+        found, complaints = opm_flow(text)
+        assert not complaints
+        assert not aborted(inject_gas(text))
+        in_place.append(found["FOIP"] + found["FOPT"])
+    assert in_place == sorted(set(in_place))
 
 
 def test_the_simulators_complaint_about_a_bad_table_is_seen(pvt_table, opm_flow):
