@@ -56,6 +56,7 @@ class Settings(BaseModel):
     fit: bool = True
     black_oil_tables: bool = False
     report: bool = True
+    report_units: Literal["field", "metric"] = "field"
     calibration: Path | None = None
     decisions: Path | None = None
     history_days: int = Field(default=400, ge=0, le=100_000)

@@ -8,7 +8,7 @@ import typer
 from rich.console import Console
 from typer import Option
 
-from flows.commands.flags import AssumedUnits, Config, Query, Region, Samples, Sources, TableName
+from flows.commands.flags import AssumedUnits, Config, Query, Region, Samples, Sources, TableName, Units
 from flows.commands.run_summary import as_json, failure_as_json, show
 from flows.job import check_settings, run_job
 from flows.outcome import Outcome, published_since
@@ -55,6 +55,7 @@ def command(
     ] = None,
     black_oil_tables: Annotated[bool | None, Option(help="Publish every fluid's black-oil table.")] = None,
     report: Annotated[bool | None, Option(help="Write report.html and summary.xlsx.  [default: report]")] = None,
+    report_units: Annotated[Units | None, Option(help="Those that they are in.  [default: field]")] = None,
     prune: Annotated[bool | None, Option(help="Drop the rows of sources that this run does not find.")] = None,
     allow_loss: Annotated[
         bool | None, Option("--allow-loss", help="Go ahead where this run would stop short of losing rows.")

@@ -15,9 +15,6 @@ from pvt_transforms.measurements.rules import RULES, UNADJUSTED
 from pvt_transforms.measurements.samples import SAMPLE
 
 _SHOWN_STEPS = 6
-# Half the last digit of a Bo with three decimals.
-_SAME_VALUE = 5e-4
-_VALUE = pl.col("value")
 
 
 def sampling_cautions(chosen: Chosen) -> Iterator[str]:
@@ -31,10 +28,7 @@ def step_cautions(lab: Chosen, methods: Mapping[str, str], units: Units) -> Iter
     steps, of_gas = (own.filter(fluid=lab.number) for own in (fluids.steps, fluids.gas.steps))
     if UNADJUSTED in {*methods.values(), *steps["rule"]}:
         yield f"Differential Rs and Bo serve unadjusted, for want of a separator test. {RULES[UNADJUSTED].advice}"
-    for (column,), left_out in steps.filter(~pl.col("is_kept")).group_by("column", maintain_order=True):
-        curve = fluids.at(left_out["fluid"], left_out["pressure_psia"])[str(column)]
-        # A step that only repeats another experiment's is passed through all the same.
-        missed = left_out.filter(((pl.lit(curve) - _VALUE).abs() > _SAME_VALUE * _VALUE).fill_null(True))
+    for (column,), missed in steps.filter(fluids.missed(steps)).group_by("column", maintain_order=True):
         why = "it breaks its curve's law, or disagrees with the sample's own value at Pb or with no gas"
         yield from _left_out(str(column), missed, why, units)
     for (column,), left_out in of_gas.filter(~pl.col("is_kept")).group_by("column", maintain_order=True):

@@ -57,7 +57,7 @@ _CURVES = (
     ("Viscosity above Pb", ("viscosity_cp",), True, "mu_under"),
 )
 # The methods that are not a model's name.
-_NO_MODEL = {
+NO_MODEL = {
     "own_steps": "estimated from its own steps",
     "from_dead_oil": "estimated from its dead-oil viscosity",
     "from_viscosity_at_pb": "estimated from its viscosity at Pb",
@@ -65,6 +65,8 @@ _NO_MODEL = {
     "interpolated": "interpolated between its other temperatures",
     "region_mean": "estimated from the mean of its region's oils",
     "region_ratio": "estimated from the separator's, as in its region's oils",
+    "valko_mccain_simple": "estimated from the separator's, by Valko and McCain's ratio",
+    "thermal_expansion": "estimated from the dead oil's expansion by heat",
     "usual_for_api": "estimated as that of real oils of its API",
     "bo_at_pb": "that of its step at Pb",
     "viscosity_at_pb": "that of its step at Pb",
@@ -205,7 +207,7 @@ def _origin(method: str) -> str:
     of, _, model = method.partition("__")
     if model:
         return f"estimated from {_OTHER_PROPERTIES[of]} by {model}"
-    return _NO_MODEL.get(method, f"estimated by {method}")
+    return NO_MODEL.get(method, f"estimated by {method}")
 
 
 def _gas_facts(chosen: Chosen) -> Iterator[Fact]:

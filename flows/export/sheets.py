@@ -10,7 +10,8 @@ from xlsxwriter import Workbook
 _LONGEST_CELL = 16_000
 HEADER_ROW = 2
 
-TEXT = "@"
+TEXT, COUNT, PERCENT = "@", "#,##0", "#,##0.00"
+ANY_SIZE = "[=0]0;[<0.01]0.000E+00;#,##0.000"
 
 
 class Column(NamedTuple):
@@ -45,7 +46,7 @@ def add_sheet(book: Workbook, sheet: Sheet) -> Any:
     for last, row in enumerate(sheet.rows, HEADER_ROW + 1):
         for at, value in enumerate(row):
             if isinstance(value, str):
-                _write_text(page, last, at, value, formats[at])
+                write_text(page, last, at, value, formats[at])
             elif value is not None:
                 page.write_number(last, at, value, formats[at])
     page.set_row(HEADER_ROW, 46)
@@ -57,7 +58,7 @@ def add_sheet(book: Workbook, sheet: Sheet) -> Any:
     return page
 
 
-def _write_text(page: Any, row: int, column: int, text: str, look: Any) -> None:
+def write_text(page: Any, row: int, column: int, text: str, look: Any) -> None:
     if len(text) > _LONGEST_CELL:
         text = f"{text[:_LONGEST_CELL]}… (cut)"
     if text.startswith("<r>") and text.endswith("</r>"):

@@ -7,6 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from flows.report.labels import model_label
+from flows.report.own_studies import with_own_studies
 from flows.report.quality import Quality, quality_of
 from flows.report.recommendations import Recommendation, recommendations
 from flows.store.manifest import Manifest
@@ -39,6 +40,11 @@ class Contents:
     def error_relative_to(self) -> str:
         return str(self.manifest.settings.get("error_relative_to", "measured"))
 
+    @property
+    def units(self) -> str:
+        """Those of the workbook, and those in which the page opens."""
+        return str(self.manifest.settings.get("report_units", "field"))
+
     @cached_property
     def all_regions(self) -> pl.Series:
         """Those with the most points come first."""
@@ -53,6 +59,15 @@ class Contents:
     def regions(self) -> list[str]:
         """Those that the documents show."""
         return self.all_regions.head(MOST_REGIONS).to_list()
+
+    @property
+    def regions_with_pooled(self) -> list[str]:
+        """With one region, the pooled figures would only repeat it."""
+        return [ALL_REGIONS, *self.regions] if len(self.regions) > 1 else self.regions
+
+    @cached_property
+    def ranges(self) -> pl.DataFrame:
+        return self.tables["data_ranges"].filter(pl.col("region").is_in([*self.regions, ALL_REGIONS])).collect()
 
     @cached_property
     def statistics(self) -> pl.DataFrame:
@@ -76,10 +91,11 @@ class Contents:
     @cached_property
     def recommendations(self) -> list[Recommendation]:
         regions = [*self.regions, ALL_REGIONS]
-        return recommendations(
+        advice = recommendations(
             self.statistics, self.sample, regions, self.correlations, self.calibration, self.applies_approved
         )
+        return with_own_studies(advice, self.ranges)
 
     @cached_property
     def quality(self) -> Quality:
-        return quality_of(self.tables)
+        return quality_of(self.tables, self.manifest)

@@ -15,20 +15,23 @@ from flows.report.plots import DIGITS
 from flows.wording import counted
 from pvt_transforms.derived import for_the_fluid
 from pvt_transforms.fluid.fluids import READINGS, VALUES, Fluids
+from pvt_transforms.measurements.fluid_ids import FLUID_ID
 from pvt_transforms.measurements.rules import RULES, SAMPLE_VALUE, UNADJUSTED
 from pvt_transforms.measurements.units import ATMOSPHERE_PSI
 from pvt_transforms.measurements.unnamed_steps import GIVEN_ID
 from pvt_transforms.scoring.points import POINT
 from pvt_transforms.scoring.sampling import PRIORITY
 
-MOST_SAMPLES = 300
-# Where not all fit. A sample with no steps shows only its region's models, which a few such samples do as well.
-_MOST_WITHOUT_STEPS = 50
+# More would take longer to work out than the rest of the report does.
+MOST_SAMPLES = 3_000
+# Measured on packed curves, and rather low. It only bounds how many are worked out.
+_BYTES_A_SAMPLE = 1_000
 
 # Each curve, and the sample's value that is its point at Pb.
 _PLOTTED = {"rs": "rsb", "bo": "bob", "viscosity": "mu_ob"}
 _LISTED = ("pb", "rsb", "bob", "gas_gravity", "mu_ob", "mu_dead")
 _OWN = ["measured", *RULES]
+_NAMING = (FLUID_ID, "region", "sample_id", "well", "temperature_f", "steps", "source", "source_row")
 _KEY = ["region", "sample_id", "own_source"]
 # Several sources may give one oil, but a sample that is named by its row is its own source's.
 _OWN_SOURCE = pl.when(GIVEN_ID.is_null()).then("source").alias("own_source")
@@ -39,8 +42,8 @@ _PRESSURE = pl.col("pressure_psia")
 
 @dataclass(frozen=True)
 class Curves:
-    # For each sample: its place in `packed`, its region, and what the page calls it.
-    names: list[tuple[int, str, str]]
+    # For each of `packed`: its `key` in the page's address, its `region`, and what the page calls it by.
+    listed: list[dict[str, Any]]
     packed: list[str]
     holds_all: bool
 
@@ -48,45 +51,42 @@ class Curves:
 def curves_of(contents: Contents, budget: int) -> Curves:
     if contents.calibration is None or contents.sample.is_empty():
         return Curves([], [], holds_all=False)
-    rows = _rows_of(_chosen(contents.sample), contents.tables["measurements"])
+    most = min(MOST_SAMPLES, budget // _BYTES_A_SAMPLE)
+    chosen = _chosen(contents.sample, contents.quality.asking, most)
+    rows = _rows_of(chosen, contents.tables["measurements"])
+    if rows.is_empty():
+        return Curves([], [], holds_all=False)
     is_theirs = pl.col("row_id").is_in(rows["row_id"].implode())
     findings = contents.tables["findings"].filter(is_theirs).collect(engine="streaming")
     rows = for_the_fluid(rows, findings, bool(contents.manifest.settings.get("keep_suspect")))
     fluids = Fluids.of(rows, contents.calibration)
     rows = rows.with_columns(fluid=fluids.index).with_columns(steps=_PRESSURE.drop_nulls().n_unique().over("fluid"))
 
-    samples = _samples(fluids, rows, findings)
+    samples, asking = _samples(fluids, rows, findings), set(contents.quality.asking[FLUID_ID])
     firsts = rows.unique("fluid", keep="first", maintain_order=True).filter(pl.col("fluid").is_in(list(samples)))
-    shown = firsts.sort("turn", maintain_order=True).head(MOST_SAMPLES)
-    names = [(at, clipped(row["region"], LONGEST_REGION), _name(row)) for at, row in enumerate(shown.to_dicts())]
+    shown = firsts.sort("turn", maintain_order=True).head(most)
+    listed = [_listed(row, row[FLUID_ID] in asking) for row in shown.select(_NAMING).to_dicts()]
     texts = (json.dumps(samples[fluid], separators=(",", ":"), allow_nan=False) for fluid in shown["fluid"])
-    # A name may be escaped into five times its length.
-    kept = packed(texts, budget, [50 + 5 * len(f"{region}{name}".encode()) for _, region, name in names])
+    # A mark of HTML is escaped into six characters.
+    kept = packed(texts, budget, [len(text := json.dumps(one)) + 5 * sum(map(text.count, "<>&'")) for one in listed])
     accepted = sum(source.rows_accepted for source in contents.manifest.sources)
-    return Curves(names[: len(kept)], kept, len(kept) == len(samples) and len(rows) >= accepted)
+    return Curves(listed[: len(kept)], kept, len(kept) == len(samples) and len(rows) >= accepted)
 
 
-def _chosen(sample: pl.DataFrame) -> pl.DataFrame:
-    """From each region in turn: samples with steps, those with several experiments first; then those with a Pb."""
+def _chosen(sample: pl.DataFrame, asking: pl.DataFrame, most: int) -> pl.DataFrame:
+    """Those that need a look. Then from each region in turn, those with experiments, steps or a Pb first."""
     has_step = _PRESSURE.is_not_null() & pl.any_horizontal(pl.col(list(READINGS.values())).is_not_null())
     has_experiments = pl.any_horizontal(pl.col("relative_volume", "differential_bo_rb_bbl").is_not_null())
     worth = 4 * has_experiments + 2 * has_step + pl.col("pb" + POINT).is_not_null()
-    return (
-        sample.with_columns(_OWN_SOURCE)
-        .select(
-            *_KEY,
-            PRIORITY,
-            worth=worth.clip(upper_bound=4),
-            alone=pl.when(pl.col("sample_id").is_null()).then("row_id"),
-        )
+    ids = ("region", "sample_id", _OWN_SOURCE, pl.when(pl.col("sample_id").is_null()).then("row_id").alias("alone"))
+    drawn = (
+        sample.select(*ids, PRIORITY, worth=worth.clip(upper_bound=4))
         .sort("worth", PRIORITY, descending=[True, False])
         .unique([*_KEY, "alone"], keep="first", maintain_order=True)
         .sort(-pl.col("worth"), pl.int_range(pl.len()).over("region", "worth"), "region")
-        .filter((pl.len() <= MOST_SAMPLES) | ((pl.col("worth") < 2).cum_sum() <= _MOST_WITHOUT_STEPS))
-        .head(MOST_SAMPLES)
-        .select(*_KEY, "alone")
-        .with_row_index("turn")
     )
+    every = pl.concat([asking.select(ids), drawn.select(*_KEY, "alone")])
+    return every.unique(keep="first", maintain_order=True).head(most).with_row_index("turn")
 
 
 def _rows_of(chosen: pl.DataFrame, measurements: pl.LazyFrame) -> pl.DataFrame:
@@ -108,11 +108,17 @@ def _rows_of(chosen: pl.DataFrame, measurements: pl.LazyFrame) -> pl.DataFrame:
     return found.sort("row_id")
 
 
-def _name(row: dict[str, Any]) -> str:
-    name = clipped(row["sample_id"] or f"Row {row['source_row']}", 60)
-    details = [row["well"] and clipped(row["well"], 30), row["temperature_f"] and f"{row['temperature_f']:.4g} °F"]
-    details.append(row["steps"] and counted(row["steps"], "pressure"))
-    return " · ".join([name, *filter(None, details), clipped(row["source"], 40)])
+def _listed(row: dict[str, Any], needs_a_look: bool) -> dict[str, Any]:
+    name = [clipped(row["sample_id"] or f"Row {row['source_row']}", 60), row["well"] and clipped(row["well"], 30)]
+    details = [row["steps"] and counted(row["steps"], "pressure"), clipped(row["source"], 40)]
+    return {
+        "key": row[FLUID_ID],
+        "region": clipped(row["region"], LONGEST_REGION),
+        "name": " · ".join(filter(None, name)),
+        "temperature_f": row["temperature_f"],
+        "details": " · ".join(filter(None, details)),
+        "needs_a_look": needs_a_look,
+    }
 
 
 def _samples(fluids: Fluids, rows: pl.DataFrame, findings: pl.DataFrame) -> dict[int, dict[str, Any]]:
@@ -121,6 +127,7 @@ def _samples(fluids: Fluids, rows: pl.DataFrame, findings: pl.DataFrame) -> dict
     steps = fluids.steps.drop_nulls("pressure_psia").sort("fluid", "pressure_psia", "row_id")
     place, count = pl.int_range(pl.len()).over("fluid", "column"), pl.len().over("fluid", "column")
     steps = steps.filter(place % (count // _MOST_STEPS + 1) == 0)
+    steps = steps.with_columns(is_kept=~fluids.missed(steps))
     grid = _grid(values, steps)
     read = grid.hstack(fluids.with_intervals_at(grid["fluid"], grid["pressure_psia"], _PLOTTED))
     digits = pl.selectors.float().round_sig_figs(DIGITS)
@@ -134,7 +141,7 @@ def _samples(fluids: Fluids, rows: pl.DataFrame, findings: pl.DataFrame) -> dict
             curves[fluid, READINGS[name]].append(point)
     listed = steps.with_columns(digits).select("fluid", "column", _PRESSURE, "value", "rule", "is_kept")
     for fluid, column, pressure, value, rule, is_kept in listed.rows():
-        kind = "left-out" if not is_kept else "derived" if rule else "measured"
+        kind = _kind(rule or "measured") if is_kept else "left-out"
         points[fluid, column].append([pressure, value, kind, method_label(column, rule or "measured")])
 
     doubts = _doubts(rows, findings)
@@ -143,9 +150,12 @@ def _samples(fluids: Fluids, rows: pl.DataFrame, findings: pl.DataFrame) -> dict
         fluid, columns = best["fluid"], [READINGS[name] for name in _PLOTTED]
         for name, at_pb in _PLOTTED.items():
             own, pb = points[fluid, READINGS[name]], best["pb_psia"]
-            if method["pb"] in _OWN and method[at_pb] in _OWN and [pb, best[VALUES[at_pb]]] not in (p[:2] for p in own):
-                kind = "measured" if method[at_pb] == "measured" else "derived"
-                own.append([pb, best[VALUES[at_pb]], kind, method_label(at_pb, method[at_pb])])
+            if method["pb"] in _OWN and method[at_pb] in _OWN:
+                # The sample's own value stands for the steps that repeat it.
+                kinds = {point[2] for point in own if point[0] == pb} | {method[at_pb]}
+                own[:] = [point for point in own if point[0] != pb or point[2] == "left-out"]
+                origin = "measured" if "measured" in kinds else method[at_pb]
+                own.append([pb, best[VALUES[at_pb]], _kind(origin), method_label(at_pb, origin)])
         plots = [{"column": c, "curve": curves[fluid, c], "steps": points[fluid, c]} for c in columns]
         if any(plot["curve"] or plot["steps"] for plot in plots):
             known = (name for name in _LISTED if best[VALUES[name]] is not None)
@@ -156,6 +166,10 @@ def _samples(fluids: Fluids, rows: pl.DataFrame, findings: pl.DataFrame) -> dict
                 "findings": doubts.get(fluid, []),
             }
     return samples
+
+
+def _kind(method: str) -> str:
+    return "measured" if method == "measured" else "derived"
 
 
 def _grid(values: pl.DataFrame, steps: pl.DataFrame) -> pl.DataFrame:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from flows.report.contents import Contents
 from flows.report.page import page_of
+from flows.report.plots import plotted_of
 from flows.report.workbook import workbook_of
 
 __all__ = ["Contents", "write_documents"]
@@ -11,5 +12,6 @@ __all__ = ["Contents", "write_documents"]
 
 def write_documents(contents: Contents, html: Path, xlsx: Path) -> None:
     """Each is made in memory and written in one call, so a full disk is a plain OSError and leaves no scratch file."""
-    html.write_bytes(page_of(contents))
-    xlsx.write_bytes(workbook_of(contents))
+    plotted = plotted_of(contents)
+    html.write_bytes(page_of(contents, plotted))
+    xlsx.write_bytes(workbook_of(contents, plotted))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from functools import cache
 
+from flows.export.header import NO_MODEL
 from pvt_transforms.calibration.model import Formula, Model
 from pvt_transforms.correlations import CATALOGUE
 from pvt_transforms.measurements.quantities import ALL_REGIONS
@@ -51,10 +52,12 @@ SHORT_QUANTITIES = {
     "differential_rs_scf_bbl": "Rsd",
     "differential_bo_rb_bbl": "Bod",
     "oil_density_lb_ft3": "Oil density",
+    "depth_ft": "Depth",
 }
 
 _MARKS = {"unverified": f" {UNVERIFIED}", "misprinted": " (misprinted)"}
 _MATCHES = {"_scaled": "scaled", "_shifted": "scaled and shifted"}
+_ADJUSTMENTS = {"_sour": "adjusted for its sour gas", "_relative": "given its Bob"}
 
 
 def region_label(region: str) -> str:
@@ -99,10 +102,10 @@ def model_label(property_name: str, model: Model, formulas: Mapping[str, Formula
     for suffix, words in _MATCHES.items():
         if model.name.endswith(suffix) and published:
             return f"{correlation_label(property_name, published[0]).removesuffix(mark)}, {words}{mark}"
-    words = model.name.replace("_", " ").replace(" bob", " Bob").replace(" pb", " Pb")
-    return f"Fitted {words.capitalize() if words.endswith(' form') else words}{mark}"
+    return _fitted_words(model.name) + mark
 
 
+@cache
 def method_label(property_name: str, method: str | None) -> str:
     """Where a value of the fluid is from."""
     if method == CORRECTED:
@@ -111,5 +114,21 @@ def method_label(property_name: str, method: str | None) -> str:
         return f"Derived: {RULES[method].gives}".replace("`", "")
     if method == "measured":
         return "Measured"
-    label = correlation_label("mu_sat" if property_name == "mu_ob" else property_name, method or "")
-    return f"Estimated: {label.replace('_', ' ')}"
+    if method in NO_MODEL:
+        return NO_MODEL[method][0].upper() + NO_MODEL[method][1:]
+    of, _, model = (method or "").rpartition("__")
+    return f"Estimated: {_model_words(of or {'mu_ob': 'mu_sat'}.get(property_name, property_name), model)}"
+
+
+def _model_words(property_name: str, name: str) -> str:
+    """From its name alone, which may end in what was done to a correlation."""
+    for suffix, words in (_MATCHES | _ADJUSTMENTS).items():
+        if name.endswith(suffix):
+            return f"{_model_words(property_name, name.removesuffix(suffix))}, {words}"
+    label = correlation_label(property_name, name)
+    return _fitted_words(name) if label == name else label
+
+
+def _fitted_words(name: str) -> str:
+    words = name.replace("_", " ").replace(" bob", " Bob").replace(" pb", " Pb")
+    return f"Fitted {words.capitalize() if words.endswith(' form') else words}"

@@ -1,6 +1,8 @@
 """Assemble `report.html`: one file, with its scripts, styles and data inside it."""
 
 import json
+import re
+from collections.abc import Mapping
 from functools import partial
 from importlib.resources import files
 from itertools import groupby
@@ -10,32 +12,41 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from flows.report import quality, wording
 from flows.report.contents import Contents
 from flows.report.curves import curves_of
+from flows.report.fields import fields_of
 from flows.report.labels import PLAIN_PROPERTIES, clipped
 from flows.report.page_data import details_of, index_of
+from flows.report.plots import Plotted
 from flows.report.recommendations import FEW_OILS, Recommendation
 from flows.wording import counted
 from pvt_transforms.checks.findings import CHECKS
 from pvt_transforms.measurements.properties import PROPERTIES
-from pvt_transforms.measurements.quantities import ALL_REGIONS
+from pvt_transforms.measurements.quantities import ALL_REGIONS, NUMBERS
 from pvt_transforms.measurements.rules import UNADJUSTED
 
 MOST_BYTES = 9_500_000
 
 # In the order in which they run. They share one scope.
-_SCRIPTS = ("elements", "charts", "heat_maps", "statistics_table", "ranges", "overview", "explorer", "curves")
-_CURVES_GO_HERE, _DETAILS_GO_HERE = "<!-- curves -->", "<!-- details -->"
+_SCRIPTS = (
+    *("elements", "view", "units", "figures", "charts", "formulas", "heat_maps", "statistics_table", "ranges"),
+    *("overview", "cross_plots", "explorer", "curves", "fields", "start"),
+)
+# Shares of what the page's text leaves. The curves take what the other two do not.
+_FOR_FIELDS, _FOR_REGIONS = 0.05, 0.8
+_PLACES = re.compile(rb"<!-- (fields|curves|details) -->")
 
 
-def page_of(contents: Contents) -> bytes:
-    # With one region, the pooled figures would only repeat it.
-    regions = [ALL_REGIONS, *contents.regions] if len(contents.regions) > 1 else contents.regions
-    head, _, rest = _frame(contents, regions).rpartition(_CURVES_GO_HERE.encode())
-    middle, _, tail = rest.rpartition(_DETAILS_GO_HERE.encode())
-    # What is left of the budget once the rest is written, less the few lines that say what was cut.
-    budget = MOST_BYTES - len(head) - len(middle) - len(tail) - 2_000
-    curves = _rendered("curves.html", curves=curves_of(contents, budget // 10), has_models=bool(contents.calibration))
-    details = details_of(contents, regions, budget - len(curves))
-    return head + curves + middle + _rendered("details.html", details=details, region_count=len(regions)) + tail
+def page_of(contents: Contents, plotted: Mapping[str, Plotted]) -> bytes:
+    regions = contents.regions_with_pooled
+    frame = _frame(contents, regions)
+    # Less the few lines that say what was cut.
+    budget = MOST_BYTES - len(frame) - 8_000
+    fields = _rendered("fields.html", fields=fields_of(contents, int(_FOR_FIELDS * budget)))
+    found = details_of(contents, plotted, int(_FOR_REGIONS * budget))
+    details = _rendered("details.html", details=found, region_count=len(regions))
+    held = curves_of(contents, budget - len(fields) - len(details))
+    curves = _rendered("curves.html", curves=held, has_models=bool(contents.calibration))
+    parts = {b"fields": fields, b"curves": curves, b"details": details}
+    return _PLACES.sub(lambda place: parts[place[1]], frame)
 
 
 def _rendered(template: str, **values: object) -> bytes:
@@ -89,5 +100,6 @@ def _templates() -> Environment:
         UNADJUSTED=UNADJUSTED,
         FEW_OILS=FEW_OILS,
         PLAIN_PROPERTIES=PLAIN_PROPERTIES,
+        NUMBERS=NUMBERS,
     )
     return templates

@@ -3,13 +3,14 @@
 import base64
 import gzip
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
 from flows.report.contents import Contents
+from flows.report.formulas import EXAMPLE, PRESSURE_BELOW_PB, symbols
 from flows.report.labels import (
     PLAIN_PROPERTIES,
     SHORT_PROPERTIES,
@@ -18,24 +19,23 @@ from flows.report.labels import (
     correlation_label,
     region_label,
 )
-from flows.report.plots import DIGITS, REFIT, histograms_of, inputs_of, points_of
+from flows.report.plots import DIGITS, FEWEST_POINTS, REFIT, WORST, Plotted, histograms_of, inputs_of, points_of
 from flows.report.recommendations import Recommendation
+from flows.report.units import unit_of
 from flows.report.wording import percent, verdict
+from pvt_transforms.algebra.text import spreadsheet_text
 from pvt_transforms.calibration.record import NAMED, OWN_FIT
 from pvt_transforms.correlations.declaration import EVIDENCE, Correlation
 from pvt_transforms.measurements.properties import PROPERTIES
-from pvt_transforms.measurements.quantities import ALL_REGIONS, QUANTITIES
-from pvt_transforms.measurements.symbols import SYMBOLS
+from pvt_transforms.measurements.quantities import ALL_REGIONS, NUMBERS
 from pvt_transforms.scoring.statistics import CALIBRATED
 
 LONGEST_REGION = 80
 MOST_POINTS = 500
-# With fewer a plot shows nothing, so rather than go lower the smallest regions lose their plots.
-FEWEST_POINTS = 30
 
 # Measured on packed data, with a margin. They only choose the number of points; the packed size has the last word.
 _BYTES_A_NUMBER = 3.9
-_BYTES_A_STATISTIC = 40
+_BYTES_A_STATISTIC = 42
 _BYTES_A_REGION = 4_500
 
 # As the page shows them, so that nothing is rounded twice.
@@ -43,7 +43,8 @@ _FIGURES = (
     pl.col("correlation", "scope", "n", "n_measured", "n_failed"),
     pl.col("ae_pct", "aae_pct", "max_abs_pct", "sd_pct").round(2),
     pl.col("r2", "pearson_r").round(3),
-    pl.when(pl.col("rmse") < 1e4).then(pl.col("rmse").round_sig_figs(4)).otherwise(pl.col("rmse").round()),
+    # This one may be converted first.
+    pl.col("rmse").round_sig_figs(7),
 )
 
 
@@ -64,13 +65,27 @@ def index_of(contents: Contents, regions: Sequence[str]) -> dict[str, Any]:
             for name in PROPERTIES
             if name in overall["property"]
         ],
-        "quantities": {
-            column: {"short": SHORT_QUANTITIES.get(column, q.description), "description": q.description, "unit": q.unit}
-            for column, q in QUANTITIES.items()
-        },
+        "quantities": {column: _quantity(column) for column in NUMBERS},
+        "units": contents.units,
+        "worst": WORST,
         "error_relative_to": contents.error_relative_to,
-        "symbols": {name: symbol.meaning for name, symbol in SYMBOLS.items()},
+        "symbols": symbols(),
+        "results": {name: _result(name) for name in PROPERTIES},
     }
+
+
+def _quantity(column: str) -> dict[str, Any]:
+    description = NUMBERS[column].description
+    units = {system: unit_of(column, system)._asdict() for system in ("field", "metric")}
+    names = {"short": SHORT_QUANTITIES.get(column, description), "description": description}
+    return names | units | {"example": EXAMPLE.get(column)}
+
+
+def _result(name: str) -> dict[str, Any]:
+    """What a copied formula needs to know of its property."""
+    estimated = PROPERTIES[name]
+    pressure = PRESSURE_BELOW_PB if estimated.rows == "not above Pb" else EXAMPLE["pressure_psia"]
+    return {"title": estimated.title, "column": estimated.measured, "example_pressure": pressure}
 
 
 def _property(name: str, contents: Contents, overall: pl.DataFrame, regions: Sequence[str]) -> dict[str, Any]:
@@ -83,18 +98,20 @@ def _property(name: str, contents: Contents, overall: pl.DataFrame, regions: Seq
         "title": PROPERTIES[name].title,
         "short": SHORT_PROPERTIES[name],
         "plain": PLAIN_PROPERTIES[name],
-        "unit": PROPERTIES[name].unit,
+        "column": PROPERTIES[name].measured,
         "inputs": list(inputs_of(name)),
         "models": models,
         "heat": _heat(overall, regions),
     }
 
 
-def _published(correlation: Correlation) -> dict[str, str]:
+def _published(correlation: Correlation) -> dict[str, Any]:
     study, evidence = correlation.study, correlation.evidence
     return {
         "label": correlation_label(correlation.property_name, correlation.id),
         "equation": "\n".join(correlation.equation.lines()),
+        "formula": spreadsheet_text(correlation.equation.tree),
+        "inputs": correlation.inputs,
         "about": f"{study.citation}. Oils: {study.origin}. {correlation.notes}",
         "evidence": f"Transcription {evidence.replace('_', ' ')}: {EVIDENCE[evidence]}",
     }
@@ -118,27 +135,28 @@ def _heat(overall: pl.DataFrame, regions: Sequence[str]) -> dict[str, Any]:
     return {"correlations": order, "rows": list(rows.values())}
 
 
-def details_of(contents: Contents, regions: Sequence[str], budget: int) -> Details:
+def details_of(contents: Contents, plotted: Mapping[str, Plotted], budget: int) -> Details:
+    regions = contents.regions_with_pooled
     statistics = contents.statistics.filter(pl.col("region").is_in(regions))
     fits = _fits(contents)
     most = _points_that_fit(pl.concat([statistics, fits], how="diagonal"), budget - _BYTES_A_REGION * len(regions))
-    points = points_of(contents, regions, most, MOST_POINTS)
+    points = points_of(contents, plotted, most, MOST_POINTS)
     histograms = histograms_of(contents.sample, regions)
     figures = _as_json(statistics.select("region", pl.struct("property", "rank", *_FIGURES)))
     is_first = pl.struct("region", "property", "model").is_first_distinct()
     words = (pl.col("label", "refusal"), pl.when(is_first, ~pl.col("is_recommended")).then("equation"))
     fitted = _as_json(fits.select("region", pl.struct("property", pl.col("cv_aae_pct").round(2), *words, *_FIGURES)))
     range_figures = pl.struct("quantity", "n", pl.col("min", "mean", "max").round_sig_figs(DIGITS + 3))
-    ranges = _as_json(contents.tables["data_ranges"].select("region", range_figures).collect())
+    ranges = _as_json(contents.ranges.select("region", range_figures))
     recommended: dict[str, dict[str, object]] = {region: {} for region in regions}
     for one in contents.recommendations:
         if one.region in recommended:
             recommended[one.region][one.property_name] = _advice(one)
 
     def text_of(region: str) -> str:
-        plotted = ",".join(f'"{name}":{text}' for name, text in points[region].items())
+        lists = ",".join(f'"{name}":{text}' for name, text in points[region].items())
         return (
-            f'{{"statistics":[{figures.get(region, "")}],"ranges":[{ranges.get(region, "")}],"points":{{{plotted}}},'
+            f'{{"statistics":[{figures.get(region, "")}],"ranges":[{ranges.get(region, "")}],"points":{{{lists}}},'
             f'"fits":[{fitted.get(region, "")}],"histograms":{json.dumps(histograms[region], sort_keys=True)},'
             f'"advice":{json.dumps(recommended[region])}}}'
         )
@@ -173,6 +191,7 @@ def _advice(one: Recommendation) -> dict[str, object]:
         "label": one.label,
         "verdict": verdict(one),
         "equation": one.equation,
+        "fitted_here": [score.id for score in one.fitted_here],
         "scope": one.evidence.scope,
         "without_bob": one.without_bob and one.without_bob._asdict(),
         "is_fitted": one.basis in (OWN_FIT, NAMED),

@@ -1,17 +1,19 @@
 """The points and histograms that the page draws, from the run's seeded sample."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
 from flows.report.contents import Contents
+from flows.report.far_points import far_rows
 from pvt_transforms.calibration.apply import with_calibrated
 from pvt_transforms.calibration.fit_statistics import fit_estimates
 from pvt_transforms.correlations.estimates import IN_RANGE, with_estimates
 from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.quantities import ALL_REGIONS, QUANTITIES
-from pvt_transforms.measurements.samples import AT_PB, filled_columns
+from pvt_transforms.measurements.samples import AT_PB, BELOW_PB, filled_columns
 from pvt_transforms.scoring.data_ranges import counted_once
 from pvt_transforms.scoring.points import POINT
 from pvt_transforms.scoring.sampling import ANY_ROW, points_a_region
@@ -22,8 +24,14 @@ BINS = 20
 # Before the name of a refit, to make its id in the page.
 REFIT = "refit_"
 
+# A model's worst points, which are listed beside its plot.
+WORST = 5
+# With fewer a plot shows nothing, so rather than go lower the smallest regions lose their plots.
+FEWEST_POINTS = 30
+# Of each property, over all regions.
+_MOST_ESTIMATED = 20_000
 _LONGEST_ID = 60
-_GROUP = "__plotted_in"
+GROUP = "__plotted_in"
 
 
 def inputs_of(name: str) -> dict[str, pl.Expr]:
@@ -43,7 +51,7 @@ def _first_rows(rows: pl.DataFrame, regions: Sequence[str], most: int, most_pool
     own = rows.filter(pl.col("region").is_in(regions), pl.int_range(pl.len()).over("region") < most)
     pooled = rows.head(most_pooled if ALL_REGIONS in regions else 0)
     return pl.concat(
-        [own.with_columns(pl.col("region").alias(_GROUP)), pooled.with_columns(pl.lit(ALL_REGIONS).alias(_GROUP))]
+        [own.with_columns(pl.col("region").alias(GROUP)), pooled.with_columns(pl.lit(ALL_REGIONS).alias(GROUP))]
     )
 
 
@@ -51,46 +59,112 @@ def _drawn_a_region(sample: pl.DataFrame) -> int:
     return points_a_region(sample["region"].n_unique())
 
 
-def points_of(contents: Contents, regions: Sequence[str], most: int, most_pooled: int) -> dict[str, dict[str, str]]:
+@dataclass(frozen=True)
+class Plotted:
+    """A property's points that may be plotted, in each GROUP, with each model's estimates.
+
+    `turn` is a point's place in the group's fair draw, and null for one that is there only because it lies far off.
+    """
+
+    name: str
+    rows: pl.DataFrame
+    models: list[str]
+
+    def chosen(self, most: int, most_pooled: int, divisor: str) -> pl.DataFrame:
+        """Each group's first points, and as many as half as many again that are among some model's worst."""
+        point, most_here = (
+            pl.col(self.name + POINT),
+            pl.when(pl.col(GROUP) == ALL_REGIONS).then(most_pooled).otherwise(most),
+        )
+        is_drawn = (pl.col("turn") < most_here).fill_null(False)
+        if self.rows.select(is_drawn.all()).item():
+            return self.rows
+        estimates = (pl.col(f"{self.name}__{model}") for model in self.models)
+        errors = (((each - point) / (point if divisor == "measured" else each)).abs() for each in estimates)
+        rank = pl.min_horizontal(None, *(error.rank("ordinal", descending=True).over(GROUP) for error in errors))
+        rows = self.rows.with_columns(worst=pl.when(~is_drawn & (rank <= WORST)).then(rank))
+        return rows.filter(is_drawn | (pl.col("worst").rank("ordinal").over(GROUP) <= most_here // 2))
+
+
+def plotted_of(contents: Contents) -> dict[str, Plotted]:
+    """By property."""
+    sample, regions = contents.sample, contents.regions_with_pooled
+    most = min(max(_MOST_ESTIMATED // max(len(regions), 1), FEWEST_POINTS), _drawn_a_region(sample))
+    turn = pl.int_range(pl.len()).over(GROUP)
+    drawn = {name: _first_rows(sample.drop_nulls(name + POINT), regions, most, most) for name in PROPERTIES}
+    drawn = {name: rows.with_columns(turn=turn) for name, rows in drawn.items() if len(rows)}
+    counts = (
+        contents.statistics.filter(scope="all")
+        .group_by("property")
+        .agg(pl.col("n_measured").filter(pl.col("region") != ALL_REGIONS).max())
+    )
+    far = far_rows(
+        contents.tables,
+        sample,
+        [name for name, count in counts.sort("property").rows() if name in drawn and (count or 0) > most],
+    )
+    for name, rows in far.items():
+        rows = _first_rows(rows, regions, len(rows), len(rows)).join(drawn[name], ["row_id", GROUP], "anti")
+        drawn[name] = pl.concat(
+            [drawn[name], rows.select(pl.selectors.by_name(sample.columns, GROUP, require_all=False))], how="diagonal"
+        )
+    if not drawn:
+        return {}
+    # Most rows serve several properties, so each is estimated once.
+    every = (
+        pl.concat(rows.select(sample.columns) for rows in drawn.values()).unique("row_id", keep="first").sort("row_id")
+    )
+    estimated, plotted = _estimated(every, contents), {}
+    for name, rows in drawn.items():
+        own = estimated.select(
+            "row_id", "source", *QUANTITIES, "sample_id", "region", pl.selectors.starts_with(f"{name}__")
+        )
+        own = own[estimated["row_id"].search_sorted(rows["row_id"])].with_columns(
+            rows.select(GROUP, "turn", name + POINT)
+        )
+        ids, filled = (
+            [*(c.id for c in contents.correlations if c.property_name == name), CALIBRATED],
+            filled_columns(own),
+        )
+        plotted[name] = Plotted(name, own, [model for model in ids if f"{name}__{model}" in filled])
+    return plotted
+
+
+def point_name() -> pl.Expr:
+    return pl.coalesce(pl.col("sample_id").str.head(_LONGEST_ID), pl.format("row_id {}", "row_id"))
+
+
+def points_of(
+    contents: Contents, of_properties: Mapping[str, Plotted], most: int, most_pooled: int
+) -> dict[str, dict[str, str]]:
     """By region and property, as JSON: a list for each of `id`, `measured`, the inputs and each model's estimates.
 
     Beside a model's estimates stand its range flags, a character for each point: 1 in range, 0 out, ? not known.
+    `at_pb` and `below_pb` are such flags too.
     """
-    most_pooled = min(most_pooled, _drawn_a_region(contents.sample))
-    numbered = contents.sample.select("region", pl.selectors.ends_with(POINT)).with_row_index()
-    chosen = {name: _first_rows(numbered.drop_nulls(name + POINT), regions, most, most_pooled) for name in PROPERTIES}
-    # Most rows serve several properties, so each is estimated once.
-    needed = pl.concat(rows["index"] for rows in chosen.values()).unique().sort()
-    estimated = _estimated(contents.sample[needed], contents)
-    points: dict[str, dict[str, str]] = {region: {} for region in regions}
-    for name, places in chosen.items():
-        if places.is_empty():
-            continue
-        own = estimated.select(*QUANTITIES, "sample_id", "region", pl.selectors.starts_with(f"{name}__"))
-        rows = own[needed.search_sorted(places["index"])].with_columns(places[_GROUP])
-        filled = filled_columns(rows)
-        ids = [*(c.id for c in contents.correlations if c.property_name == name), CALIBRATED]
-        models = [model for model in ids if f"{name}__{model}" in filled]
-        refits = _refits(rows, contents, name)
+    points: dict[str, dict[str, str]] = {region: {} for region in contents.regions_with_pooled}
+    for name, plotted in of_properties.items():
+        rows = plotted.chosen(most, most_pooled, contents.error_relative_to)
         numbers = (
             {"measured": pl.col(name + POINT)}
             | inputs_of(name)
-            | {model: pl.col(f"{name}__{model}") for model in models}
-            | refits
+            | {model: pl.col(f"{name}__{model}") for model in plotted.models}
+            | _refits(rows, contents, name)
         )
-        flags = {model + IN_RANGE: pl.col(f"{name}__{model}{IN_RANGE}") for model in models}
+        flags = {model + IN_RANGE: pl.col(f"{name}__{model}{IN_RANGE}") for model in plotted.models}
+        flags |= {"at_pb": AT_PB, "below_pb": BELOW_PB} if name == "rs" else {}
         lists = (
             rows.select(
-                _GROUP,
-                pl.col("sample_id").str.head(_LONGEST_ID).alias("id"),
+                GROUP,
+                point_name().alias("id"),
                 # The shortest text of a Float32 has no tail of rounding digits.
                 *(number.round_sig_figs(DIGITS).cast(pl.Float32).alias(key) for key, number in numbers.items()),
                 *(flag.cast(pl.UInt8).cast(pl.String).fill_null("?").alias(key) for key, flag in flags.items()),
             )
-            .group_by(_GROUP)
+            .group_by(GROUP)
             .agg("id", *numbers, *(pl.col(key).str.join() for key in flags))
         )
-        for region, text in lists.select(_GROUP, pl.struct(pl.exclude(_GROUP)).struct.json_encode()).iter_rows():
+        for region, text in lists.select(GROUP, pl.struct(pl.exclude(GROUP)).struct.json_encode()).iter_rows():
             points[region][name] = text
     return points
 
@@ -99,7 +173,7 @@ def _refits(rows: pl.DataFrame, contents: Contents, name: str) -> dict[str, pl.E
     """Each region's refits on its own rows. The recommended model is plotted as CALIBRATED."""
     if not contents.calibration:
         return {}
-    own = rows.with_row_index("place").filter(pl.col(_GROUP) != ALL_REGIONS)
+    own = rows.with_row_index("place").filter(pl.col(GROUP) != ALL_REGIONS)
     listed = contents.fit_statistics.filter(property=name, is_recommended=False).select("region", "model").unique()
     estimates = fit_estimates(own, contents.calibration, name)
     estimates = estimates.hstack(own.select("place", "region")[estimates["index"]]).join(listed, on=listed.columns)
@@ -125,13 +199,13 @@ def histograms_of(sample: pl.DataFrame, regions: Sequence[str]) -> dict[str, dic
     """By region and quantity: the ends, whether the bins are even in logarithms, and the count in each."""
     drawn = _drawn_a_region(sample)
     rows = _first_rows(counted_once(sample.drop_nulls(ANY_ROW)), regions, drawn, drawn)
-    key, value, low, high = [_GROUP, "variable"], pl.col("value"), pl.col("low"), pl.col("high")
+    key, value, low, high = [GROUP, "variable"], pl.col("value"), pl.col("low"), pl.col("high")
     viscosities = [column for column, quantity in QUANTITIES.items() if quantity.dimension == "viscosity"]
     is_log = pl.col("variable").is_in(viscosities) & (high > 30 * low)
     share = pl.when(is_log).then((value / low).log() / (high / low).log()).otherwise((value - low) / (high - low))
     counts = (
         rows.lazy()
-        .unpivot(list(QUANTITIES), index=_GROUP)
+        .unpivot(list(QUANTITIES), index=GROUP)
         .drop_nulls()
         .with_columns(low=value.min().over(key), high=value.max().over(key))
         .filter(high > low * (1 + 1e-4))

@@ -1,18 +1,26 @@
 """What was refused or doubted, read from tables that may be too large to collect."""
 
+import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import polars as pl
 
-from flows.store.manifest import SourceEntry
+from flows.store.manifest import Manifest, SourceEntry
+from pvt_transforms.black_oil.tables import NO_TABLE
 from pvt_transforms.decisions.decision import APPLIED
+from pvt_transforms.measurements.fluid_ids import FLUID_ID
 
 # More than anyone reads in a sheet. The Parquet tables have the rest.
 MOST_ROWS = 10_000
 _LONGEST_TEXT = 1_000
 
 _PLACE = ("source", "source_sheet", "source_row")
+LOOK = ("severity", "sample_id", "region", *_PLACE, "message", "decision", FLUID_ID)
+# A note that a decision could settle, or one on a fluid that has no table.
+_ASKS = pl.col("decision").is_not_null() | (pl.col("check") == NO_TABLE)
+_MEND = ". Correct the file, or how it is read: no decision reaches a rejected row."
 
 # The parts of a reason that differ from row to row: a quoted cell, a number with its units, another row's number.
 # None has a group, which would make it several times slower.
@@ -39,11 +47,20 @@ class Quality:
     decision_count: int
     # The first MOST_ROWS of that table, those that apply to nothing first.
     decisions: pl.DataFrame
+    # The suspect findings, and then the notes that ask for action, each with its row's place and names.
+    asking: pl.DataFrame
+    look_count: int
+    # The first MOST_ROWS of all that needs a look, with LOOK: rejected rows, then suspect ones, then notes.
+    looks: pl.DataFrame
+    moved_count: int
+    # The MOST_ROWS largest of this run's `changes`.
+    moved: pl.DataFrame
 
 
-def quality_of(tables: Mapping[str, pl.LazyFrame]) -> Quality:
+def quality_of(tables: Mapping[str, pl.LazyFrame], manifest: Manifest) -> Quality:
     rejected, findings = tables["rejected"], tables["findings"]
-    count, first, reasons, checks, suspect = (
+    asking = findings.filter(_ASKS, severity="note")
+    count, first, reasons, checks, suspect, note_count, notes = (
         query.collect(engine="streaming")
         for query in (
             rejected.select(pl.len()),
@@ -53,26 +70,62 @@ def quality_of(tables: Mapping[str, pl.LazyFrame]) -> Quality:
             .len()
             .sort("severity", "len", "check", descending=[True, True, False]),
             findings.filter(severity="suspect").head(MOST_ROWS).with_columns(_shortened("message")),
+            asking.select(pl.len()),
+            asking.head(MOST_ROWS).with_columns(_shortened("message")),
         )
     )
+    wanted = pl.concat([suspect["row_id"], notes["row_id"]]).unique()
     decisions = tables["decisions"].sort(pl.col("status") == APPLIED, maintain_order=True).collect()
     places = (
         tables["measurements"]
-        .select("row_id", *_PLACE, "region", "sample_id")
-        .filter(pl.col("row_id").is_in(suspect["row_id"].implode()))
-        .head(len(suspect))
+        .select("row_id", *_PLACE, "region", "sample_id", "well", FLUID_ID)
+        .filter(pl.col("row_id").is_in(wanted.implode()))
+        .head(len(wanted))
         .collect(engine="streaming")
     )
+    suspect, notes = (own.join(places, "row_id", "left").sort(*_PLACE, "check", "column") for own in (suspect, notes))
+    looks = pl.concat([_as_looks(first.sort(_PLACE), manifest), suspect, notes], how="diagonal_relaxed")
+    suspect_count = int(checks.filter(severity="suspect")["len"].sum())
+    moved = tables["changes"].filter(run_id=manifest.run_id)
     return Quality(
         rejected_count=count.item(),
         rejected=first.sort(_PLACE),
         reasons=reasons,
         checks=checks,
-        suspect_count=int(checks.filter(severity="suspect")["len"].sum()),
-        suspect=suspect.join(places, on="row_id", how="left").sort(*_PLACE, "check", "column"),
+        suspect_count=suspect_count,
+        suspect=suspect,
         decision_count=len(decisions),
         decisions=decisions.head(MOST_ROWS).with_columns(_shortened("reason")),
+        asking=pl.concat([suspect, notes]),
+        look_count=count.item() + suspect_count + note_count.item(),
+        looks=looks.head(MOST_ROWS).with_columns(sample_id=pl.coalesce("sample_id", "well")).select(LOOK),
+        moved_count=moved.select(pl.len()).collect().item(),
+        moved=moved.sort(
+            pl.col("change_pct").abs(), FLUID_ID, "column", descending=[True, False, False], nulls_last=True
+        )
+        .head(MOST_ROWS)
+        .collect(),
     )
+
+
+def _as_looks(rejected: pl.DataFrame, manifest: Manifest) -> pl.DataFrame:
+    """A rejected row's sample is found in the row as it was read."""
+    headers = {source.source: _headers_of_ids(source) for source in manifest.sources if source.rows_rejected}
+
+    def sample_of(source: str, raw: str) -> str | None:
+        # One that was too long has been cut, and is no longer JSON.
+        with suppress(ValueError):
+            cells = json.loads(raw)
+            return next((str(cells[name]) for name in headers.get(source, ()) if cells.get(name)), None)
+        return None
+
+    samples = pl.Series([sample_of(*row) for row in rejected.select("source", "raw").iter_rows()], dtype=pl.String)
+    return rejected.select(*_PLACE, severity=pl.lit("rejected"), sample_id=samples, message=pl.col("reason") + _MEND)
+
+
+def _headers_of_ids(source: SourceEntry) -> list[str]:
+    columns = [column for block in source.reading.get("blocks", []) for column in block["columns"]]
+    return [own["header"] for name in ("sample_id", "well") for own in columns if own["column"] == name] + ["sample_id"]
 
 
 def _shortened(column: str) -> pl.Expr:

@@ -1,6 +1,6 @@
 """What to use for each region and property, and the evidence for it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import NamedTuple
@@ -34,6 +34,8 @@ FEW_OILS = 20
 _TOO_FEW_TO_RANK = 5
 
 _BOB = "bob_rb_stb"
+# In percent. Errors that differ by less are printed alike.
+_SAME_ERROR = 0.005
 
 
 class Score(NamedTuple):
@@ -52,6 +54,14 @@ class Substitute(NamedTuple):
     label: str
     held_out_pct: float | None
     equation: str
+
+
+class Rival(NamedTuple):
+    """A fitted model whose held-out error is under the recommended one's."""
+
+    label: str
+    held_out_pct: float
+    refusal: str | None
 
 
 @dataclass(frozen=True)
@@ -97,10 +107,21 @@ class Recommendation:
     needs_bob: bool = False
     without_bob: Substitute | None = None
     off_fields: tuple[OffField, ...] = ()
+    rival: Rival | None = None
+    # The published correlations that were probably fitted to these very oils.
+    fitted_here: tuple[Score, ...] = ()
 
     @property
     def score(self) -> Score | None:
         return self.evidence.scores.get(self.plotted)
+
+    @property
+    def lower_published(self) -> Score | None:
+        """The published correlation with the least error, if that is under the one that the recommendation has."""
+        own = self.held_out_pct if self.held_out_pct is not None else self.score and self.score.aae_pct
+        others = (s for s in self.evidence.scores.values() if s.id != self.model and _is_sound(self.property_name, s))
+        lower = (score for score in others if own is not None and score.aae_pct < own - _SAME_ERROR)
+        return min(lower, key=lambda score: (not score.is_ranked, score.aae_pct), default=None)
 
     @property
     def is_borrowed(self) -> bool:
@@ -167,8 +188,8 @@ def _evidences(statistics: pl.DataFrame, sample: pl.DataFrame) -> _Evidences:
             for model, error, n, rank in zip(*columns, strict=True)
             if error is not None
         }
-        ranked = (score for score in scores.values() if score.is_ranked and score.id != CALIBRATED)
-        best = next((score for score in ranked if CATALOGUE[f"{name}__{score.id}"].evidence != "misprinted"), None)
+        ranked = (score for score in scores.values() if score.is_ranked)
+        best = next((score for score in ranked if _is_sound(name, score)), None)
         points_drawn, oils = drawn.get((region, name, scope), (0, 0))
         evidences[region, name, scope] = Evidence(scope, points, oils, points_drawn >= points, scores, best)
     return evidences
@@ -232,7 +253,7 @@ def _calibrated(
     is_own = ranked.basis in own_bases and (choice.region == ALL_REGIONS) == (region == ALL_REGIONS)
     if is_own and not evidence.best_published:
         # None has the inputs for enough of the points to be ranked, but the fit had a rival all the same.
-        evidence = replace(evidence, best_published=evidence.scores.get(ranked.best_published or ""))
+        evidence = replace(evidence, best_published=_best_beside(ranked.best_published, name, evidence))
     without_bob = (
         Substitute(label(other.model), other.cv_aae_pct if other.basis in own_bases else None, equation(other.model))
         for other in choice.ladder
@@ -257,4 +278,31 @@ def _calibrated(
         needs_bob=_BOB in needs,
         without_bob=next(without_bob, None) if _BOB in needs else None,
         off_fields=tuple({off.name: off for each in (choice.ladder[0], ranked) for off in each.fields}.values()),
+        rival=_rival(choice, label) if is_own else None,
     )
+
+
+def _is_sound(name: str, score: Score) -> bool:
+    """Whether it is of a published correlation that may be recommended."""
+    return score.id != CALIBRATED and CATALOGUE[f"{name}__{score.id}"].evidence != "misprinted"
+
+
+def _best_beside(rival: str | None, name: str, evidence: Evidence) -> Score | None:
+    """Among those that were scored on as many points as the fit's own rival."""
+    if rival not in evidence.scores:
+        return None
+    alike = (score for score in evidence.scores.values() if score.n >= evidence.scores[rival].n)
+    return min((score for score in alike if _is_sound(name, score)), key=lambda score: score.aae_pct, default=None)
+
+
+def _rival(choice: Choice, label: Callable[[Model], str]) -> Rival | None:
+    """Among the refits and blends, which are the fits that the page lists."""
+    own, *others = choice.scored
+    least = (own.cv_aae_pct or 0) - _SAME_ERROR
+    lower = [
+        (c.cv_aae_pct, c) for c in others if c.model.is_refit and c.cv_aae_pct is not None and c.cv_aae_pct < least
+    ]
+    if not lower:
+        return None
+    error, best = min(lower, key=lambda pair: pair[0])
+    return Rival(label(best.model), error, best.refusal)

@@ -27,6 +27,8 @@ def caution(one: Recommendation) -> str:
         return f"Little data: chosen on {counted(one.oils_behind, 'oil')}"
     if one.basis == NAMED:
         return "Named with --model, not chosen"
+    if _is_fitted_here(one):
+        return "Probably fitted to these oils"
     return "No proven gain on published" if one.gain_is_unproven else ""
 
 
@@ -46,6 +48,8 @@ def conditions(one: Recommendation) -> list[str]:
     for rival in dict.fromkeys((one.evidence.best_published, one.evidence.standing)):
         if rival and not rival.is_ranked:
             notes.append(f"{rival.label} is scored {_coverage(rival, one.evidence)}")
+    if (best := one.evidence.best_published) in one.fitted_here and best and not _is_fitted_here(one):
+        notes.append(f"{best.label} was probably fitted to these oils")
     return notes
 
 
@@ -57,8 +61,7 @@ def _lies_off(field: OffField) -> str:
 def verdict(one: Recommendation) -> str:
     """The reasons for the model that `label` names."""
     sentences = [_why(one), _error(one), _comparison(one)]
-    if one.gain_is_unproven:
-        sentences.append("With the choosing counted in, the fit does no better than the best published correlation.")
+    sentences += [_why_not_the_published(one), _why_not_the_fitted(one), _fitted_here(one)]
     if one.needs_bob:
         sentences.append("It needs a measured Bob." + (f" {conditions(one)[0]}." if one.without_bob else ""))
     if one.anchor:
@@ -88,13 +91,17 @@ def _why(one: Recommendation) -> str:
         return lack if one.basis is None else f"{lack} This is the choice for all regions together."
     where = "all regions together" if one.region == ALL_REGIONS else "this region"
     why = f"Fitted to {where}" if one.basis == OWN_FIT else f"The best published correlation for {where}"
+    if one.basis != OWN_FIT and one.lower_published:
+        why = f"A published correlation, chosen as it stands for {where}"
     why = f"Named with --model for {where}" if one.basis == NAMED else why
     thin = f" It was chosen on only {counted(one.oils_behind, 'oil')}, so take its error as a guide."
     return f"{why}; this run has {data}.{thin if one.is_thin else ''}"
 
 
 def _error(one: Recommendation) -> str:
-    if one.held_out_pct is not None:
+    if one.held_out_pct is not None and _is_fitted_here(one):
+        error = f"Its average error is {percent(one.held_out_pct)}"
+    elif one.held_out_pct is not None:
         error = f"On held-out oils its average error is {percent(one.held_out_pct)}"
     elif one.pooled_held_out_pct is not None:
         error = f"On held-out oils of all regions its average error is {percent(one.pooled_held_out_pct)}"
@@ -106,6 +113,44 @@ def _error(one: Recommendation) -> str:
         error += f", and the 90% interval runs from {percent(100 - 100 / factor)} below its estimate"
         error += f" to {percent(100 * factor - 100)} above, and is wider beyond the data"
     return f"{error}."
+
+
+def _is_fitted_here(one: Recommendation) -> bool:
+    return any(score.id == one.model for score in one.fitted_here)
+
+
+def _fitted_here(one: Recommendation) -> str:
+    if not one.fitted_here:
+        return ""
+    names = " and ".join(score.label for score in one.fitted_here)
+    return (
+        f"The published ranges of {names} are those of this region’s data, so it was probably fitted to these very "
+        "oils. Its error here is then not held out, and flatters any blend that builds on it."
+    )
+
+
+def _why_not_the_published(one: Recommendation) -> str:
+    if (lower := one.lower_published) is None or one.basis is None:
+        return ""
+    error = f"{lower.label} has a lower error here, {percent(lower.aae_pct)}"
+    if not lower.is_ranked and lower.n < max(score.n for score in one.evidence.scores.values()):
+        return f"{error}, but only {_coverage(lower, one.evidence)} points."
+    if one.basis == NAMED:
+        return f"{error}, but the model was named."
+    if one.is_borrowed:
+        return f"{error}, but on too few oils to tell that from luck."
+    if one.gain_is_unproven:
+        return f"{error}. With the choosing counted in, the fit does no better than it, which is picked with hindsight."
+    return f"{error}, but it is picked with hindsight, and its lead on held-out oils is too small to tell from luck."
+
+
+def _why_not_the_fitted(one: Recommendation) -> str:
+    if one.rival is None or one.basis == NAMED:
+        return ""
+    error = f"{one.rival.label} has a lower held-out error, {percent(one.rival.held_out_pct)}"
+    if one.rival.refusal:
+        return f"{error}, but is refused ({one.rival.refusal})."
+    return f"{error}, but that leaves out the cost of choosing it, and its lead is too small to tell from luck."
 
 
 def _comparison(one: Recommendation) -> str:

@@ -1,56 +1,66 @@
 """`summary.xlsx`: the recommendations, the statistics of each property, and the rows that need a look."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from io import BytesIO
+from itertools import starmap
 
 import polars as pl
 from xlsxwriter import Workbook
 
-from flows.export.sheets import Column, Sheet, add_sheet
-from flows.report import quality, wording
+from flows.export.sheets import ANY_SIZE, COUNT, PERCENT, Column, Sheet, add_sheet
+from flows.report import wording
+from flows.report.calculator import CALCULATOR, add_calculator
 from flows.report.contents import Contents
+from flows.report.cross_plots import add_cross_plots
 from flows.report.labels import SHORT_PROPERTIES, UNVERIFIED, correlation_label, region_label
+from flows.report.plots import Plotted
+from flows.report.quality_sheets import cut_note, quality_sheets
 from flows.report.recommendations import Recommendation
-from flows.store.manifest import Manifest
-from flows.wording import counted
+from flows.report.units import unit_of
 from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.quantities import ALL_REGIONS, QUANTITIES
+from pvt_transforms.measurements.symbols import SYMBOLS
 
 # Over all sheets. It is enough for 200 regions that measure everything, and keeps the file quick to write and open.
 MOST_STATISTICS = 45_000
 
-_COUNT, _PERCENT, _RATIO = "#,##0", "#,##0.00", "0.0000"
-_ANY_SIZE = "[=0]0;[<0.01]0.000E+00;#,##0.000"
+_RATIO = "0.0000"
 _NOT_OF_A_FIT = ("region", "label", "rank", "correlation")
 _REGION = Column("Region", 20)
-_PLACE = [Column("File", 36), Column("Sheet", 12), Column("Row", 9, "0")]
 
 
-def workbook_of(contents: Contents) -> bytes:
+def workbook_of(contents: Contents, plotted: Mapping[str, Plotted]) -> bytes:
     content = BytesIO()
     with Workbook(content, {"in_memory": True}) as book:
         published = contents.manifest.published_at.replace(tzinfo=None)
         book.set_properties({"title": "PVT correlations by region", "created": published})
+        add_sheet(book, _recommendations(contents))
+        calibration = contents.calibration if contents.regions else None
+        calculator = book.add_worksheet(CALCULATOR) if calibration else None
+        add_cross_plots(book, contents, plotted)
         for sheet in (
-            _recommendations(contents),
             *_statistics(contents),
             *_fits(contents),
             _ranges(contents),
-            _rejected(contents.quality),
-            _suspect(contents.quality, contents.manifest),
-            *_decisions(contents.quality),
-            _sources(contents.manifest),
+            *quality_sheets(contents),
+            _symbols(),
         ):
             add_sheet(book, sheet)
+        if calibration:
+            add_calculator(book, calculator, calibration, contents.regions_with_pooled, contents.units)
     return content.getvalue()
 
 
-def _cut(shown: int, total: int, what: str, table: str) -> str:
-    return f"Cut to {shown:,} of {total:,} {what}; the {table} table has them all. " if shown < total else ""
+def _symbols() -> Sheet:
+    rows = ((name, symbol.meaning) for name, symbol in SYMBOLS.items())
+    note = "Equations are in field units, whatever the workbook's are. The page copies any model as one formula."
+    return Sheet(
+        "Symbols", "The symbols of the equations", note, [Column("Symbol", 10), Column("Stands for", 110)], rows
+    )
 
 
 def _largest(shown: int, contents: Contents, table: str) -> str:
-    return _cut(shown, len(contents.all_regions), "regions, the largest", table)
+    return cut_note(shown, len(contents.all_regions), "regions, the largest", table)
 
 
 def _error(contents: Contents) -> str:
@@ -66,7 +76,7 @@ def _recommendations(contents: Contents) -> Sheet:
             *(one.score and one.score.aae_pct, best and best.label, best and best.aae_pct),
             *(standing and standing.aae_pct, evidence.points, evidence.oils),
             *(wording.caution(one), ". ".join(wording.conditions(one))),
-            *(one.basis, one.pooled_held_out_pct, one.model, one.equation),
+            *(one.basis, one.pooled_held_out_pct, one.model, one.equation, wording.verdict(one)),
         )
 
     if contents.calibration is None:
@@ -76,12 +86,12 @@ def _recommendations(contents: Contents) -> Sheet:
     else:
         errors = "A held-out error is on oils kept out of the fitting and the choosing; the others are on all points."
     columns = [
-        *(_REGION, Column("Property", 34), Column("Use", 32), Column("Held-out AAE (%)", 11, _PERCENT)),
-        *(Column("AAE on all points (%)", 11, _PERCENT), Column("Best published", 26)),
-        *(Column("Best published AAE (%)", 11, _PERCENT), Column("Standing AAE (%)", 11, _PERCENT)),
-        *(Column("Points", 11, _COUNT), Column("Oils, at least", 9, _COUNT), Column("Caution", 34)),
-        *(Column("Conditions", 44), Column("Basis", 26), Column("Held-out AAE over all regions (%)", 14, _PERCENT)),
-        *(Column("Model id", 24), Column("Equation, in field units", 80)),
+        *(_REGION, Column("Property", 34), Column("Use", 32), Column("Held-out AAE (%)", 11, PERCENT)),
+        *(Column("AAE on all points (%)", 11, PERCENT), Column("Best published", 26)),
+        *(Column("Best published AAE (%)", 11, PERCENT), Column("Standing AAE (%)", 11, PERCENT)),
+        *(Column("Points", 11, COUNT), Column("Oils, at least", 9, COUNT), Column("Caution", 34)),
+        *(Column("Conditions", 44), Column("Basis", 26), Column("Held-out AAE over all regions (%)", 14, PERCENT)),
+        *(Column("Model id", 24), Column("Equation, in field units", 80), Column("Why", 160)),
     ]
     note = f"{_largest(len(contents.regions), contents, 'calibrations')}{errors} {UNVERIFIED} Unverified correlation."
     measured_first = sorted(contents.recommendations, key=lambda one: not one.evidence.points)
@@ -112,7 +122,8 @@ def _statistics(contents: Contents) -> Iterator[Sheet]:
             pl.col("region").replace(ALL_REGIONS, region_label(ALL_REGIONS)),
             label=pl.col("correlation").replace(labels),
         )
-        columns = _statistics_columns(estimated.unit)
+        unit = unit_of(estimated.measured, contents.units)
+        own, columns = _scaled(own, pl.lit(unit.scale)), _statistics_columns(unit.name)
         title = f"{estimated.title}: error statistics"
         yield Sheet(SHORT_PROPERTIES[name], title, note, list(columns.values()), own.select(*columns).iter_rows(), 2)
 
@@ -121,23 +132,30 @@ def _fits(contents: Contents) -> Iterator[Sheet]:
     fits = contents.fit_statistics
     if fits.is_empty():
         return
-    rows = fits.head(MOST_STATISTICS).with_columns(
+    units = {name: unit_of(estimated.measured, contents.units) for name, estimated in PROPERTIES.items()}
+    scale = pl.col("property").replace_strict({name: unit.scale for name, unit in units.items()})
+    rows = _scaled(fits.head(MOST_STATISTICS), scale).with_columns(
         title=pl.col("property").replace(SHORT_PROPERTIES),
-        unit=pl.col("property").replace({name: estimated.unit for name, estimated in PROPERTIES.items()}),
+        unit=pl.col("property").replace({name: unit.name for name, unit in units.items()}),
         use=pl.when("is_recommended").then(pl.lit("Recommended")).otherwise("Refused: " + pl.col("refusal")),
     )
     figures = {name: column for name, column in _statistics_columns("its unit").items() if name not in _NOT_OF_A_FIT}
     columns = {
         **{"region": _REGION, "title": Column("Property", 22), "label": Column("Model", 30)},
-        **{"use": Column("Use", 30), "cv_aae_pct": Column("Held-out AAE (%)", 11, _PERCENT), **figures},
+        **{"use": Column("Use", 30), "cv_aae_pct": Column("Held-out AAE (%)", 11, PERCENT), **figures},
         **{"unit": Column("Unit", 9), "model": Column("Id", 24), "equation": Column("Equation, in field units", 80)},
     }
-    cut = _largest(len(contents.regions), contents, "fit_statistics") + _cut(
+    cut = _largest(len(contents.regions), contents, "fit_statistics") + cut_note(
         len(rows), len(fits), "rows", "fit_statistics"
     )
     note = f"{cut}{_error(contents)} Only the held-out AAE is on oils that the model was not fitted to."
     title = "Fitted models: error statistics"
     yield Sheet("Fits", title, note, list(columns.values()), rows.select(*columns).iter_rows(), 3)
+
+
+def _scaled(statistics: pl.DataFrame, scale: pl.Expr) -> pl.DataFrame:
+    """With the figures that have the property's unit in another."""
+    return statistics.with_columns(pl.col("rmse", "estimate_sd") * scale, pl.col("ssr") * scale * scale)
 
 
 def _statistics_columns(unit: str) -> dict[str, Column]:
@@ -146,91 +164,33 @@ def _statistics_columns(unit: str) -> dict[str, Column]:
         "label": Column("Correlation", 30),
         "scope": Column("Scope", 10),
         "rank": Column("Rank", 8, "0"),
-        "n": Column("Points scored", 11, _COUNT),
-        "n_measured": Column("Points measured", 11, _COUNT),
-        "n_failed": Column("Points failed", 9, _COUNT),
-        "aae_pct": Column("AAE (%)", 10, _PERCENT),
-        "ae_pct": Column("Bias (%)", 10, _PERCENT),
-        "sd_pct": Column("SD (%)", 10, _PERCENT),
-        "max_abs_pct": Column("Largest error (%)", 11, _PERCENT),
-        "rmse": Column(f"RMSE ({unit})", 14, _ANY_SIZE),
+        "n": Column("Points scored", 11, COUNT),
+        "n_measured": Column("Points measured", 11, COUNT),
+        "n_failed": Column("Points failed", 9, COUNT),
+        "aae_pct": Column("AAE (%)", 10, PERCENT),
+        "ae_pct": Column("Bias (%)", 10, PERCENT),
+        "sd_pct": Column("SD (%)", 10, PERCENT),
+        "max_abs_pct": Column("Largest error (%)", 11, PERCENT),
+        "rmse": Column(f"RMSE ({unit})", 14, ANY_SIZE),
         "r2": Column("R²", 11, _RATIO),
         "r": Column("√R²", 9, _RATIO),
         "pearson_r": Column("Pearson's r", 11, _RATIO),
         "ssr": Column(f"SSR ({unit})²", 12, "0.000E+00"),
-        "estimate_sd": Column(f"SD of estimates ({unit})", 14, _ANY_SIZE),
+        "estimate_sd": Column(f"SD of estimates ({unit})", 14, ANY_SIZE),
         "correlation": Column("Id", 26),
     }
 
 
 def _ranges(contents: Contents) -> Sheet:
-    ranges = contents.tables["data_ranges"].filter(pl.col("region").is_in([ALL_REGIONS, *contents.regions]))
-    rows = (
-        (region_label(region), QUANTITIES[quantity].description, *figures)
-        for region, quantity, *figures in ranges.select("region", "quantity", "unit", "n", "min", "mean", "max")
-        .collect()
-        .iter_rows()
-    )
-    columns = [_REGION, Column("Quantity", 32), Column("Unit", 10), Column("Values", 11, _COUNT)]
+    def row(region: str, quantity: str, count: int, *figures: float) -> tuple[object, ...]:
+        unit = unit_of(quantity, contents.units)
+        return region_label(region), QUANTITIES[quantity].description, unit.name, count, *map(unit.of, figures)
+
+    rows = starmap(row, contents.ranges.select("region", "quantity", "n", "min", "mean", "max").iter_rows())
+    columns = [_REGION, Column("Quantity", 32), Column("Unit", 10), Column("Values", 11, COUNT)]
     columns += [
         Column(heading, 16, "[<-0.01]-#,##0.000;[<0.01]0.000E+00;#,##0.000")
         for heading in ("Minimum", "Mean", "Maximum")
     ]
     note = f"{_largest(len(contents.regions), contents, 'data_ranges')}A value that a sample repeats counts once."
     return Sheet("Data ranges", "Data ranges", note, columns, rows, 2)
-
-
-def _rejected(found: quality.Quality) -> Sheet:
-    note = f"{_cut(len(found.rejected), found.rejected_count, 'rows', 'rejected')}These rows are in no result."
-    columns = [*_PLACE, Column("Reason", 70), Column("The row as read", 100)]
-    title = counted(found.rejected_count, "rejected row")
-    return Sheet("Rejected rows", title, note, columns, found.rejected.iter_rows(), 3)
-
-
-def _suspect(found: quality.Quality, manifest: Manifest) -> Sheet:
-    fate = "kept in" if manifest.settings.get("keep_suspect") else "left out of"
-    cut = _cut(len(found.suspect), found.suspect_count, "findings", "findings")
-    columns = [
-        *_PLACE,
-        _REGION,
-        Column("Sample", 16),
-        Column("Check", 22),
-        Column("Column", 16),
-        Column("Finding", 120),
-        Column("Decision to paste", 60),
-    ]
-    rows = found.suspect.select(
-        "source", "source_sheet", "source_row", "region", "sample_id", "check", "column", "message", "decision"
-    )
-    title = counted(manifest.rows_suspect, "suspect row")
-    return Sheet("Suspect rows", title, f"{cut}They are {fate} statistics and fits.", columns, rows.iter_rows(), 3)
-
-
-def _decisions(found: quality.Quality) -> Iterator[Sheet]:
-    columns = {
-        **{"number": Column("No.", 7, "0"), "status": Column("Status", 11), "sample_id": Column("Sample", 16)},
-        **{"source": Column("File", 30), "pressure_psia": Column("Step (psia)", 11, "#,##0.0")},
-        **{"action": Column("Action", 9), "column": Column("Column or check", 24), "was": Column("Was", 12, _ANY_SIZE)},
-        **{"value": Column("Is", 12, _ANY_SIZE), "reason": Column("Reason", 70), "by": Column("By", 18)},
-        "date": Column("Date", 12),
-    }
-    if found.decision_count:
-        note = f"{_cut(len(found.decisions), found.decision_count, 'rows', 'decisions')}Values are in field units."
-        rows = found.decisions.with_columns(pl.col("date").cast(pl.String)).select(*columns).iter_rows()
-        yield Sheet("Decisions", "What engineers have settled", note, list(columns.values()), rows, 3)
-
-
-def _sources(manifest: Manifest) -> Sheet:
-    sources = quality.troubled_first(manifest.sources)[: quality.MOST_ROWS]
-    rows = (
-        (
-            *(source.source, quality.status_of(source), source.rows_accepted, source.rows_rejected),
-            *("; ".join(quality.assumed_units(source)), " ".join(quality.remarks_on(source))),
-        )
-        for source in sources
-    )
-    columns = [Column("File", 44), Column("Status", 30), Column("Rows accepted", 11, _COUNT)]
-    columns += [Column("Rows rejected", 11, _COUNT), Column("Units assumed", 50), Column("Remarks", 100)]
-    cut = f"Cut to {len(sources):,}; manifest.json has them all. " if len(sources) < len(manifest.sources) else ""
-    note = f"{cut}Run {manifest.run_id}, {manifest.published_at:%Y-%m-%d %H:%M} UTC."
-    return Sheet("Sources", counted(len(manifest.sources), "source"), note, columns, rows)

@@ -69,7 +69,7 @@ def _with_report(job: Job, manifest: Manifest, shards: Shards) -> Manifest:
     states = [
         (s.source, s.status == "missing", s.status == "waiting", s.error, s.duplicate_of) for s in manifest.sources
     ]
-    asked = (job.settings.fit, job.settings.black_oil_tables)
+    asked = (job.settings.fit, job.settings.black_oil_tables, job.settings.report_units)
     fingerprint = digest(manifest.fingerprints, asked, states, manifest.skipped, manifest.warnings)
     last = job.last_run
     stands = (

@@ -5,7 +5,7 @@ import polars as pl
 from pvt_transforms.checks.findings import found, shown
 from pvt_transforms.measurements.samples import SAMPLE, has_values
 
-_MOST_MUD = 0.05
+MOST_MUD = 0.05
 # A saturated reservoir's Pb and pressure are each measured about this closely.
 _MOST_ABOVE_RESERVOIR = 0.02
 _MUD, _PB, _RESERVOIR = map(pl.col, ("mud_weight_fraction", "pb_psia", "reservoir_pressure_psia"))
@@ -19,7 +19,7 @@ def sampling_findings(rows: pl.DataFrame) -> list[pl.DataFrame]:
             "Its stock-tank oil holds {}% of mud by weight. Mud lowers Pb, Rsb and Bob, so these are the bottle's "
             "and not the reservoir's."
         )
-        muddy = _first_of_each(rows, _MUD.round(9) > _MOST_MUD)
+        muddy = _first_of_each(rows, _MUD.round(9) > MOST_MUD)
         findings.append(found(muddy, "contaminated", "mud_weight_fraction", pl.format(text, shown(100 * _MUD, 3))))
     if has_values(rows, "pb_psia", "reservoir_pressure_psia"):
         excess = _PB / _RESERVOIR - 1

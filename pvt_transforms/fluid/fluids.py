@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import polars as pl
 
 from pvt_transforms.calibration.record import Calibration
-from pvt_transforms.fluid.columns import numbered, only
+from pvt_transforms.fluid.columns import numbered, only, values_where
 from pvt_transforms.fluid.curves.both_sides import BothSides
 from pvt_transforms.fluid.estimates import Estimates, Limit, as_published, measured, missing
 from pvt_transforms.fluid.models.inputs import FluidInputs
@@ -51,6 +51,8 @@ _LIMITS = {
     for name, column in (READINGS | dict.fromkeys(["total_gas_gravity", "gas_gravity"], "gas_gravity")).items()
 } | {name: estimated.physical for name, estimated in PROPERTIES.items()}
 _LIMITS["mu_ob"] = _LIMITS["mu_sat"]
+# Half the last digit of a Bo with three decimals.
+_SAME_VALUE = 5e-4
 # The value at Pb that is a curve's highest (1) or lowest (-1).
 _EXTREMES = {"rs": ("rsb", 1), "bo": ("bob", 1)} | dict.fromkeys(("viscosity", "mu_sat", "mu_under"), ("mu_ob", -1))
 
@@ -180,6 +182,20 @@ class Fluids:
             steps.select("fluid", "row_id", pl.lit(column).alias("column"), pressure, "value", "rule", "is_kept")
             for column, steps in by_column.items()
         )
+
+    def missed(self, steps: pl.DataFrame) -> pl.Series:
+        """Whether the curve misses each of these steps. It passes through one that only repeats another's value."""
+        if steps["is_kept"].all():
+            return ~steps["is_kept"]
+
+        def of_left_out(left_out: pl.DataFrame) -> pl.Series:
+            curves = self.at(left_out["fluid"], left_out["pressure_psia"])
+            curve = pl.coalesce(pl.when(pl.col("column") == name).then(curves[name]) for name in curves.columns)
+            return left_out.select(
+                ((curve - pl.col("value")).abs() > _SAME_VALUE * pl.col("value")).fill_null(True)
+            ).to_series()
+
+        return values_where(~steps["is_kept"], steps, of_left_out, ~steps["is_kept"])
 
     # What it has at each pressure.
 

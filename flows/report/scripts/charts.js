@@ -3,9 +3,9 @@
 // Okabe and Ito's colours, each with a shape of its own, so that the kinds also part in grey print.
 const BLUE = "#0072b2";
 const RANGE_KINDS = [
-  { flag: "1", name: "in-range", words: "in range", symbol: "circle", fill: BLUE, fillOpacity: 0.6 },
-  { flag: "?", name: "no-range", words: "no range known", symbol: "square", stroke: "#555f6b" },
-  { flag: "0", name: "out-of-range", words: "out of range", symbol: "triangle", stroke: "#d55e00" },
+  { flag: "1", name: "in-range", words: "in range", sign: "●", symbol: "circle", fill: BLUE, fillOpacity: 0.6 },
+  { flag: "?", name: "no-range", words: "no range known", sign: "□", symbol: "square", stroke: "#555f6b" },
+  { flag: "0", name: "out-of-range", words: "out of range", sign: "△", symbol: "triangle", stroke: "#d55e00" },
 ];
 const INK = "#39434f";
 const MARGINS = { marginLeft: 56, marginRight: 12, marginTop: 6, marginBottom: 38 };
@@ -13,9 +13,9 @@ const STYLE = { fontFamily: "inherit", fontSize: "11px", color: INK, overflow: "
 
 // An axis of compressibility reads 12, in millionths, where a tick of 0.000012 would not be read at all.
 function axisOf(quantity, role = "") {
-  const isTiny = quantity.unit === "1/psi";
+  const isTiny = quantity.unit.startsWith("1/");
   return {
-    label: `${quantity.short}${role} (${isTiny ? "10⁻⁶/psi" : quantity.unit})`,
+    label: `${quantity.short}${role} (${isTiny ? `10⁻⁶${quantity.unit.slice(1)}` : quantity.unit})`,
     labelAnchor: "center",
     labelArrow: "none",
     tickFormat: (value) => significant(isTiny ? value * 1e6 : value),
@@ -52,16 +52,27 @@ const crossScale = (points, isLog, ticks) =>
     ticks,
   );
 
+const pointText = (point, quantity) =>
+  [
+    point.id,
+    `measured ${significant(point.measured, 5)} ${quantity.unit}`,
+    `estimated ${significant(point.estimate, 5)} (${signedPercent(point.error)})`,
+    RANGE_KINDS.find((kind) => kind.flag === point.flag).words,
+  ].join("\n");
+
+const keyOf = ({ sign, stroke, fill, words }) => ({ sign, color: stroke ?? fill, words });
+
+function rangeKeys(points) {
+  return RANGE_KINDS.flatMap((kind) => {
+    const count = points.filter((point) => point.flag === kind.flag).length;
+    return count ? keyOf({ ...kind, words: `${kind.words} (${count})` }) : [];
+  });
+}
+
 function dots(points, x, y, radius, quantity) {
-  const title = (point) =>
-    [
-      point.id,
-      `measured ${significant(point.measured, 5)} ${quantity.unit}`,
-      `estimated ${significant(point.estimate, 5)} (${point.error > 0 ? "+" : ""}${fixed(point.error, 1)}%)`,
-      RANGE_KINDS.find((kind) => kind.flag === point.flag).words,
-    ].join("\n");
+  const title = (point) => pointText(point, quantity);
   return [
-    ...RANGE_KINDS.map(({ flag, name, words, ...look }) =>
+    ...RANGE_KINDS.map(({ flag, name, words, sign, ...look }) =>
       Plot.dot(
         points.filter((point) => point.flag === flag),
         { x, y, r: radius, strokeWidth: 1.1, className: name, ...look },
@@ -72,9 +83,9 @@ function dots(points, x, y, radius, quantity) {
   ];
 }
 
-function crossPlot(points, quantity, scale, side) {
+function crossPlot(points, quantity, scale, side, about) {
   const drawn = scale.type === "log" ? points.filter((point) => point.estimate > 0) : points;
-  return Plot.plot({
+  const plot = Plot.plot({
     ...MARGINS,
     width: side + MARGINS.marginLeft + MARGINS.marginRight,
     height: side + MARGINS.marginTop + MARGINS.marginBottom,
@@ -92,16 +103,19 @@ function crossPlot(points, quantity, scale, side) {
       dots(drawn, "measured", "estimate", side > 300 ? 3.2 : 2.3, quantity),
     ],
   });
+  const places = drawn.map((point) => ({ x: point.measured, y: point.estimate, text: pointText(point, quantity) }));
+  const diagonal = { sign: "╱", color: INK, words: "estimate = measured" };
+  return figureOf(plot, places, { ...about, keys: [...rangeKeys(drawn), diagonal] });
 }
 
-function errorPlot(points, quantity, input) {
-  const drawn = points.filter((point) => point.input(input.column) != null);
-  const x = (point) => point.input(input.column);
+function errorPlot(points, quantity, input, about) {
+  const x = (point) => input.of(point.input(input.column));
+  const drawn = points.filter((point) => x(point) != null);
   const reach = Math.max(1, ...points.map((point) => Math.abs(point.error))) * 1.06;
   // The error cannot pass 100% on the side where its divisor is the larger number.
   const bounded = Math.min(reach, 106);
   const domain = index.error_relative_to === "measured" ? [-bounded, reach] : [-reach, bounded];
-  return Plot.plot({
+  const plot = Plot.plot({
     width: 296,
     height: 200,
     ...MARGINS,
@@ -116,14 +130,18 @@ function errorPlot(points, quantity, input) {
       dots(drawn, x, "error", 2.3, quantity),
     ],
   });
+  const text = (point) => `${pointText(point, quantity)}\n${input.short} ${significant(x(point))} ${input.unit}`;
+  const places = drawn.map((point) => ({ x: x(point), y: point.error, text: text(point) }));
+  return figureOf(plot, places, { ...about, keys: rangeKeys(drawn) });
 }
 
-function histogram({ low, high, is_log: isLog, counts }, quantity) {
+function histogram({ is_log: isLog, counts, ...ends }, quantity, subtitle) {
+  const [low, high] = [ends.low, ends.high].map(quantity.of);
   const share = (at) => at / counts.length;
   const edge = (at) => (isLog ? low * (high / low) ** share(at) : low + (high - low) * share(at));
   const bins = counts.map((count, at) => ({ count, from: edge(at), to: edge(at + 1) }));
   const most = Math.max(...counts);
-  return Plot.plot({
+  const plot = Plot.plot({
     width: 220,
     height: 124,
     marginLeft: 42,
@@ -147,13 +165,10 @@ function histogram({ low, high, is_log: isLog, counts }, quantity) {
       Plot.ruleY([0], { stroke: INK }),
     ],
   });
-}
-
-function rangeLegend(points) {
-  const signs = { circle: "●", square: "□", triangle: "△" };
-  return RANGE_KINDS.flatMap((kind) => {
-    const count = points.filter((point) => point.flag === kind.flag).length;
-    const sign = element("b", { style: `color: ${kind.fill ?? kind.stroke}` }, signs[kind.symbol]);
-    return count ? [element("span", {}, sign, ` ${kind.words} (${count})`)] : [];
-  });
+  const places = bins.map(({ count, from, to }) => ({
+    x: (from + to) / 2,
+    y: count,
+    text: `${counted(count, "value")} from ${significant(from)} to ${significant(to)} ${quantity.unit}`,
+  }));
+  return figureOf(plot, places, { title: quantity.description, subtitle });
 }

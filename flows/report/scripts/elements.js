@@ -15,6 +15,23 @@ function fillSelect(select, choices, chosen) {
   select.value = chosen;
 }
 
+// Whatever can be clicked can also be reached with Tab, and pressed with Enter or the space bar.
+function pressable(target, action) {
+  target.tabIndex = 0;
+  target.onclick = (event) => event.target.closest("a") || action(event);
+  target.onkeydown = (event) => {
+    if (event.target !== target || !["Enter", " "].includes(event.key)) return;
+    event.preventDefault();
+    action(event);
+  };
+  return target;
+}
+
+function tableRows(rows, numberColumns = []) {
+  const cell = (content, at) => element("td", { className: numberColumns.includes(at) ? "number" : "" }, content);
+  return rows.map((cells) => element("tr", {}, cells.map(cell)));
+}
+
 const BLANK = "–";
 const numberFormats = new Map();
 
@@ -38,9 +55,11 @@ function significant(value, digits = 4) {
   );
 }
 
+const signedPercent = (value) => `${value > 0 ? "+" : ""}${fixed(value, 1)}%`;
 const counted = (count, noun) => `${formatted(count, {})} ${noun}${count === 1 ? "" : "s"}`;
 
-// Each region's details and each sample's curves are packed apart, and unpacked only when they are looked at.
+// Each region's details, each sample's curves and each field's samples are packed apart,
+// and unpacked only when they are looked at.
 async function unpack(id) {
   const packed = byId(id);
   if (!packed) return null;

@@ -20,14 +20,30 @@ function shadeLimits(errors) {
 
 function heatCell(row, at, limits) {
   const error = row.aae_pct[at];
-  if (error == null) return element("td");
+  if (error == null) return element("td", { className: "cell", title: "No result. Click for the reason." });
   const rank = row.rank[at];
   const shade = limits.filter((limit) => error >= limit).length;
   const className = rank == null ? "unranked" : `shade-${shade}${rank === 1 ? " best" : ""}`;
-  return element("td", { className }, error >= 1000 ? ">999" : fixed(error, error >= 100 ? 0 : error >= 10 ? 1 : 2));
+  return element("td", { className: `cell ${className}` }, error >= 1000 ? ">999" : fixed(error, error >= 100 ? 0 : error >= 10 ? 1 : 2));
 }
 
-function heatMap(property, choose, regions = REGIONS_AT_FIRST) {
+// The whole table is one stop for Tab, and the arrow keys go from cell to cell.
+function withArrowKeys(table) {
+  const cells = [...table.querySelectorAll(".cell")];
+  const width = table.tBodies[0].rows[0]?.querySelectorAll(".cell").length;
+  for (const [at, cell] of cells.entries()) cell.tabIndex = at ? -1 : 0;
+  table.onkeydown = (event) => {
+    const step = { ArrowLeft: -1, ArrowRight: 1, ArrowUp: -width, ArrowDown: width }[event.key];
+    const next = cells[cells.indexOf(event.target) + step];
+    if (!next) return;
+    event.preventDefault();
+    [event.target.tabIndex, next.tabIndex] = [-1, 0];
+    next.focus();
+  };
+  return table;
+}
+
+function heatMap(property, regions = REGIONS_AT_FIRST) {
   const { correlations, rows } = property.heat;
   const limits = shadeLimits(rows.flatMap((row) => row.aae_pct.filter((_, at) => row.rank[at] != null)));
   const heads = correlations.map((id) =>
@@ -36,20 +52,21 @@ function heatMap(property, choose, regions = REGIONS_AT_FIRST) {
   const body = rows.slice(0, regions).map((row) =>
     element(
       "tr",
-      {
-        onclick: ({ target }) =>
-          choose({ region: row.region, property: property.name, model: correlations[target.cellIndex - 2] }),
-      },
+      {},
       element("th", { scope: "row", title: index.regions[row.region] }, index.regions[row.region]),
       element("td", { className: "points" }, formatted(row.points, {})),
-      correlations.map((_, at) => heatCell(row, at, limits)),
+      correlations.map((id, at) =>
+        pressable(heatCell(row, at, limits), () => open(explorerOf(row.region, property.name, id))),
+      ),
     ),
   );
   const key = [...limits.map((limit) => `under ${limit}`), "more"].map((words, shade) =>
     element("span", { className: `shade-${shade}` }, words),
   );
   const showAll = () =>
-    figure.replaceWith(Object.assign(heatMap(property, choose, Infinity), { className: figure.className }));
+    figure.replaceWith(Object.assign(heatMap(property, Infinity), { className: figure.className }));
+  const head = element("tr", {}, element("th"), element("th", { className: "points" }, "Points"), heads);
+  const table = element("table", { className: "heat" }, element("thead", {}, head), element("tbody", {}, body));
   const figure = element(
     "figure",
     { id: `heat-${property.name}` },
@@ -59,16 +76,7 @@ function heatMap(property, choose, regions = REGIONS_AT_FIRST) {
       element("h3", {}, `${property.title}: AAE (%)`),
       element("span", { className: "key" }, key),
     ),
-    element(
-      "div",
-      { className: "scrolls" },
-      element(
-        "table",
-        { className: "heat" },
-        element("thead", {}, element("tr", {}, element("th"), element("th", { className: "points" }, "Points"), heads)),
-        element("tbody", {}, body),
-      ),
-    ),
+    element("div", { className: "scrolls" }, withArrowKeys(table)),
     rows.length > regions &&
       element(
         "p",
@@ -80,16 +88,16 @@ function heatMap(property, choose, regions = REGIONS_AT_FIRST) {
   return figure;
 }
 
-function showHeatMap(name) {
+function showHeatMap() {
+  const name = (index.properties.find((property) => property.name === view.heat) ?? index.properties[0])?.name;
   for (const figure of byId("heat-maps").children) figure.classList.toggle("chosen", figure.id === `heat-${name}`);
   for (const tab of byId("heat-tabs").children) tab.ariaPressed = tab.value === name;
 }
 
-function drawHeatMaps(choose) {
-  byId("heat-maps").append(...index.properties.map((property) => heatMap(property, choose)));
-  byId("heat-tabs").append(
-    ...index.properties.map(({ name, plain }) =>
-      element("button", { value: name, onclick: () => showHeatMap(name) }, plain),
-    ),
-  );
-}
+byId("heat-maps").append(...index.properties.map((property) => heatMap(property)));
+byId("heat-tabs").append(
+  ...index.properties.map(({ name, plain }) =>
+    element("button", { value: name, onclick: () => change({ section: "heat", heat: name }) }, plain),
+  ),
+);
+part("heat", ["heat"], () => null, showHeatMap);

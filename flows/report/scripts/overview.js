@@ -1,9 +1,10 @@
-// The table of recommendations is in the page already. This finds a region in it, and opens a row.
+// The table of recommendations is in the page already. This finds a region in it, opens a row, and defines
+// the equations of the regions that have no data.
 
-function wireOverview(choose) {
+function wireOverview() {
   const groups = [...document.querySelectorAll("#recommendations tbody")];
   for (const row of document.querySelectorAll("#recommendations tr[data-property]")) {
-    row.onclick = () => choose({ region: Number(row.parentNode.dataset.region), property: row.dataset.property });
+    pressable(row, () => open(explorerOf(row.parentNode.dataset.region, row.dataset.property)));
   }
   const finder = byId("find-region");
   if (!finder) return;
@@ -21,3 +22,14 @@ function wireOverview(choose) {
   finder.oninput = () => show(atFirst);
   byId("all-regions").onclick = () => show(Infinity);
 }
+
+function drawFallbacks() {
+  for (const place of document.querySelectorAll("#fallbacks [data-equation]")) {
+    const { label, equation, model, property } = place.dataset;
+    const formula = index.properties.find(({ name }) => name === property)?.models[model]?.formula;
+    place.replaceChildren(equationBlock(null, { label, equation, formula }, property));
+  }
+}
+
+wireOverview();
+part("overview", [], () => null, drawFallbacks);

@@ -5,10 +5,10 @@ function drawRanges(detail, regionName) {
   const ranges = detail?.ranges ?? [];
   byId("ranges-table").tBodies[0].replaceChildren(
     ...ranges.map((range) => {
-      const { description, unit } = index.quantities[range.quantity];
+      const { description, unit, of } = quantityOf(range.quantity);
       const figures = [
         formatted(range.n, {}),
-        ...[range.min, range.mean, range.max].map((value) => significant(value)),
+        ...[range.min, range.mean, range.max].map((value) => significant(of(value))),
       ];
       return element(
         "tr",
@@ -21,7 +21,7 @@ function drawRanges(detail, regionName) {
   );
   const drawn = ranges.filter((range) => detail.histograms[range.quantity]);
   byId("histograms").replaceChildren(
-    ...drawn.map(({ quantity }) => histogram(detail.histograms[quantity], index.quantities[quantity])),
+    ...drawn.map(({ quantity }) => histogram(detail.histograms[quantity], quantityOf(quantity), regionName)),
   );
   const isSample = drawn.some(({ quantity, n }) => detail.histograms[quantity].counts.reduce((a, b) => a + b) < n);
   byId("histograms-note").textContent =

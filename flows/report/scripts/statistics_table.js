@@ -4,7 +4,7 @@ const asCount = (value) => formatted(value, {});
 const asPercent = (value) => fixed(value, 2);
 const asRatio = (value) => (value < -99 ? "< -99" : fixed(value, 3));
 
-function statisticsColumns(property) {
+function statisticsColumns(quantity) {
   return [
     ["rank", "Rank", "By AAE. Blank where too few of the points were scored", asCount],
     ["label", "Correlation", "† marks an unverified one", String],
@@ -14,7 +14,7 @@ function statisticsColumns(property) {
     ["ae_pct", "Bias %", "Average error; positive means too high", asPercent],
     ["sd_pct", "SD %", "Standard deviation of the error", asPercent],
     ["max_abs_pct", "Max %", "Largest absolute error", asPercent],
-    ["rmse", `RMSE ${property.unit}`, "Root mean square residual", (value) => significant(value)],
+    ["rmse", `RMSE ${quantity.unit}`, "Root mean square residual", (value) => significant(quantity.of(value))],
     ["r2", "R²", "1 - SSR/SST, which can be negative", asRatio],
     ["pearson_r", "r", "Pearson's r", asRatio],
   ];
@@ -33,16 +33,16 @@ function statisticsRows(rows, columns, model, change) {
   return rows.map((row) => {
     const line = element(
       "tr",
-      { className: row.correlation === model ? "chosen" : "", onclick: () => change({ model: row.correlation }) },
+      { id: `row-${row.correlation}`, className: row.correlation === model ? "chosen" : "" },
       columns.map(([column, , , format]) => element("td", { className: column }, format(row[column]))),
     );
     line.dataset.correlation = row.correlation;
-    return line;
+    return pressable(line, () => change({ model: row.correlation }));
   });
 }
 
-function drawFits(fits, property, { scope, model }, change) {
-  const [, , ...figures] = statisticsColumns(property);
+function drawFits({ fits, quantity, scope, model }, change) {
+  const [, , ...figures] = statisticsColumns(quantity);
   const columns = [
     ["label", "Fitted model", "A refused fit is scored, but may not be recommended", String],
     ["cv_aae_pct", "Held-out %", "Average absolute error on oils kept out of the fit", asPercent],
@@ -60,14 +60,18 @@ function drawFits(fits, property, { scope, model }, change) {
   );
 }
 
-function drawStatistics(statistics, property, { scope, model, order }, change) {
-  const columns = statisticsColumns(property);
+function drawStatistics({ statistics, property, quantity, advice, scope, model }, change) {
+  const columns = statisticsColumns(quantity);
+  // In the address, "-n" is by n, the largest first.
+  const [, minus, sorted] = (view.sort ?? "").match(/^(-?)(.*)/);
+  const order = { column: columns.some(([column]) => column === sorted) ? sorted : "rank", descending: Boolean(minus) };
+  const mark = (row) => (advice.fitted_here.includes(row.correlation) ? " ‡" : "");
   const rows = statistics
     .filter((row) => row.scope === scope && row.n + row.n_failed > 0)
-    .map((row) => ({ ...row, label: property.models[row.correlation].label }));
+    .map((row) => ({ ...row, label: property.models[row.correlation].label + mark(row) }));
   const heads = columns.map(([column, heading, title]) => {
     const isSorted = column === order.column;
-    const onclick = () => change({ order: { column, descending: isSorted && !order.descending } });
+    const onclick = () => change({ sort: `${isSorted && !order.descending ? "-" : ""}${column}` });
     const ariaSort = isSorted ? (order.descending ? "descending" : "ascending") : null;
     return element(
       "th",
@@ -80,5 +84,6 @@ function drawStatistics(statistics, property, { scope, model, order }, change) {
   const absent = statistics.filter((row) => row.scope === scope).length - rows.length;
   const why = scope === "in_range" ? "no point in range, or no known range" : "the inputs are missing";
   byId("statistics-note").textContent =
-    `Statistics cover every row.${absent ? ` Not listed: ${counted(absent, "correlation")} (${why}).` : ""}`;
+    `Statistics cover every row.${absent ? ` Not listed: ${counted(absent, "correlation")} (${why}).` : ""}` +
+    (advice.fitted_here.length ? " ‡ Probably fitted to these very oils, so its error is not held out." : "");
 }

@@ -3,7 +3,9 @@ import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
+from pathlib import Path
 
+import openpyxl
 import polars as pl
 import pytest
 
@@ -62,6 +64,36 @@ def out(lab_file, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def example(tmp_path_factory):
+    """All of data/, with a field's samples. A second run, in metric units, has corrected one Pb."""
+    folder, data = tmp_path_factory.mktemp("example"), Path(__file__).parents[3] / "data"
+    sources = (data, Path(__file__).parents[1] / "fluids/inputs/field-samples.csv", "--out", folder / "out")
+    (folder / "decisions.toml").write_text('[[decision]]\nsample = "K-1"\nset.pb_psia = "250 bara"\nreason = "Page 2."')
+    _run(*sources, "--no-report", "--no-fit")
+    _run(*sources, "--decisions", folder / "decisions.toml", "--report-units", "metric")
+    return folder / "out"
+
+
+@pytest.fixture(scope="session")
+def recalculated(tmp_path_factory):
+    """Workbooks of openpyxl as LibreOffice computes them."""
+    if not shutil.which("soffice"):
+        (pytest.fail if os.environ.get("PVT_REQUIRE_SERVERS") else pytest.skip)("needs LibreOffice's soffice on PATH")
+    profile = tmp_path_factory.mktemp("profile").as_uri()
+
+    def compute(books):
+        folder = tmp_path_factory.mktemp("books")
+        paths = [folder / f"{number}.xlsx" for number in range(len(books))]
+        for book, path in zip(books, paths, strict=True):
+            shutil.copy(book, path) if isinstance(book, Path) else book.save(path)
+        flags = [f"-env:UserInstallation={profile}", "--headless", "--convert-to", "xlsx", "--outdir", folder / "done"]
+        subprocess.run(["soffice", *flags, *paths], capture_output=True, check=True, timeout=300)
+        return [openpyxl.load_workbook(folder / "done" / path.name, data_only=True) for path in paths]
+
+    return compute
+
+
+@pytest.fixture(scope="session")
 def table(out):
     return lambda name, folder=out: pl.read_parquet(folder / name / "*.parquet")
 
@@ -94,17 +126,17 @@ def opened(browser):
     """Open a report. On leaving, it must have logged nothing and asked for nothing but itself."""
 
     @contextmanager
-    def open_report(path):
+    def open_report(path, address="", width=1366):
         faults, requests = [], []
-        with browser.new_context(viewport={"width": 1366, "height": 768}, offline=True) as context:
+        with browser.new_context(viewport={"width": width, "height": 768}, offline=True) as context:
             page = context.new_page()
             page.on("console", lambda message: faults.append(message.text))
             page.on("pageerror", lambda error: faults.append(str(error)))
             page.on("request", lambda request: requests.append(request.url))
-            page.goto(path.as_uri())
-            page.wait_for_selector("#chosen:not([aria-busy=true])", state="attached")
+            page.goto(path.as_uri() + address)
+            page.wait_for_function("!document.querySelector('[aria-busy=true]')")
             yield page
         assert faults == []
-        assert requests == [path.as_uri()]
+        assert {url.partition("#")[0] for url in requests if not url.startswith(("data:", "blob:"))} == {path.as_uri()}
 
     return open_report

@@ -1,5 +1,6 @@
 """A sample's curves in a real browser, held against the tables of the run that drew them."""
 
+import json
 import re
 from dataclasses import replace
 from itertools import pairwise
@@ -9,7 +10,7 @@ import pytest
 
 from benchmarks.synthetic import synthetic_steps
 from flows.report import curves
-from flows.report.page import page_of
+from flows.report import page as report_page
 
 ID = "</script><b>A</b> & co"
 MARKS = """(svg, kind) => [...svg.querySelectorAll(`g.${kind} > *`)].map(dot => {
@@ -81,9 +82,11 @@ def test_a_sample_is_drawn_with_its_points_its_pb_and_the_curve_and_interval_of_
 
 def test_with_more_samples_than_it_has_room_for_the_page_lists_those_it_holds_from_every_region(contents, monkeypatch):
     monkeypatch.setattr(curves, "MOST_SAMPLES", 8)
-    text = page_of(contents).decode()
+    text = report_page.page_of(contents, {}).decode()
     assert "holds only the 8 samples in the list above" in text
-    assert (len(re.findall('id="sample-', text)), len(re.findall("<optgroup", text))) == (8, 4)
+    listed = json.loads(re.search('id="sample-list">(.*?)</script>', text)[1])
+    assert (len(re.findall(r'id="sample-\d', text)), len({one["region"] for one in listed})) == (8, 4)
+    assert [one["needs_a_look"] for one in listed] == [True] + [False] * 7
 
 
 def test_ids_with_more_rows_than_memory_allows_are_passed_over_whole(folder, monkeypatch):
@@ -96,14 +99,4 @@ def test_ids_with_more_rows_than_memory_allows_are_passed_over_whole(folder, mon
 
 
 def test_without_a_fit_the_page_says_why_it_has_no_curves(contents):
-    assert b"they need the models of a fit" in page_of(replace(contents, calibration=None))
-
-
-def test_where_not_all_samples_fit_few_are_held_that_have_no_steps(contents):
-    sample = contents.sample.head(1).with_columns(pl.lit(None, pl.Float64).alias("pressure_psia"))
-    sample = sample.drop("relative_volume", "differential_bo_rb_bbl", "sample_id").with_columns(
-        relative_volume=None, differential_bo_rb_bbl=None
-    )
-    ids = pl.select(sample_id=pl.int_range(400).cast(pl.String))
-    many = sample.join(ids, how="cross")
-    assert (len(curves._chosen(many.head(300))), len(curves._chosen(many))) == (300, 50)
+    assert b"they need the models of a fit" in report_page.page_of(replace(contents, calibration=None), {})

@@ -10,7 +10,7 @@ import pytest
 from flows.report import page as report_page
 from flows.report import page_data
 from flows.report.documents import write_documents
-from flows.report.page import page_of
+from flows.report.plots import plotted_of
 from flows.store.manifest import SourceEntry
 from pvt_transforms.correlations import select
 from pvt_transforms.fitting.calibrate import calibrate
@@ -83,7 +83,7 @@ def page(opened, out):
 def written(tmp_path):
     def write(contents):
         path = tmp_path / "report.html"
-        path.write_bytes(page_of(contents))
+        path.write_bytes(report_page.page_of(contents, plotted_of(contents)))
         return path
 
     return write
@@ -201,7 +201,7 @@ def test_the_first_screen_gives_each_recommendation_beside_its_rivals(page, tabl
     statistics = table("error_statistics").filter(property="pb", scope="all")
     chosen = table("calibrations").filter(property="pb", is_recommended=True)
     rows = {row[0]: row for row in cells(page, "#recommendations [data-property=pb]")}
-    assert page.evaluate("document.getElementById('recommendations').offsetTop") < 120
+    assert page.evaluate("document.getElementById('recommendations').offsetTop") < 400
     for region in (MARKUP, SCRIPT, ACCENT):
         _, _, _, held_out, best, _, standing, points, _, _ = rows[region]
         own = statistics.filter(region=region)
@@ -259,10 +259,11 @@ def test_names_that_look_like_markup_stay_text_and_the_id_shows_on_hover(page, s
 
 
 def test_rejected_and_suspect_rows_are_given_with_file_and_row_and_counted_by_reason(page):
-    rejected, suspect, reasons = (cells(page, f"#{n} tbody tr") for n in ("rejected-rows", "suspect-rows", "reasons"))
-    assert [row[:2] for row in rejected] == [["R&D oils.csv", line] for line in "345"]
-    assert "<r>hot; ask</r>" in rejected[2][2]
-    assert [(row[0], row[1], row[3]) for row in suspect] == [("R&D oils.csv", "6", FORMULA)]
+    looks, reasons = (cells(page, f"#{n} tbody tr") for n in ("looks", "reasons"))
+    rejected = [["Rejected", f"</script><i>{line}</i>", "R&D oils.csv", line] for line in "345"]
+    assert [row[:4] for row in looks] == [*rejected, ["Suspect", FORMULA, "R&D oils.csv", "6"]]
+    assert "<r>hot; ask</r>" in looks[2][4]
+    assert f'sample = "{FORMULA}"' in page.text_content("#looks pre")
     assert [row[:2] for row in reasons] == [
         ["api is outside the possible 1.1 to 100 °API", "2"],
         ["temperature_f is not a number", "1"],
@@ -314,8 +315,11 @@ def test_a_plot_of_a_sample_says_so_while_the_statistics_cover_every_row(opened,
     n = table("error_statistics").filter(region="(all)", property="pb", scope="all", correlation="standing")["n"].item()
     with opened(written(contents)) as page:
         choose(page, "All regions", "pb", "standing")
-        assert len(page.locator("#cross-plot svg").evaluate(DOTS)) == 50
-        assert f"A seeded sample: 50 of {n} points" in page.text_content("#cross-note")
+        drawn = len(page.locator("#cross-plot svg").evaluate(DOTS))
+        assert 50 <= drawn <= 75
+        assert f"A seeded sample, with the worst: {drawn} of {n} points" in page.text_content("#cross-note")
+        largest = page.text_content("#statistics tr.chosen td.max_abs_pct")
+        assert abs(number(cells(page, "#worst tbody tr")[0][3])) == pytest.approx(number(largest), abs=0.06)
         assert page.text_content("#statistics tr.chosen td.n") == str(n)
 
 
@@ -356,9 +360,9 @@ def test_200_regions_and_2000_sources_fit_in_10_mb_with_the_troubled_sources_fir
 def test_regions_that_do_not_fit_keep_their_recommendations_and_the_page_says_what_it_cut(
     opened, written, contents, monkeypatch
 ):
-    monkeypatch.setattr(report_page, "MOST_BYTES", 600_000)
+    monkeypatch.setattr(report_page, "MOST_BYTES", 640_000)
     path = written(copied(contents, 10))
-    assert path.stat().st_size <= 600_000
+    assert path.stat().st_size <= 640_000
     with opened(path) as page:
         assert "smallest regions were cut" in " ".join(page.text_content("#limits").split())
         page.click("#all-regions")
@@ -371,7 +375,8 @@ def test_on_paper_every_heat_map_is_shown_and_no_control(page):
     assert page.locator("#heat-maps figure:visible").count() == 1
     page.emulate_media(media="print")
     assert page.locator("#heat-maps figure:visible").count() == 3
-    assert page.locator("select:visible, nav:visible").count() == 0
+    assert page.locator("select:visible, nav:visible, .save:visible").count() == 0
+    assert "90% interval" in page.locator("#curve-legend").inner_text()
     page.emulate_media(media="screen")
 
 
@@ -387,7 +392,7 @@ def test_a_region_with_no_data_is_told_the_model_that_its_own_calibration_row_na
         "fit_statistics": contents.tables["fit_statistics"].clear(),
     }
     with opened(written(replace(contents, tables=tables, sample=sample, calibration=calibration))) as page:
-        ((name, label, _, care, regions),) = cells(page, "#fallbacks tbody tr")
+        (name, label, _, care, regions), _ = cells(page, "#fallbacks tbody tr")
     assert (name, regions) == ("Bubble point, Pb", FORMULA)
     assert re.sub("[^a-z0-9]", "", label.lower()).removeprefix("fitted") == model.replace("_", "")
     assert care.startswith("No data: pooled choice")

@@ -26,13 +26,24 @@ def records(sheet):
 
 
 def made(contents):
-    return openpyxl.load_workbook(BytesIO(workbook.workbook_of(replace(contents))))
+    return openpyxl.load_workbook(BytesIO(workbook.workbook_of(replace(contents), {})))
 
 
 def test_every_sheet_has_frozen_headers_and_every_number_a_format(book):
-    listed = ["Data ranges", "Rejected rows", "Suspect rows", "Sources"]
-    assert book.sheetnames == ["Recommendations", "Pb", "Bob", "Rs", "Fits", *listed]
-    for sheet in book:
+    listed = [
+        "Cross plots",
+        "Pb",
+        "Bob",
+        "Rs",
+        "Fits",
+        "Data ranges",
+        "Needs a look",
+        "Rejected rows",
+        "Suspect rows",
+        "Sources",
+    ]
+    assert book.sheetnames == ["Recommendations", "Calculator", *listed, "Symbols", "Workings"]
+    for sheet in (book[name] for name in ("Recommendations", *listed) if name != "Cross plots"):
         assert sheet.freeze_panes.endswith("4")
         numbers = [cell for row in sheet.iter_rows() for cell in row if isinstance(cell.value, int | float)]
         assert numbers
@@ -76,7 +87,9 @@ def test_recommendations_are_those_of_the_calibrations_table(book, table):
 
 def test_names_that_look_like_formulas_or_markup_stay_text(book):
     assert {row["Region"] for row in records(book["Pb"])} == {"All regions", MARKUP, SCRIPT, FORMULA, ACCENT}
-    assert not [cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.data_type == "f"]
+    formulas = [cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.data_type == "f"]
+    assert {cell.parent.title for cell in formulas} == {"Calculator", "Workings"}
+    assert not [cell for cell in formulas if any(name in cell.value for name in (MARKUP, SCRIPT, FORMULA, ACCENT))]
 
 
 def test_rejected_and_suspect_rows_come_with_their_file_and_row(book):
@@ -120,3 +133,32 @@ def test_a_full_disk_is_an_os_error(contents, tmp_path, full):
     with pytest.raises(OSError) as raised:
         write_documents(contents, **paths)
     assert raised.value.errno == errno.ENOSPC
+
+
+def test_each_recommended_model_has_a_chart_of_its_own_points(book, table):
+    sheet, points = book["Cross plots"], pl.DataFrame(records(book["Cross plots"]))
+    assert len(sheet._charts) == points.n_unique(["Region", "Property"]) == 12
+    own = points.with_row_index("row", 4).filter(Region=ACCENT, Property="Pb")
+    error = table("calibrations").filter(region=ACCENT, property="pb", is_recommended=True)["aae_pct"].item()
+    assert (own["Estimated"] / own["Measured"] - 1).abs().mean() * 100 == pytest.approx(error)
+    drawn = {(chart.series[0].xVal.numRef.f, chart.series[0].yVal.numRef.f) for chart in sheet._charts}
+    assert tuple(f"'Cross plots'!${c}${own['row'][0]}:${c}${own['row'][-1]}" for c in "DE") in drawn
+
+
+def test_a_metric_workbook_has_its_figures_in_bar_and_celsius(example, table):
+    book = openpyxl.load_workbook(example / "summary.xlsx")
+    rmse = table("error_statistics", example).filter(region="(all)", property="pb", scope="all", rank=1)["rmse"].item()
+    assert records(book["Pb"])[0]["RMSE (bara)"] == pytest.approx(rmse * 0.0689475729)
+    hottest = table("measurements", example)["temperature_f"].max()
+    ranges = next(row for row in records(book["Data ranges"]) if (row["Region"], row["Unit"]) == ("All regions", "°C"))
+    assert ranges["Maximum"] == pytest.approx((hottest - 32) / 1.8)
+    moved = next(row for row in records(book["What moved"]) if row["Value"] == "Bubble-point pressure")
+    assert (moved["Sample"], moved["Was"], moved["Is"], moved["Cause"]) == (
+        "K-1",
+        pytest.approx(245),
+        pytest.approx(250),
+        "decision",
+    )
+    assert ("note", "SYN-0105", "separator_tests.csv") in [
+        (r["What"], r["Sample"], r["File"]) for r in records(book["Needs a look"])
+    ]
