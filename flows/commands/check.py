@@ -92,6 +92,8 @@ def _what_was_read(tables: Tables) -> Iterator[str]:
         counts = [(rows["pvt_region"].n_unique(), "region"), (rows["record"].n_unique(), "record"), (len(rows), "row")]
         told = (f"{count:,} {what}{'s' * (count > 1)}" for count, what in counts if name == "PVTO" or what != "record")
         yield f"  {name}: {', '.join(told)} ({tables.deck.keywords[name].place})"
+    if unread := sorted(tables.deck.seen & {"PVTG", "PVTW", "DENSITY"}):
+        yield f"  Not tested: {', '.join(unread)}"
 
 
 def _verdict(faults: Sequence[Fault]) -> Iterator[str]:

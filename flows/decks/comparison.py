@@ -26,7 +26,8 @@ class Comparison:
         """The deck's saturated oil up to the sample's Pb, and above it the deck's oil with the sample's Rsb."""
         pvto, sample = Pvto(self.oil), self.table.sample
         saturated, above = pvto.saturated(pressure), pvto.holding(sample["rsb_scf_stb"], pressure)
-        is_above = pressure > sample["pb_psia"] * (1 + 1e-5)
+        # A dead oil's table has no saturated curve.
+        is_above = pressure > (sample["pb_psia"] * (1 + 1e-5) if self.oil["record"].n_unique() > 1 else 0)
         values = (above[column].zip_with(is_above, saturated[column]).alias(column) for column in COMPARED)
         return pressure.to_frame("pressure_psia").with_columns(values)
 

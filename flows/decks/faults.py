@@ -31,6 +31,9 @@ def faults_of(tables: Tables) -> list[Fault]:
     deck = tables.deck
     found = [*tables.faults]
     found += (
+        Fault(at, f"{name} is given again. Give it once, with a table for each region") for at, name in deck.repeated
+    )
+    found += (
         Fault(at, "the file starts with a byte-order mark, which OPM refuses") for at in deck.with_byte_order_mark
     )
     for name, rows in tables.rows.items():

@@ -21,10 +21,12 @@ MOST_BYTES, MOST_FILES, DEEPEST, MOST_WORDS = 500_000_000, 2_000, 20, 1_000_000
 
 
 def _keyword_line(*names: str) -> re.Pattern[str]:
-    """A keyword stands alone on its line, but for a comment. Some decks put an include's name beside it."""
-    return re.compile(
-        rf"^[ \t]*({'|'.join(names)})(?:[ \t]*(?:--.*)?$|(?<=INCLUDE)[ \t]+)", re.MULTILINE | re.IGNORECASE
-    )
+    """A keyword starts its line. A simulator passes over the rest, but some decks put an include's name there.
+
+    With a slash after it, the word is an item of another keyword's record.
+    """
+    rest = r"(?<=INCLUDE)[ \t]+(?=['\"\w.$])|(?:[ \t][^/\n]*?)?(?:--.*)?$"
+    return re.compile(rf"^[ \t]*({'|'.join(names)})(?:{rest})", re.MULTILINE | re.IGNORECASE)
 
 
 _KEYWORD = _keyword_line(*UNIT_SYSTEMS, *TABLES, *_NOTED, *_SECTIONS, *_ENDS, *_OTHERS)
@@ -74,6 +76,7 @@ class Deck:
     seen: set[str] = field(default_factory=set)
     units: str | None = None
     missing_includes: list[tuple[Place, str]] = field(default_factory=list)
+    repeated: list[tuple[Place, str]] = field(default_factory=list)
     with_byte_order_mark: list[Place] = field(default_factory=list)
 
     @property
@@ -175,6 +178,7 @@ class _Reader:
         elif name in UNIT_SYSTEMS and self._section in (None, "RUNSPEC"):
             self.deck.units = name
         elif name in TABLES:
+            self.deck.repeated += [(place, name)] * (name in self.deck.keywords)
             self.deck.keywords[name] = Keyword(place, list(file.records(of_numbers=True)))
         elif name == "TABDIMS":
             self.deck.keywords[name] = Keyword(place, [file.record()])

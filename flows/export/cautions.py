@@ -19,7 +19,15 @@ _SHOWN_STEPS = 6
 
 def sampling_cautions(chosen: Chosen) -> Iterator[str]:
     for findings in sampling_findings(chosen.sample.with_columns(pl.lit(0).alias(SAMPLE))):
-        yield from findings["message"]
+        for check, message in findings.select("check", "message").rows():
+            is_the_bottles = check == "contaminated" or not (
+                chosen.unmoved or chosen.fluids.estimates["pb"].is_estimate[chosen.number]
+            )
+            yield (
+                message
+                if is_the_bottles
+                else "This Pb is above the reservoir's pressure, at which the oil could not hold all of its gas."
+            )
 
 
 def step_cautions(lab: Chosen, methods: Mapping[str, str], units: Units) -> Iterator[str]:

@@ -122,7 +122,7 @@ def _lawful(name: str, fluids: Fluids, wanted: slice, request: Request) -> _Lawf
         records, without = records_of(exact[rows["place"]], samples, units.rounded)
         if len(without):
             raise _Refused(without["fault"][0])
-    losses = tables.findings_of(some.with_columns(row_id="curve"), faults)
+    losses = tables.findings_of(some.with_columns(row_id=pl.col("curve").cast(pl.Int64)), faults)
     return _Lawful(samples, rows, records, dict(losses.select("row_id", "message").rows()))
 
 

@@ -18,6 +18,8 @@ from pvt_transforms.moves.mud import USUAL_MUD_KG_M3, without_mud
 
 # Among a fluid's methods, the other one that a property's model may serve.
 _ALSO_SERVES = {"bob": "bo", "mu_sat": "mu_ob"}
+# A Pb that is given beside an Rsb is doubted if it misses the moved one by over this factor.
+_FAR_PB = 1.25
 _TOLD = ("api", "gas_gravity", "rsb_scf_stb", "pb_psia", "bob_rb_stb", "bubble_point_viscosity_cp")
 
 
@@ -62,7 +64,15 @@ def moved_to(chosen: Chosen, inputs: Mapping[str, float], units: Units) -> Chose
         column: given_input(scattered(repeated(value, 1), chosen.which, size)) for column, value in inputs.items()
     }
     words = ", ".join(f"{LABELS[column]} {units.amount(column, value)}" for column, value in inputs.items())
-    return _as_moved(chosen, with_other_inputs(_movable(chosen), changed), f"at {words}", units)
+    moved = _as_moved(chosen, with_other_inputs(_movable(chosen), changed), f"at {words}", units)
+    if "pb_psia" not in inputs or "rsb_scf_stb" not in inputs:
+        return moved
+    by_gas = with_other_inputs(chosen.fluids, {c: own for c, own in changed.items() if c != "pb_psia"})
+    expected = by_gas.samples["pb_psia"][chosen.number]
+    if 1 / _FAR_PB < inputs["pb_psia"] / expected < _FAR_PB:
+        return moved
+    caution = f"With that Rsb, this oil's Pb would be about {units.amount('pb_psia', expected)}. Check --pb and --rsb."
+    return replace(moved, cautions=[*moved.cautions, caution])
 
 
 def _movable(chosen: Chosen) -> Fluids:

@@ -50,7 +50,11 @@ _LIMITS = {
     name: (QUANTITIES[column].low, QUANTITIES[column].high)
     for name, column in (READINGS | dict.fromkeys(["total_gas_gravity", "gas_gravity"], "gas_gravity")).items()
 } | {name: estimated.physical for name, estimated in PROPERTIES.items()}
+# No interval makes an oil thinner than a dense gas.
+_LIMITS |= {name: (0.05, _LIMITS[name][1]) for name in ("viscosity", "mu_sat", "mu_under")}
 _LIMITS["mu_ob"] = _LIMITS["mu_sat"]
+# For each °F above the stock tank's 60: half the least by which crude oils expand, and what a colder one may shrink.
+_LEAST_EXPANSION, _MOST_SHRINKING = 2e-4, 1e-3
 # Half the last digit of a Bo with three decimals.
 _SAME_VALUE = 5e-4
 # The value at Pb that is a curve's highest (1) or lowest (-1).
@@ -256,6 +260,10 @@ class Fluids:
         if name == "rsb":
             # Rsb is no less than what the separator alone set free.
             return self.given["separator_gor_scf_stb"][fluid].fill_null(low), high
+        if name == "bob":
+            warmer = self.given["temperature_f"][fluid] - 60
+            least = 1 + (warmer * _LEAST_EXPANSION).clip(upper_bound=warmer * _MOST_SHRINKING)
+            return least.clip(lower_bound=low).fill_null(low), high
         if name not in _EXTREMES:
             return low, high
         at_pb, sign = self.estimates[_EXTREMES[name][0]], _EXTREMES[name][1]

@@ -15,11 +15,10 @@ from pvt_transforms.calibration.intervals import NINETY_PERCENT
 from pvt_transforms.fluid.columns import marked, numbered, only, repeated, scattered
 from pvt_transforms.fluid.estimates import Estimates, within_limits
 from pvt_transforms.fluid.fluids import MAIN_ESTIMATES, Fluids
-from pvt_transforms.measurements.rules import MOVED
 from pvt_transforms.measurements.samples import SAME_PRESSURE
 from pvt_transforms.moves.inputs import given_input, with_other_inputs
 from pvt_transforms.moves.rebuilt import Values, rebuilt
-from pvt_transforms.moves.steps import as_rows, gas_steps, oil_steps
+from pvt_transforms.moves.steps import as_rows, follow_their_ends, gas_steps, oil_steps
 
 Case = Literal["low", "base", "high"]
 
@@ -163,7 +162,7 @@ def _short_of_measurements(
     fluids: Fluids, which: pl.Series, base: Values, new: Mapping[str, pl.Series]
 ) -> dict[str, pl.Series]:
     """No value passes a step that stays where it is, and the dead oil stays the thicker."""
-    steps = fluids.steps.filter("is_kept", pl.col("rule").ne_missing(MOVED))
+    steps = fluids.steps.filter("is_kept", ~follow_their_ends(fluids))
     rise = steps["pressure_psia"] - fluids.estimates["pb"].value[steps["fluid"]]
     below, off_pb = pl.lit(rise < -SAME_PRESSURE), pl.lit(rise.abs() > SAME_PRESSURE)
     steps = steps.with_columns(below=below, off_pb=off_pb)

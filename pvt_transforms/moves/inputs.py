@@ -9,6 +9,9 @@ from dataclasses import replace
 
 import polars as pl
 
+from pvt_transforms.calibration.defaults import with_last_resorts
+from pvt_transforms.calibration.model import needs_of
+from pvt_transforms.calibration.record import Calibration, Choice
 from pvt_transforms.fluid.columns import numbered, only, repeated
 from pvt_transforms.fluid.estimates import Estimates, estimated, exact
 from pvt_transforms.fluid.fluids import Fluids
@@ -32,10 +35,12 @@ _SHARES = {
 }
 # An input that is typed back from six figures is unchanged.
 _SAME = 1e-5
-# The 90% interval of a ratio: so large a share of its logarithm on either side. These are assumed, not measured.
-_DOUBT_OF_A_RATIO = {_RSB: 0.25, _PB: 0.25, _BOB: 0.25, _LIVE: 0.5, _DEAD: 0.5}
+# The 90% interval of a ratio: so large a share of its logarithm on either side. docs/field-fluid.md has the evidence.
+_DOUBT_OF_A_RATIO = {_RSB: 0.5, _PB: 0.5, _BOB: 0.55, _LIVE: 1.0, _DEAD: 1.0}
 # A Bob under this is mostly the oil's expansion by heat, which says nothing of how it swells with gas.
 _LEAST_SWOLLEN_RSB, _LEAST_SWOLLEN_BOB = 50.0, 1.02
+# Of Bob for each scf/STB. Some models of Bob turn back near no gas.
+_LEAST_SWELLING = 2e-4
 # For each scf/STB, gas thins the moved oil by at least this share of what it does the old one, in logarithms.
 _LEAST_THINNING = 0.25
 # Psi above Pb, at which the models' compression and thickening are compared.
@@ -97,7 +102,8 @@ def _moved(column: str, values: Values, value: pl.Series) -> Estimates:
     is_same = ((value - old.value).abs() <= _CLOSE_ENOUGH * old.value).fill_null(False)
     doubt = _DOUBT_OF_A_RATIO[column] * (value / old.value).log().abs()
     spread = only((old.spread**2 + doubt**2).sqrt(), doubt.is_finite())
-    moved = replace(estimated(value, MOVED, spread), is_extrapolated=old.is_extrapolated)
+    was_estimated = old.is_chained | (old.is_estimate & (old.method != MOVED))
+    moved = replace(estimated(value, MOVED, spread), is_chained=was_estimated, is_extrapolated=old.is_extrapolated)
     return _either(is_same, old, moved)
 
 
@@ -166,7 +172,7 @@ def _dead_viscosity(fluids: Fluids, old: Values, new: Values) -> pl.Series:
 
 def _modelled(fluids: Fluids, inputs: Mapping[str, pl.Series]) -> pl.DataFrame:
     """Their sample values, and how the logarithms of Bo and of the viscosity change above Pb."""
-    bare = Fluids.of(_bare(fluids, inputs), fluids.calibration)
+    bare = Fluids.of(_bare(fluids, inputs), _for_viscosity_at_pb(fluids.calibration))
     at_pb = bare.samples
     above = bare.at(numbered(len(at_pb)), at_pb[_PB] + _RISE)
     return at_pb.with_columns(
@@ -174,12 +180,26 @@ def _modelled(fluids: Fluids, inputs: Mapping[str, pl.Series]) -> pl.DataFrame:
     )
 
 
+def _for_viscosity_at_pb(calibration: Calibration) -> Calibration:
+    """A model that is given the viscosity at Pb shapes the curve below it, and says nothing of how that value moves."""
+
+    def without_those(choice: Choice) -> Choice:
+        ladder = tuple(each for each in choice.ladder if _LIVE not in needs_of(each.model, calibration.formulas))
+        return with_last_resorts(replace(choice, ladder=ladder), calibration.formulas)
+
+    choices = (without_those(choice) if choice.property_name == "mu_sat" else choice for choice in calibration.choices)
+    return replace(calibration, choices=tuple(choices))
+
+
 def _bob(own: pl.Series, before: pl.DataFrame, after: pl.DataFrame) -> pl.Series:
     """Bob - 1 moves by the ratio. From or to an oil with next to no gas, Bob moves by the difference."""
     is_swollen = (pl.col(_RSB) >= _LEAST_SWOLLEN_RSB) & (pl.col(_BOB) >= _LEAST_SWOLLEN_BOB)
     are_swollen = before.select(is_swollen).to_series() & after.select(is_swollen).to_series()
     by_ratio = 1 + (own - 1) * ((after[_BOB] - 1) / (before[_BOB] - 1))
-    return by_ratio.zip_with(are_swollen, own + (after[_BOB] - before[_BOB]))
+    gain, gas = after[_BOB] - before[_BOB], after[_RSB] - before[_RSB]
+    least = _LEAST_SWELLING * gas
+    gain = gain.clip(only(least, gas > 0), only(least, gas < 0))
+    return by_ratio.zip_with(are_swollen, own + gain)
 
 
 def _live_viscosity(old: Values, new: Values, ratio: pl.Series) -> pl.Series:

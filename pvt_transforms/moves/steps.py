@@ -24,6 +24,9 @@ _RSB, _PB, _BOB, _LIVE, _DEAD = (
     "bubble_point_viscosity_cp",
     "dead_oil_viscosity_cp",
 )
+_ENDS = {"rs_scf_stb": _RSB, "viscosity_cp": _LIVE} | dict.fromkeys(
+    ("bo_rb_stb", "co_1_psi", "oil_density_lb_ft3"), _BOB
+)
 
 
 def _old(column: str) -> pl.Expr:
@@ -42,7 +45,7 @@ def oil_steps(fluids: Fluids, which: pl.Series, values: Values, stiffness: pl.Da
     """As `Fluids.steps`, with the number of their new fluid as `copy`.
 
     `stiffness` is for a fluid of other inputs: the factors by which its `compression` and its `thickening` above Pb
-    differ. Without it, it is the same oil, and only steps that were moved before follow its ends.
+    differ. Without it, it is the same oil, and only some steps `follow_their_ends`.
     """
     is_same_oil = stiffness is None
     ends = pl.DataFrame(
@@ -50,7 +53,7 @@ def oil_steps(fluids: Fluids, which: pl.Series, values: Values, stiffness: pl.Da
         | {f"new_{column}": own.value for column, own in values.items()}
     )
     ends = ends.with_columns(compression=1.0, thickening=1.0) if stiffness is None else ends.hstack(stiffness)
-    steps = _of_copies(fluids.steps, which, ends)
+    steps = _of_copies(fluids.steps.with_columns(follows=follow_their_ends(fluids)), which, ends)
     if steps.is_empty():
         return steps.select("copy", _COLUMN, _P, _VALUE, "rule")
     here = fluids.at(steps["fluid"], steps["pressure_psia"])
@@ -65,7 +68,7 @@ def oil_steps(fluids: Fluids, which: pl.Series, values: Values, stiffness: pl.Da
         rule=pl.when("is_kept").then("rule").otherwise(pl.lit(MOVED)),
     )
 
-    follows = pl.col("rule").eq_missing(MOVED) | (not is_same_oil)
+    follows = pl.col("follows") | ~pl.col("is_kept") | (not is_same_oil)
     value = pl.coalesce(pl.when(_COLUMN.eq(column)).then(moved) for column, moved in _moved_values().items())
     moved = steps.filter(~_IS_BELOW | (_new(_RSB) > 0)).select(
         "copy",
@@ -75,6 +78,17 @@ def oil_steps(fluids: Fluids, which: pl.Series, values: Values, stiffness: pl.Da
         rule=pl.when(follows).then(pl.lit(MOVED)).otherwise("rule"),
     )
     return moved.drop_nulls(["pressure_psia", "value"])
+
+
+def follow_their_ends(fluids: Fluids) -> pl.Series:
+    """For each of its steps, in a case: whether it was moved, with ends that are unsure only for that same move.
+
+    Any other step is surer than its curve's end, and stays where it is.
+    """
+    steps, values = fluids.steps, fluids.main_values
+    is_unsure = {column: values[end].is_chained | values[_PB].is_chained for column, end in _ENDS.items()}
+    of_its_curve = pl.coalesce(pl.when(_COLUMN.eq(name)).then(own[steps["fluid"]]) for name, own in is_unsure.items())
+    return steps.select(pl.col("rule").eq_missing(MOVED) & ~of_its_curve).to_series()
 
 
 def _of_copies(steps: pl.DataFrame, which: pl.Series, about: pl.DataFrame) -> pl.DataFrame:

@@ -282,3 +282,12 @@ def test_a_deck_is_refused_as_a_source(command, tmp_path, name):
     result = command("run", tmp_path / name, "--no-prefect --out", tmp_path / "out")
     assert result.status != 0
     assert "pvt check" in result.out + result.err
+
+
+def test_text_beside_a_keyword_is_passed_over_and_a_keyword_counts_once(check):
+    deck = whole(PVT, "FIELD  units").replace("SOLUTION", "SUMMARY\nGOPR\nMETRIC\n/")
+    result = check(
+        re.sub("^(RUNSPEC|GRID|PROPS|PVTO|PVDG|SUMMARY)$", r"\1   ==== a banner ====", deck, flags=re.MULTILINE)
+    )
+    assert (result.status, "in FIELD units" in result.out, "PVDG: 1 region" in result.out) == (0, True, True)
+    assert "line 18: PVTO is given again" in check(PVT + PVT, "--units field").out

@@ -194,3 +194,23 @@ def test_realisations_are_lawful_listed_and_repeated_by_their_seed(pvt_table, pv
 
     (tmp_path / "first/PVT-900.INC").write_text("Someone else's.")
     assert set(drawn("first", "--realisations 2")) == {"PVT-001.INC", "PVT-002.INC", "PVT-900.INC", "realisations.csv"}
+
+
+def test_a_pb_that_does_not_suit_its_rsb_is_doubted(run, pvt_table):
+    assert "Check --pb and --rsb" in pvt_table(run.folder, "--sample DEEP --rsb 1500 --pb 1500").out
+    assert "Check --pb and --rsb" not in pvt_table(run.folder, "--sample DEEP --rsb 600 --pb 2600").out
+
+
+def test_real_heavy_oils_move_far_and_thin_with_their_gas(out, lab_data, pvt_table):
+    out.run(lab_data / "pressure_steps.csv", correlations=None, fit=True)
+    for words in ("--sample VE-6 --rsb 800", "--sample VE-4 --rsb 560"):
+        assert pvt_table(out.folder, words).status == 0
+    own, richer = (at_pb(pvt_table(out.folder, "--sample VE-1 --format csv", more)) for more in ("", "--pb 2000"))
+    assert richer["viscosity_cp"] < 0.6 * own["viscosity_cp"]
+
+
+def test_a_case_stays_physical(pvt_table):
+    warm = at_pb(pvt_table("--api 10 --temperature 100 --rsb 20 --gas-gravity 0.6 --case high --format csv"))
+    assert warm["bo_rb_stb"] > 1.005
+    volatile = at_pb(pvt_table("--api 52 --temperature 320 --rsb 3000 --gas-gravity 1.1 --case high --format csv"))
+    assert volatile["viscosity_cp"] > volatile["gas_viscosity_cp"]

@@ -134,7 +134,7 @@ def opened(browser):
             page.on("pageerror", lambda error: faults.append(str(error)))
             page.on("request", lambda request: requests.append(request.url))
             page.goto(path.as_uri() + address)
-            page.wait_for_function("!document.querySelector('[aria-busy=true]')")
+            page.wait_for_selector("body:not(:has([aria-busy=true]))", state="attached")
             yield page
         assert faults == []
         assert {url.partition("#")[0] for url in requests if not url.startswith(("data:", "blob:"))} == {path.as_uri()}

@@ -93,7 +93,7 @@ def test_ids_with_more_rows_than_memory_allows_are_passed_over_whole(folder, mon
     monkeypatch.setattr(curves, "_MOST_ROWS", 50)
     rows = folder["measurements"].sort("row_id")
     chosen = rows.unique("sample_id", maintain_order=True).select(
-        "source", "region", "sample_id", alone=pl.lit(None, pl.Int64)
+        "region", "sample_id", own_source=pl.lit(None, pl.String), alone=pl.lit(None, pl.Int64)
     )
     assert curves._rows_of(chosen.with_row_index("turn"), rows.lazy())["row_id"].equals(rows["row_id"][:40])
 

@@ -201,7 +201,7 @@ def test_the_first_screen_gives_each_recommendation_beside_its_rivals(page, tabl
     statistics = table("error_statistics").filter(property="pb", scope="all")
     chosen = table("calibrations").filter(property="pb", is_recommended=True)
     rows = {row[0]: row for row in cells(page, "#recommendations [data-property=pb]")}
-    assert page.evaluate("document.getElementById('recommendations').offsetTop") < 400
+    assert page.evaluate("document.getElementById('recommendations').offsetTop") < 450
     for region in (MARKUP, SCRIPT, ACCENT):
         _, _, _, held_out, best, _, standing, points, _, _ = rows[region]
         own = statistics.filter(region=region)

@@ -1,3 +1,6 @@
+from dataclasses import replace
+from types import SimpleNamespace
+
 import polars as pl
 import pytest
 
@@ -5,7 +8,7 @@ import pvt_transforms as pvt
 from flows.example import synthetic_samples
 from flows.report.documents import Contents
 from flows.report.labels import correlation_label
-from flows.report.plots import points_of
+from flows.report.plots import plotted_of, points_of
 from flows.report.recommendations import Evidence, Recommendation, Score, recommendations
 from flows.report.wording import caution, conditions, verdict
 from pvt_transforms.calibration.record import OffField
@@ -22,7 +25,11 @@ def contents_of(rows, names):
     measurements = (
         as_measurements(rows.lazy()).with_columns(row_id=pl.int_range(pl.len()), source=pl.lit("a")).collect()
     )
-    return Contents(None, {}, draw(with_points(measurements), 0), select(names), None)
+    tables = {
+        "error_statistics": pvt.error_statistics(rows, names).lazy(),
+        "data_ranges": pl.LazyFrame({"region": ["R"]}),
+    }
+    return Contents(None, tables, draw(with_points(measurements), 0), select(names), None)
 
 
 @pytest.mark.parametrize(
@@ -56,7 +63,9 @@ def test_a_misprinted_correlation_is_not_recommended_even_when_it_ranks_first():
 
 
 def test_a_correlation_that_is_given_rsb_is_not_plotted_at_the_bubble_point():
-    plotted = points_of(contents_of(pl.DataFrame(STEPS), ["rs__velarde", "rs__standing"]), ["R"], 9, 9)["R"]["rs"]
+    contents = contents_of(pl.DataFrame(STEPS), ["rs__velarde", "rs__standing"])
+    contents = replace(contents, manifest=SimpleNamespace(settings={}))
+    plotted = points_of(contents, plotted_of(contents), 9, 9)["R"]["rs"]
     lists = pl.read_json(plotted.encode()).explode("measured", "velarde", "standing")
     assert lists.drop_nulls("velarde")["measured"].to_list() == [380]
     assert lists["standing"].count() == 2

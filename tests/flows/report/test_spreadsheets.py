@@ -107,9 +107,12 @@ COPY_EACH = """async (addresses) => {
         location.hash = address;
         do await new Promise((done) => setTimeout(done));
         while (document.querySelector("[aria-busy=true]"));
-        [...document.querySelectorAll("#equations h3")].find((title) => /^Equation(:| to use:)/.test(title.textContent) &&
-            title.textContent.endsWith(document.querySelector("#model :checked").textContent.replace(" (recommended)", ""))
-        ).parentNode.querySelector("button").click();
+        const label = document.querySelector("#model :checked").textContent.replace(" (recommended)", "");
+        const titles = [...document.querySelectorAll("#equations h3")];
+        const title = titles.find((each) => each.textContent.endsWith(`: ${label}`));
+        if (!title || document.querySelector("#model").value !== new URLSearchParams(address).get("model"))
+            throw Error(address);
+        title.parentNode.querySelector("button").click();
     }
     return texts;
 }"""
@@ -145,11 +148,7 @@ def test_every_copied_formula_gives_the_librarys_value_in_both_units(opened, exa
     models = [*((c.property_name, c.id) for c in select()), *fitted]
     assert len(fitted) >= 4
     with opened(example / "report.html") as page:
-        # The few points of Elm Frontier are quick to draw.
-        places = [
-            f"explorer?region={region if m == 'calibrated' else 'Elm Frontier'}&property={n}&model={m}"
-            for n, m in models
-        ]
+        places = [f"explorer?region={region}&property={n}&model={m}" for n, m in models]
         copies = [
             page.evaluate(COPY_EACH, [f"{place}&units={units}" for place in places]) for units in ("field", "metric")
         ]

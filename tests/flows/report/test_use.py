@@ -15,7 +15,7 @@ from tests.flows.report.test_page import DOTS, cells, number
 
 
 def settled(page):
-    page.wait_for_function("!document.querySelector('[aria-busy=true]')")
+    page.wait_for_selector("body:not(:has([aria-busy=true]))", state="attached")
 
 
 def top_of(page, selector):
@@ -234,7 +234,9 @@ def test_a_verdict_explains_each_published_error_that_is_under_the_recommended_o
     chosen = table("calibrations", example).filter("is_recommended", property="pb").drop_nulls("cv_aae_pct")
     best = (
         table("error_statistics", example)
+        .join(chosen.select("region", correlation="model"), ["region", "correlation"], "anti")
         .filter(property="pb", scope="all")
+        .drop_nulls("rank")
         .group_by("region")
         .agg(least=pl.min("aae_pct"))
     )

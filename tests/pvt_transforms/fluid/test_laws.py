@@ -9,7 +9,7 @@ from polars.testing import assert_frame_equal
 
 import pvt_transforms as pvt
 from pvt_transforms.api import prepared
-from pvt_transforms.fluid.best_estimates import best_estimates
+from pvt_transforms.fluid import best_estimates as best
 from pvt_transforms.fluid.fluids import READINGS, Fluids
 from pvt_transforms.fluid.gas import gas_at, gases_of
 from pvt_transforms.measurements.samples import as_measurements
@@ -82,6 +82,10 @@ def with_grid(rows, pb, ratios):
     """The rows, and then blank steps of each sample."""
     samples = rows.select("sample_id", "region", "temperature_f", pb=pb).unique("sample_id", maintain_order=True)
     return numbered(pl.concat([rows, on_grid(samples, ratios).rename({"p": "pressure_psia"})], how="diagonal"))
+
+
+def best_estimates(rows, calibration):
+    return best.best_estimates(rows.with_columns(fluid_id=pl.lit(None, pl.String)), calibration)
 
 
 def estimated(rows, calibration):

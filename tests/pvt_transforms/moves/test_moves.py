@@ -154,3 +154,31 @@ def test_a_seed_repeats_the_draws_and_more_gas_goes_with_a_larger_bob():
     assert drawn.equals(pvt.realisations(well, 200, DEFAULTS, seed=1))
     assert not drawn.equals(pvt.realisations(well, 200, DEFAULTS, seed=2))
     assert drawn.select(pl.corr("rsb_scf_stb", "bob_rb_stb")).item() > 0.7
+
+
+def test_a_small_move_changes_a_case_little():
+    steps = {"pressure_psia": [500, 1500], "rs_scf_stb": [150, 400], "bo_rb_stb": [1.13, 1.26]}
+    oil = pl.DataFrame(steps).with_columns(**{name: pl.lit(value) for name, value in OIL.items()})
+    still, moved = (pvt.moved(oil, DEFAULTS, case="high", **move)[0].select(MAIN) for move in ({}, {"api": 34.99}))
+    assert_frame_equal(moved, still, rel_tol=0.01)
+
+
+def test_a_real_oil_moved_to_one_of_its_own_steps_has_that_step_in_its_interval(lab_data):
+    rows = pl.read_csv(lab_data / "pressure_steps.csv", infer_schema_length=None)
+    steps = rows.filter((pl.col("rs_scf_stb") / pl.col("rsb_scf_stb")).is_between(0.3, 0.9))
+    steps = steps.with_row_index().with_columns(copy=pl.format("{} {}", "sample_id", "index"))
+    copies = rows.join(steps.select("sample_id", "copy"), "sample_id").with_columns(sample_id="copy").drop("copy")
+    wanted = pl.col("sample_id").replace_strict(steps["copy"], steps["rs_scf_stb"])
+    moved = pvt.moved(copies, DEFAULTS, rsb_scf_stb=wanted, keep_suspect=True).unique("sample_id")
+    both = steps.select("copy", "pressure_psia", "bo_rb_stb", "viscosity_cp").join(
+        moved, left_on="copy", right_on="sample_id"
+    )
+    for step, column in (
+        ("pressure_psia", "pb_psia"),
+        ("bo_rb_stb", "bob_rb_stb"),
+        ("viscosity_cp", "bubble_point_viscosity_cp"),
+    ):
+        known = both.drop_nulls([step, f"{column}__low"]).filter(pl.col(f"{column}__method") == "moved")
+        inside = known[step].is_between(known[f"{column}__low"], known[f"{column}__high"]).mean()
+        assert len(known) > 5
+        assert 0.8 <= inside <= 0.97
