@@ -80,6 +80,7 @@ def _looks(book: Workbook) -> dict[str, Any]:
         "heading": {"bold": True, "bg_color": "#E6EEF5", "bottom": 1},
         "text": given | {"quote_prefix": True},
         "given": given,
+        "unit": {"indent": 1},
         "plain": {"quote_prefix": True},
         "number": {"num_format": "[<0.01]0.000E+00;[<100]0.0000;#,##0.0", "align": "right"},
     }
@@ -165,7 +166,7 @@ def _write_inputs(page: Any, system: str, looks: dict[str, Any]) -> None:
         example = float(f"{unit.of(EXAMPLE[column]):.3g}") if column in _FILLED_IN else None
         page.write_string(row, 0, "Pressure" if column == "pressure_psia" else quantity.description)
         page.write(row, 1, example, looks["given"])
-        page.write_string(row, 2, unit.name)
+        page.write_string(row, 2, unit.name, looks["unit"])
         limits = {"minimum": unit.of(quantity.low), "maximum": unit.of(quantity.high)}
         page.data_validation(row, 1, row, 1, {"validate": "decimal", "criteria": "between", **limits})
 
@@ -184,7 +185,7 @@ def _write_results(page: Any, results: dict[str, int], system: str, looks: dict[
             _write_formula(
                 page, row, column, f"=IFERROR({formula}*{number_text(unit.scale)}, {UNKNOWN})", looks["number"]
             )
-        page.write_string(row, 4, unit.name)
+        page.write_string(row, 4, unit.name, looks["unit"])
         _write_formula(page, row, 5, f"={flag}")
         _write_formula(page, row, 6, f"={label}")
     page.write_string(

@@ -36,7 +36,8 @@ _KEY = ["region", "sample_id", "own_source"]
 # Several sources may give one oil, but a sample that is named by its row is its own source's.
 _OWN_SOURCE = pl.when(GIVEN_ID.is_null()).then("source").alias("own_source")
 _MOST_ROWS, _MOST_STEPS, _MOST_FINDINGS = 100_000, 150, 6
-_BELOW_PB, _ABOVE_PB = 24, 10
+# Stretches of a curve on each side of Pb. One with no steps is a smooth model, and needs fewer.
+_WITH_STEPS, _WITHOUT_STEPS = (24, 10), (12, 3)
 _PRESSURE = pl.col("pressure_psia")
 
 
@@ -70,17 +71,20 @@ def curves_of(contents: Contents, budget: int) -> Curves:
     # A mark of HTML is escaped into six characters.
     kept = packed(texts, budget, [len(text := json.dumps(one)) + 5 * sum(map(text.count, "<>&'")) for one in listed])
     accepted = sum(source.rows_accepted for source in contents.manifest.sources)
-    return Curves(listed[: len(kept)], kept, len(kept) == len(samples) and len(rows) >= accepted)
+    is_every_one = len(contents.sample) >= accepted and rows["turn"].n_unique() == len(chosen) < most
+    return Curves(listed[: len(kept)], kept, is_every_one and len(kept) == len(samples))
 
 
 def _chosen(sample: pl.DataFrame, asking: pl.DataFrame, most: int) -> pl.DataFrame:
     """Those that need a look. Then from each region in turn, those with experiments, steps or a Pb first."""
     has_step = _PRESSURE.is_not_null() & pl.any_horizontal(pl.col(list(READINGS.values())).is_not_null())
     has_experiments = pl.any_horizontal(pl.col("relative_volume", "differential_bo_rb_bbl").is_not_null())
+    has_gas = pl.any_horizontal(pl.col("rsb_scf_stb", "pb_psia", "separator_gor_scf_stb").is_not_null())
     worth = 4 * has_experiments + 2 * has_step + pl.col("pb" + POINT).is_not_null()
     ids = ("region", "sample_id", _OWN_SOURCE, pl.when(pl.col("sample_id").is_null()).then("row_id").alias("alone"))
     drawn = (
-        sample.select(*ids, PRIORITY, worth=worth.clip(upper_bound=4))
+        sample.filter(has_step | has_experiments | has_gas)
+        .select(*ids, PRIORITY, worth=worth.clip(upper_bound=4))
         .sort("worth", PRIORITY, descending=[True, False])
         .unique([*_KEY, "alone"], keep="first", maintain_order=True)
         .sort(-pl.col("worth"), pl.int_range(pl.len()).over("region", "worth"), "region")
@@ -177,14 +181,21 @@ def _grid(values: pl.DataFrame, steps: pl.DataFrame) -> pl.DataFrame:
     pb, share = pl.col("pb_psia"), pl.col("share")
     highest = steps.group_by("fluid").agg(top=_PRESSURE.max())
     ends = values.select("fluid", pb).drop_nulls().join(highest, on="fluid", how="left")
-    shares = [math.sin(math.pi / 2 * step / _BELOW_PB) ** 2 for step in range(_BELOW_PB)] + [
-        1 + step / _ABOVE_PB for step in range(_ABOVE_PB + 1)
-    ]
     below = ATMOSPHERE_PSI + share * (pb - ATMOSPHERE_PSI)
     above = pb + (share - 1) * (pl.max_horizontal("top", 1.5 * pb + 200) - pb)
-    even = ends.join(pl.DataFrame({"share": shares}), how="cross")
+    has_steps = pl.col("top").is_not_null()
+    even = pl.concat(
+        ends.filter(which).join(_shares(*counts), how="cross")
+        for which, counts in ((has_steps, _WITH_STEPS), (~has_steps, _WITHOUT_STEPS))
+    )
     even = even.select("fluid", pressure_psia=pl.when(share < 1).then(below).otherwise(above))
     return pl.concat([even, steps.select(even.columns)]).unique().sort(even.columns)
+
+
+def _shares(below: int, above: int) -> pl.DataFrame:
+    """From 0 at one atmosphere, through 1 at Pb, to 2 at the top."""
+    shares = [math.sin(math.pi / 2 * step / below) ** 2 for step in range(below)]
+    return pl.DataFrame({"share": shares + [1 + step / above for step in range(above + 1)]})
 
 
 def _doubts(rows: pl.DataFrame, findings: pl.DataFrame) -> dict[int, list[str]]:

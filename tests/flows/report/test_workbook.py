@@ -136,7 +136,10 @@ def test_a_full_disk_is_an_os_error(contents, tmp_path, full):
 
 
 def test_each_recommended_model_has_a_chart_of_its_own_points(book, table):
-    sheet, points = book["Cross plots"], pl.DataFrame(records(book["Cross plots"]))
+    sheet, points = (
+        book["Cross plots"],
+        pl.DataFrame([{k: v for k, v in row.items() if k} for row in records(book["Cross plots"])]),
+    )
     assert len(sheet._charts) == points.n_unique(["Region", "Property"]) == 12
     own = points.with_row_index("row", 4).filter(Region=ACCENT, Property="Pb")
     error = table("calibrations").filter(region=ACCENT, property="pb", is_recommended=True)["aae_pct"].item()
