@@ -1,4 +1,4 @@
-# The job on a Prefect work pool. docs/scheduling.md has the commands, and the simpler `pvt serve`.
+# The job on a Prefect work pool. docs/operations.md has the commands, and the simpler `pvt serve`.
 name: pvt-pipeline
 
 # Nothing is fetched: the worker's environment has pvt-pipeline installed. Run in a folder of the worker's

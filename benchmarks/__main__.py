@@ -26,6 +26,7 @@ BENCHMARKS = {
     "regions": runs.regions,
     "rerun": runs.rerun,
     "nights": nights.nights,
+    "delta_nights": nights.delta_nights,
     "small_nights": nights.small_nights,
     "prefect": runs.prefect,
     "pdf": pdf_report.fifty_pages,

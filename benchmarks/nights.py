@@ -1,4 +1,4 @@
-"""Later nights against early ones: small changes to a million rows with their PostgreSQL load, and 300 small nights."""
+"""Later nights against early ones: small changes to a million rows with their load, and 300 small nights."""
 
 import os
 import secrets
@@ -19,6 +19,7 @@ from benchmarks import Figure
 from benchmarks.postgres import running_postgres
 from flows.example import synthetic_samples
 from flows.store.manifest import read_manifest
+from flows.warehouse.load import load
 
 _ADDED = 100
 _REGIONS = 5
@@ -94,6 +95,35 @@ def nights(folder: Path, rows: int = 1_000_000) -> Iterator[Figure]:
             (landing / "tonight.csv").unlink()
             shutil.rmtree(out)
             _sql(f"{server}/postgres", "DROP DATABASE warehouse")
+
+
+def delta_nights(folder: Path, rows: int = 1_000_000) -> Iterator[Figure]:
+    landing, out, approved = folder / "landing", folder / "out", folder / "approved.json"
+    landing.mkdir()
+    synthetic_samples(rows, _REGIONS, 0).write_csv(landing / "archive.csv")
+    for case, flags in (("refitted", ()), ("approved calibration", ("--calibration", approved))):
+        lake, out = folder / f"lake {case}", folder / f"out {case}"
+        (landing / "tonight.csv").unlink(missing_ok=True)
+        first = _night(landing, out, *flags, "--load-to", f"delta:///{lake}")
+        shutil.copy(out / "calibration.json", approved)
+        _deliver(landing, rows, 0)
+        seconds = _night(landing, out, *flags, "--load-to", f"delta:///{lake}")
+        assert pl.scan_delta(str(lake / "best_estimates")).select("row_id").collect().height == rows + _ADDED
+        measure = f"{_ADDED} rows added to {rows:,}, with the Delta load, against the first night: {case}"
+        yield Figure(measure, f"{seconds:.1f} s and {first:.1f} s", 100 * seconds / first, "%", at_most=12)
+
+    def first_load(url: str) -> float:
+        os.sync()
+        start = time.perf_counter()
+        load(out, url)
+        os.sync()
+        return time.perf_counter() - start
+
+    with running_postgres(password := secrets.token_hex()) as port:
+        postgres = first_load(f"postgresql://loader:{password}@127.0.0.1:{port}/postgres")
+    delta = first_load(f"delta:///{folder / 'lake'}")
+    measure = f"A first load of {rows:,} samples into Delta tables in a folder, against PostgreSQL"
+    yield Figure(measure, f"{delta:.1f} s and {postgres:.1f} s", postgres / delta, at_least=5)
 
 
 def small_nights(folder: Path, count: int = 300) -> Iterator[Figure]:

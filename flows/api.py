@@ -15,7 +15,7 @@ from flows.errors import PvtError, SourceError, UsageError
 from flows.readers import jobs
 from flows.readers.options import ReadOptions
 from flows.settings import Settings, SourceSettings, load_settings
-from flows.sources.discovery import find_files
+from flows.sources.buckets import find_sources
 from flows.sources.identity import Present
 from flows.sources.inventory import present_sources
 from pvt_transforms.checks import check_in_file_order
@@ -78,7 +78,7 @@ def read(source: str | Path | Sequence[str | Path] = (), **settings: Any) -> Rea
     batches, warnings, refused, first_row_id = list[jobs.Batch](), list[str](), {}, 0
     decisions, paths = read_decisions(checked.decisions) if checked.decisions else [], dict[str, list[str]]()
     with tempfile.TemporaryDirectory() as scratch:
-        for present in present_sources(checked, find_files(checked), Path(scratch)):
+        for present in present_sources(checked, find_sources(checked, Path(scratch)), Path(scratch)):
             try:
                 batch, told = _read_one(present, first_row_id)
             except SourceError as error:

@@ -6,11 +6,13 @@ from typing import NamedTuple
 class Backend(NamedTuple):
     title: str
     module: str
-    # The package to install, and the extra of pvt-pipeline that has it.
+    # The packages to install, with spaces between, and the extras of pvt-pipeline that have them.
     driver: str | None = None
     extra: str | None = None
     is_file: bool = False
-    is_source: bool = True
+    # A source that is read with SQL, and one that is read as a folder is.
+    is_database: bool = True
+    is_bucket: bool = False
     is_destination: bool = True
     # Words of the driver's that do not say what to do, each with the advice that goes after them.
     ways_out: tuple[tuple[str, str], ...] = ()
@@ -28,10 +30,22 @@ _OF_SQLITE = (
     ),
 )
 
+_OF_BUCKETS = (
+    ("empty path segment", "A key with // in it hides the whole listing. Rename that object."),
+    ("403 Forbidden", "Check the keys, and what they may do."),
+    ("redirect", "Check that AWS_REGION is the bucket's."),
+)
+_BUCKET = Backend("", "buckets", is_database=False, is_bucket=True, ways_out=_OF_BUCKETS)
+_DELTA = Backend("Delta", "buckets", "deltalake obstore", "delta", is_database=False, ways_out=_OF_BUCKETS)
+
 # By the scheme of its URLs.
 BACKENDS = {
     "duckdb": Backend("DuckDB", "duckdb_file", "duckdb", "duckdb", is_file=True, ways_out=_OF_DUCKDB),
     "postgresql": Backend("PostgreSQL", "postgres", "adbc-driver-postgresql", "postgres"),
-    "s3": Backend("S3", "s3", "boto3", "s3", is_source=False),
+    "s3": _BUCKET._replace(title="S3", driver="obstore botocore", extra="s3"),
+    "az": _BUCKET._replace(title="Azure", driver="obstore", extra="azure", is_destination=False),
+    "delta": _DELTA._replace(is_file=True),
+    "delta+s3": _DELTA._replace(driver="deltalake obstore botocore", extra="delta,s3"),
+    "delta+az": _DELTA,
     "sqlite": Backend("SQLite", "sqlite_file", is_file=True, is_destination=False, ways_out=_OF_SQLITE),
 }

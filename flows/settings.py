@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 
 from flows.errors import UsageError
 from flows.readers.options import ColumnOption, ReadOptions
-from flows.urls import is_database_url, redacted, resolved
+from flows.urls import address_of, is_bucket_url, is_database_url, kind_of, redacted, resolved
 
 _URL = re.compile(r"\s*([A-Za-z][\w+.-]+):(?:\w+:)?/")
 
@@ -192,16 +192,36 @@ def _fault(location: tuple[int | str, ...], kind: str, message: str) -> str:
     return f"{place} is not a setting. " + (f"Did you mean {close[0]}?" if close else f"These are: {', '.join(known)}")
 
 
+def _bucket(url: str) -> str:
+    """A source's URL is published with its rows."""
+    address = address_of(url)
+    parts = address.place.rstrip("/").split("/")
+    if address.user is not None or "sig=" in address.place:
+        raise UsageError(
+            "A bucket's URL cannot hold a key or a token when it is a source. Set those in the environment."
+        )
+    if {"", ".", ".."} & set(parts):
+        raise UsageError(f"{url} must be a bucket and a prefix with no empty part, as in {kind_of(url)}://lab/landing.")
+    return f"{kind_of(url)}://{'/'.join(parts)}"
+
+
 def _anchored(settings: Settings, folder: Path) -> Settings:
     def absolute(path: str | Path) -> Path:
         if url := _URL.match(str(path)):
             # Not quoted, since it may hold a password.
             raise UsageError(
                 f"A path cannot be a {url[1]}: URL. A source is a file, a folder, a glob, "
-                "or a postgresql://, duckdb:/// or sqlite:/// URL."
+                "or an s3://, az://, postgresql://, duckdb:/// or sqlite:/// URL."
             )
         # Links are left as they are: a source is known by the path that the user gave it.
         return Path(os.path.normpath(folder / Path(path).expanduser()))
+
+    def place(source: str) -> str:
+        return _bucket(source) if is_bucket_url(source) else str(absolute(source))
+
+    def anchored(table: SourceSettings) -> SourceSettings:
+        own = {"path": place(table.path)} if table.path is not None else {}
+        return table.model_copy(update=own | paths(table, "samples") | urls(table, "url"))
 
     def paths(holder: BaseModel, *keys: str) -> dict[str, Any]:
         return {key: type(value)(absolute(value)) for key in keys if (value := getattr(holder, key)) is not None}
@@ -211,8 +231,8 @@ def _anchored(settings: Settings, folder: Path) -> Settings:
 
     return settings.model_copy(
         update={
-            "sources": tuple(str(absolute(path)) for path in settings.sources),
-            "source": tuple(s.model_copy(update=paths(s, "path", "samples") | urls(s, "url")) for s in settings.source),
+            "sources": tuple(map(place, settings.sources)),
+            "source": tuple(map(anchored, settings.source)),
             **paths(settings, "out", "samples", "calibration", "decisions"),
             **urls(settings, "load_to"),
         }

@@ -17,7 +17,10 @@ from flows.errors import UsageError
 _KINDS = {kind: kind for kind in BACKENDS} | {"postgres": "postgresql"}
 _FILE_KINDS = tuple(kind for kind, backend in BACKENDS.items() if backend.is_file)
 _MASK = "***"
-_SECRET_VARIABLES = ("PGPASSWORD", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
+_SECRET_VARIABLES = (
+    *("PGPASSWORD", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN", "AZURE_CLIENT_SECRET"),
+    *(f"AZURE_STORAGE_{name}" for name in ("KEY", "ACCOUNT_KEY", "ACCESS_KEY", "SAS_TOKEN", "SAS_KEY")),
+)
 
 _SCHEME = re.compile(r"\s*([A-Za-z][\w+.:-]*)://")
 _VARIABLE = re.compile(r"\$\{([A-Za-z_]\w*)\}")
@@ -55,12 +58,18 @@ class Address:
 def kind_of(url: str) -> str | None:
     """Its key in BACKENDS. SQLAlchemy's `postgresql+driver` counts as postgresql."""
     found = _SCHEME.match(url)
-    return _KINDS.get(found[1].lower().partition("+")[0]) if found else None
+    scheme = found[1].lower() if found else ""
+    return _KINDS.get(scheme if scheme.startswith("delta") else scheme.partition("+")[0])
 
 
 def is_database_url(text: str) -> bool:
     kind = kind_of(text)
-    return kind is not None and BACKENDS[kind].is_source
+    return kind is not None and BACKENDS[kind].is_database
+
+
+def is_bucket_url(text: str) -> bool:
+    kind = kind_of(text)
+    return kind is not None and BACKENDS[kind].is_bucket
 
 
 def address_of(url: str) -> Address:
@@ -146,7 +155,7 @@ def expanded(url: str) -> str:
 
 
 def resolved(url: str, folder: Path) -> str:
-    """The URL of a DuckDB or SQLite file with its path made absolute against `folder`. Any other is unchanged."""
+    """The URL of a file or a folder with its path made absolute against `folder`. Any other is unchanged."""
     whole = _VARIABLE.fullmatch(url)
     kind = kind_of(os.environ.get(whole[1], "") if whole else url)
     if kind not in _FILE_KINDS:
@@ -155,7 +164,7 @@ def resolved(url: str, folder: Path) -> str:
 
 
 def file_of(url: str, folder: Path) -> Path:
-    """The file that an expanded duckdb:// or sqlite:// URL names."""
+    """The file or folder that an expanded duckdb://, sqlite:// or delta:// URL names."""
     typed = url.partition("://")[2]
     path = typed.removeprefix("/")
     if path in ("", ":memory:") or "?" in path:

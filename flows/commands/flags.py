@@ -12,7 +12,9 @@ class Units(StrEnum):
     metric = "metric"
 
 
-Sources = Annotated[list[str] | None, Argument(help="Files, folders, globs, or a database URL.", show_default=False)]
+Sources = Annotated[
+    list[str] | None, Argument(help="Files, folders, globs, or a bucket's or a database's URL.", show_default=False)
+]
 Config = Annotated[Path | None, Option(help="A pvt.toml with settings. A flag wins over it.", metavar="FILE")]
 Region = Annotated[str | None, Option(help="The region of rows that name none.", metavar="NAME")]
 AssumedUnits = Annotated[Units | None, Option(help="What a header with no unit means.  [default: field]")]

@@ -15,7 +15,8 @@ from flows.commands.flags import AssumedUnits, Config, Query, Region, Samples, S
 from flows.errors import DamagedError, PvtError, SourceError, UsageError
 from flows.readers.jobs import Batch, Part, ReadJob, Source, conclude, read
 from flows.settings import load_settings
-from flows.sources.discovery import UNFINISHED, find_files
+from flows.sources.buckets import find_sources
+from flows.sources.discovery import UNFINISHED
 from flows.sources.inventory import present_sources
 from flows.sources.skipped_pdfs import is_skipped_if_no_report
 from flows.terminal import as_text, say
@@ -39,9 +40,9 @@ def command(
     if not sources and not config:
         raise UsageError("Name a source to inspect.")
     settings, console = load_settings(**flags), Console()
-    search = find_files(settings)
     refusals = []
     with tempfile.TemporaryDirectory() as scratch:
+        search = find_sources(settings, Path(scratch))
         found = present_sources(settings, search, Path(scratch))
         for source in found:
             say(console, source.place, "bold")

@@ -16,14 +16,17 @@ from flows.warehouse.load import load
 def command(
     folder: Annotated[Path | None, Argument(metavar="DIR", help="An output folder.")] = None,
     to: Annotated[
-        str | None, Option(help="duckdb:///path, postgresql://… or s3://bucket/prefix.", metavar="URL")
+        str | None,
+        Option(
+            help="duckdb:///path, postgresql://…, s3://…, delta:///folder, delta+s3://… or delta+az://….", metavar="URL"
+        ),
     ] = None,
     schema: Annotated[str | None, Option(help="The schema to load into.  [default: pvt]", metavar="NAME")] = None,
     full: Annotated[bool | None, Option(help="Send every row again, not only what has changed.")] = None,
     timeout: Annotated[float | None, Option(help="Give up after so long.  [default: 3600]", metavar="SECONDS")] = None,
     config: Config = None,
 ) -> None:
-    """Load the tables into a warehouse, all or nothing."""
+    """Load the tables into a warehouse."""
 
     settings = load_settings(config, out=folder, load_to=to, load_schema=schema, load_full=full, load_timeout=timeout)
     if not settings.out or not settings.load_to:

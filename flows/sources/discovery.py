@@ -18,6 +18,9 @@ _UNFINISHED_NAME = re.compile(
     r"^(?:~|(?-i:tmp(?:[._-]|\w{8}\.)))|(?:[._-]tmp|\.(?:temp|part|partial|filepart|crdownload|incomplete|inprogress))\.\w+(?:\.gz)?$",
     re.IGNORECASE,
 )
+# Where the copies of objects are kept, under their scheme and bucket.
+COPIES = Path(PRIVATE, "buckets")
+_IN_A_BUCKET = re.compile(rf".*?{re.escape(f'{os.sep}{COPIES}{os.sep}')}(s3|az)[\\/]|(s3|az):[\\/]+")
 UNFINISHED = "its name is that of an unfinished copy. If it is whole, rename it, or name it as a source."
 
 
@@ -48,8 +51,10 @@ class Search:
 
 
 def as_text(path: Path | str) -> str:
-    """A file's name may hold bytes that are not text."""
-    return os.fsencode(path).decode("utf-8", "backslashreplace")
+    """A file's name may hold bytes that are not text. An object's copy is known by the object's URL."""
+    text = os.fsencode(path).decode("utf-8", "backslashreplace")
+    found = _IN_A_BUCKET.match(text)
+    return f"{found[1] or found[2]}://{text[found.end() :].replace(os.sep, '/')}" if found else text
 
 
 def find_files(settings: Settings, known: Collection[str] = ()) -> Search:
@@ -96,9 +101,9 @@ def _search(named: Path, out: Path | None, known: Collection[str], result: Searc
     if os.path.lexists(named):
         root, matches = (named if named.is_dir() else named.parent), [named]
     else:
-        root = next(folder for folder in named.parents if folder.exists() or not _is_pattern(folder.parts))
+        root = next(folder for folder in named.parents if folder.exists() or not is_pattern(folder.parts))
         pattern = named.relative_to(root)
-        if not _is_pattern(pattern.parts):
+        if not is_pattern(pattern.parts):
             result.absent.append(named)
             return
         if not root.is_dir():
@@ -198,5 +203,5 @@ def _is_an_output(folder: Path) -> bool:
     return has(PRIVATE) or (has(MANIFEST) and has("error_statistics"))
 
 
-def _is_pattern(parts: tuple[str, ...]) -> bool:
+def is_pattern(parts: tuple[str, ...]) -> bool:
     return any(sign in part for part in parts for sign in "*?[")

@@ -1,11 +1,11 @@
 """The PDFs that a run sets aside: those in a folder that are no reports, and those that a workbook repeats."""
 
 from collections.abc import Collection, Sequence
-from pathlib import Path
 
 import polars as pl
 
 from flows.settings import Settings
+from flows.sources.discovery import as_text
 from flows.sources.identity import Present
 from flows.sources.versions import RowsOf
 from flows.store.manifest import Manifest, SetAside, SourceEntry
@@ -25,7 +25,7 @@ def _is_pdf(place: str) -> bool:
 
 def is_skipped_if_no_report(source: Present, settings: Settings) -> bool:
     """Folders hold letters, invoices and scans too. A PDF that is named as a source is expected to be a report."""
-    return _is_pdf(source.place) and source.file not in map(Path, settings.sources)
+    return _is_pdf(source.place) and source.place not in map(as_text, settings.sources)
 
 
 def without(aside: Sequence[SetAside], present: Sequence[Present]) -> list[Present]:

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 from flows.errors import PvtError, TransientError, with_a_last_try
 from flows.settings import Settings, SourceSettings
-from flows.sources.discovery import Search, find_files
+from flows.sources.buckets import find_sources
+from flows.sources.discovery import Search
 from flows.sources.identity import Present, databases, identify_files, take_snapshot
 from flows.sources.inventory import absent_sources, with_inherited_settings
 from flows.steps.context import Job
@@ -36,7 +37,7 @@ def ingest(job: Job) -> Sources:
 
 
 def _find(settings: Settings, known: set[str], last_try: bool) -> tuple[Search, list[Present]]:
-    search = find_files(settings, known)
+    search = find_sources(settings, settings.folder, known, last_try=last_try)
     return search, identify_files(search.found, settings, last_try=last_try)
 
 

@@ -1,4 +1,4 @@
-"""Load an output folder into DuckDB, PostgreSQL or S3."""
+"""Load an output folder into DuckDB, PostgreSQL, Delta tables or S3."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -24,7 +24,7 @@ _RESTARTS = 2
 class Loaded:
     # A file's absolute path, or a URL with no password.
     destination: str
-    # As a query must write it. None on S3.
+    # As a query must write it. None on S3 and for Delta.
     schema: str | None
     run_id: str
     tables: int
@@ -37,14 +37,16 @@ class Loaded:
     taken: int = 0
     # The run that it had been loaded with.
     last_run: str | None = None
+    # What `written` counts.
+    unit: str = "table"
 
     def __str__(self) -> str:
-        where, unit = (f", schema {self.schema}", "table") if self.schema else ("", "file")
+        where = f", schema {self.schema}" if self.schema else ""
         edits = f" Altered since the last load, and so loaded whole: {', '.join(self.edited)}." if self.edited else ""
         loss = f" {counted(self.taken, 'row')} of measurements went." if self.taken else ""
         return (
             f"Loaded {self.tables} tables ({self.rows:,} rows) into {self.destination}{where}: "
-            f"{counted(self.written, unit)} changed.{loss}{edits}"
+            f"{counted(self.written, self.unit)} changed.{loss}{edits}"
         )
 
 
@@ -73,15 +75,21 @@ def load_publication(
     shown = str(place) if isinstance(place, Path) else redacted(address)
     # DuckDB names a database after its file, and cannot tell it from a schema of the same name.
     is_ambiguous = isinstance(place, Path) and place.name.partition(".")[0].lower() == schema.lower()
-    shown_schema = None if kind == "s3" else f"{schema}.{schema}" if is_ambiguous else schema
+    shown_schema = None if not BACKENDS[kind].is_database else f"{schema}.{schema}" if is_ambiguous else schema
+
+    unit = "file" if kind == "s3" else "table"
 
     def attempt(backend: ModuleType) -> Loaded:
         publication = current()
         if kind == "s3":
             from flows.warehouse.mirror import mirror
+            from flows.warehouse.mirrored_objects import Mirrored
 
-            with backend.opened(place) as prefix:
-                written = mirror(prefix, publication, full=full, allow_loss=allow_loss)
+            written = mirror(Mirrored(backend.opened(place)), publication, full=full, allow_loss=allow_loss)
+        elif kind.startswith("delta"):
+            from flows.warehouse.lakehouse import load_lakehouse
+
+            written = load_lakehouse(backend.opened(place), publication, full=full, allow_loss=allow_loss)
         else:
             from flows.warehouse.tables.transaction import load_tables
 
@@ -89,7 +97,7 @@ def load_publication(
                 written = load_tables(warehouse, publication, full=full, allow_loss=allow_loss)
         manifest = publication.manifest
         rows = sum(table.rows for table in manifest.tables.values())
-        return Loaded(shown, shown_schema, manifest.run_id, len(manifest.tables), rows, *written)
+        return Loaded(shown, shown_schema, manifest.run_id, len(manifest.tables), rows, *written, unit=unit)
 
     def latest(backend: ModuleType) -> Loaded:
         for _ in range(_RESTARTS):
@@ -104,11 +112,12 @@ def _destination(url: str, schema: str) -> tuple[str, str | Path]:
     if not schema.strip() or not schema.isprintable():
         raise UsageError(f"{schema!r} cannot be the name of a schema. Give one such as pvt.")
     kind = kind_of(url)
-    has_no_bucket = kind == "s3" and not address_of(url).place.partition("/")[0]
+    has_no_bucket = kind in ("s3", "delta+s3", "delta+az") and not address_of(url).place.partition("/")[0]
     if kind is None or not BACKENDS[kind].is_destination or has_no_bucket:
         raise UsageError(
             f"Cannot load into {redacted(url)}. "
-            "Give duckdb:///warehouse.duckdb, postgresql://user@host/database or s3://bucket/prefix."
+            "Give duckdb:///warehouse.duckdb, postgresql://user@host/database, s3://bucket/prefix, "
+            "or for Delta tables delta:///folder, delta+s3://bucket/prefix or delta+az://container/prefix."
         )
     require_driver(kind, PvtError)
     return kind, file_of(url, Path.cwd()) if BACKENDS[kind].is_file else url

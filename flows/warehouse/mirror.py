@@ -11,11 +11,13 @@ import polars as pl
 
 from flows.errors import PvtError
 from flows.store.manifest import DOCUMENTS, FORMAT_VERSION, MANIFEST, TableFile
-from flows.warehouse.backends.s3 import LARGEST_OBJECT, NotPublished, Overtaken, Prefix, StoredManifest
+from flows.warehouse.mirrored_objects import Mirrored, NotPublished, Overtaken, StoredManifest
 from flows.warehouse.publication import Held, Publication, Written
 from schemas.tables import TABLES
 
 _THREADS = 4
+# AWS's limit for one request.
+LARGEST_OBJECT = 5 * 2**30
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class _Plan:
     last_run: str | None
 
 
-def mirror(place: Prefix, publication: Publication, *, full: bool, allow_loss: bool) -> Written:
+def mirror(place: Mirrored, publication: Publication, *, full: bool, allow_loss: bool) -> Written:
     plan = _plan(place, publication, full=full, allow_loss=allow_loss)
     sent = _upload(place, publication, plan.to_upload)
     seal = _seal(plan.files, plan.etags | sent)
@@ -59,7 +61,7 @@ def mirror(place: Prefix, publication: Publication, *, full: bool, allow_loss: b
     return Written(len(sent) + len(plan.to_rewrite), taken=plan.taken, last_run=plan.last_run)
 
 
-def _plan(place: Prefix, publication: Publication, *, full: bool, allow_loss: bool) -> _Plan:
+def _plan(place: Mirrored, publication: Publication, *, full: bool, allow_loss: bool) -> _Plan:
     """Writes nothing. Raises if the load would lose rows, or write over an object that is not ours."""
     old = place.manifest()
     documents = publication.documents()
@@ -92,7 +94,7 @@ def _plan(place: Prefix, publication: Publication, *, full: bool, allow_loss: bo
     )
 
 
-def _upload(place: Prefix, publication: Publication, files: list[TableFile]) -> dict[str, str]:
+def _upload(place: Mirrored, publication: Publication, files: list[TableFile]) -> dict[str, str]:
     """Returns their ETags."""
 
     def send(file: TableFile) -> tuple[str, str]:
@@ -104,7 +106,7 @@ def _upload(place: Prefix, publication: Publication, files: list[TableFile]) -> 
         return dict(pool.map(send, files))
 
 
-def _publish(place: Prefix, plan: _Plan, text: bytes, seal: str) -> str:
+def _publish(place: Mirrored, plan: _Plan, text: bytes, seal: str) -> str:
     """Write the documents and then the manifest, unless another load has published since. Returns its ETag."""
     etag = plan.old.etag
     if plan.to_rewrite:
@@ -118,7 +120,7 @@ def _publish(place: Prefix, plan: _Plan, text: bytes, seal: str) -> str:
     return place.publish(text, seal, etag)
 
 
-def _remove(place: Prefix, paths: Iterable[str], etag: str | None = None) -> None:
+def _remove(place: Mirrored, paths: Iterable[str], etag: str | None = None) -> None:
     """Those that the manifest does not name. If it no longer has this ETag, it is another load's, and is read."""
     named: set[str] = set()
     for path in paths:
@@ -145,14 +147,14 @@ def _manifest_text(plan: _Plan, publication: Publication) -> bytes:
     return plan.old.text + b"\n"
 
 
-def _lost_meanwhile(place: Prefix, plan: _Plan) -> list[TableFile]:
+def _lost_meanwhile(place: Mirrored, plan: _Plan) -> list[TableFile]:
     """A load that lost to an earlier one may have taken back a file that this one found there and counted on."""
     unsealed = {path: file for path, file in plan.files.items() if path not in plan.intact}
     present = _listed(place, set(map(_folder, unsealed)))
     return [file for path, file in unsealed.items() if path not in present]
 
 
-def _held(place: Prefix, old: StoredManifest, earlier: Mapping[str, TableFile], present: Collection[str]) -> Held:
+def _held(place: Mirrored, old: StoredManifest, earlier: Mapping[str, TableFile], present: Collection[str]) -> Held:
     files = [file for path, file in earlier.items() if file.table == "measurements" and path in present]
 
     def read(columns: Sequence[str]) -> pl.DataFrame:
@@ -186,7 +188,7 @@ def _our_folders(paths: Iterable[str]) -> set[str]:
     return {"", *(f"{table}/" for table in TABLES), *map(_folder, paths)}
 
 
-def _listed(place: Prefix, folders: Iterable[str]) -> dict[str, str]:
+def _listed(place: Mirrored, folders: Iterable[str]) -> dict[str, str]:
     with ThreadPoolExecutor(_THREADS) as pool:
         return {path: etag for etags in pool.map(place.etags, sorted(folders)) for path, etag in etags.items()}
 
@@ -200,7 +202,7 @@ def _seal(paths: Iterable[str], etags: Mapping[str, str]) -> str:
     return _sha256(json.dumps([(path, etags.get(path, "").strip('"')) for path in sorted(paths)]).encode())
 
 
-def _ours(place: Prefix, paths: list[str], earlier: Collection[str]) -> dict[str, str | None]:
+def _ours(place: Mirrored, paths: list[str], earlier: Collection[str]) -> dict[str, str | None]:
     """Each object's SHA-256, or None for a user's. A table's file is still ours when someone has written over it."""
     with ThreadPoolExecutor(_THREADS) as pool:
         found = zip(paths, pool.map(place.our_sha256, paths), strict=True)

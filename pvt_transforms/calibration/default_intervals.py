@@ -1,4 +1,4 @@
-"""How far the default correlations miss real oils at large. docs/defaults.md has the data and the method."""
+"""How far the default correlations miss real oils at large. docs/accuracy.md has the data and the method."""
 
 from dataclasses import dataclass, field
 

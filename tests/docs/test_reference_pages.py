@@ -15,7 +15,7 @@ def test_a_generated_page_is_not_stale(name):
     assert (DOCS / name).read_text("utf-8") == pages()[name], "run `make docs`"
 
 
-@pytest.mark.parametrize("page", ["regional-studies.md", "errata.md", "statistics.md"])
+@pytest.mark.parametrize("page", ["regional-studies.md", "errata.md", "statistics.md", "accuracy.md"])
 def test_a_written_page_names_only_correlations_that_exist(page):
     assert set(re.findall(r"\b[a-z_]+__[a-z0-9_]+", (DOCS / page).read_text("utf-8"))) <= set(CATALOGUE)
 

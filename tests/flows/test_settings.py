@@ -56,10 +56,17 @@ def test_the_settings_that_are_recorded_hold_no_password(config):
 
 
 @pytest.mark.parametrize(
-    "url", ["mssql://u:s3cret@db/lab", "s3://key:s3cret@bucket/a.csv", "postgres:/u:s3cret@db/lab"]
+    "url", ["mssql://u:s3cret@db/lab", "gs://key:s3cret@bucket/a.csv", "postgres:/u:s3cret@db/lab"]
 )
 def test_a_url_that_is_no_source_is_refused_without_being_repeated(url):
     with pytest.raises(UsageError, match="A path cannot be") as caught:
+        load_settings(sources=[url])
+    assert "s3cret" not in str(caught.value)
+
+
+@pytest.mark.parametrize("url", ["s3://key:s3cret@bucket/a.csv", "az://lab/landing?sv=2024&sig=s3cret"])
+def test_a_bucket_that_is_a_source_cannot_have_a_key_in_its_url(url):
+    with pytest.raises(UsageError, match="in the environment") as caught:
         load_settings(sources=[url])
     assert "s3cret" not in str(caught.value)
 

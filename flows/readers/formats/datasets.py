@@ -26,6 +26,10 @@ def is_bookkeeping(path: Path) -> bool:
     return _BOOKKEEPING.fullmatch(path.name) is not None
 
 
+def is_log(path: Path) -> bool:
+    return any(path.match(files) for files, _ in _LOGS.values())
+
+
 def is_part(path: Path) -> bool:
     """By its name. Any other file in a dataset's folder is a source of its own."""
     return path.name.startswith(_PART) or (path.suffix == ".parquet" and not path.name.startswith((".", "_")))

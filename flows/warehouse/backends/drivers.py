@@ -19,7 +19,7 @@ _LONGEST_CAUSE = 500
 
 def require_driver(kind: str, fault: type[PvtError]) -> None:
     backend = BACKENDS[kind]
-    if backend.driver and find_spec(backend.driver.replace("-", "_")) is None:
+    if not all(find_spec(package.replace("-", "_")) for package in (backend.driver or "").split()):
         raise fault(
             f"{backend.title} needs a driver that is not installed. Run `pip install {backend.driver}`, "
             f"or install pvt-pipeline with its `{backend.extra}` extra."
@@ -53,6 +53,9 @@ def _cause(error: Exception, url: str) -> str:
     text = str(error) or type(error).__name__
     for secret in known_secrets([url]):
         text = re.sub(rf"(?<![^\W_]){re.escape(secret)}(?![^\W_])", "***", text)
+    # obstore adds its whole chain of causes, and a signed URL may hold a token.
+    text = re.sub(r"(?<=[?&]sig=)[^&\s)]+", "***", text.partition("\n\nDebug source:")[0])
+    text = re.sub(r"(?s)<\?xml.*?<Message>(.*?)(?:\nRequestId.*?)?</Message>.*", r"\1", text)
     # Drivers quote our own statement, which can be hundreds of columns long.
     text = re.split(r"\s+(?:Query was:|LINE \d+:|CONTEXT: +SQL statement)", text)[0]
     text = re.sub(r"(?s)Failed to execute query '.*?': (?=ERROR|FATAL)", "", text)

@@ -20,9 +20,9 @@ def test_the_manuals_example_runs_as_a_subflow_and_tells_what_it_published(
     lab_file(landing / "a.csv")
     (landing / "phone list.csv").write_text("name,phone\nAda,1\n")
     monkeypatch.chdir(tmp_path)
-    page = (Path(__file__).parents[3] / "docs" / "scheduling.md").read_text("utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "operations.md").read_text("utf-8")
     scope = {"__name__": "nightly"}
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], scope)
+    exec(re.search(r"```python\n(from prefect .*?)```", page, re.DOTALL)[1], scope)
 
     result = scope["nightly"]()
 

@@ -1,3 +1,4 @@
+import base64
 import hashlib
 import io
 import json
@@ -22,12 +23,15 @@ import duckdb
 import polars as pl
 import pytest
 from adbc_driver_postgresql import dbapi
+from azure.storage.blob import BlobServiceClient
 from botocore.config import Config
 from botocore.exceptions import ClientError
 from botocore.loaders import create_loader
+from deltalake import DeltaTable
 
 from benchmarks.postgres import SERVER_USER, find_initdb, free_port, running_postgres
 from flows.store.manifest import MANIFEST, Manifest, Table, TableFile
+from flows.warehouse.backends.buckets import opened
 
 PASSWORD = "s3cr@t/w#rd?:&%41 é"
 KEY, SECRET, BUCKET = "dummy", "dummy-secret", "test"
@@ -196,10 +200,17 @@ def moto_endpoint():
 class Bucket:
     client: object
     name: str
+    scheme = "s3"
+
+    def listing(self):
+        pages = self.client.get_paginator("list_objects_v2").paginate(Bucket=self.name)
+        return [found["Key"] for page in pages for found in page.get("Contents", [])]
 
     def contents(self):
-        keys = [found["Key"] for found in self.client.list_objects_v2(Bucket=self.name).get("Contents", [])]
-        return {key: self.client.get_object(Bucket=self.name, Key=key)["Body"].read() for key in keys}
+        return {key: self.client.get_object(Bucket=self.name, Key=key)["Body"].read() for key in self.listing()}
+
+    def delete(self, key):
+        self.client.delete_object(Bucket=self.name, Key=key)
 
     def put(self, key, body):
         self.client.put_object(Bucket=self.name, Key=key, Body=body)
@@ -208,7 +219,15 @@ class Bucket:
 @pytest.fixture
 def bucket(request, monkeypatch, tmp_path):
     """On moto, unless the test names another store as this fixture's parameter."""
-    store = getattr(request, "param", "moto")
+    return _bucket_on(getattr(request, "param", "moto"), request, monkeypatch, tmp_path)
+
+
+@pytest.fixture
+def real_bucket(request, monkeypatch, tmp_path):
+    return _bucket_on("seaweedfs", request, monkeypatch, tmp_path)
+
+
+def _bucket_on(store, request, monkeypatch, tmp_path):
     s3_endpoint = request.getfixturevalue(f"{store}_endpoint")
     # Otherwise each load parses botocore's description of S3 again.
     monkeypatch.setattr("botocore.session.create_loader", _LOADER)
@@ -222,7 +241,7 @@ def bucket(request, monkeypatch, tmp_path):
         "AWS_EC2_METADATA_DISABLED": "true",
         "AWS_CONFIG_FILE": str(tmp_path / "no-config"),
         "AWS_SHARED_CREDENTIALS_FILE": str(tmp_path / "no-credentials"),
-        # SeaweedFS now and then answers 500 to writes that overlap, as S3 may. botocore's default is to try again.
+        # SeaweedFS now and then answers 500 to writes that overlap, as S3 may. The default is to try again.
         "AWS_MAX_ATTEMPTS": "1" if store == "moto" else "3",
     }
     for name, value in environment.items():
@@ -230,9 +249,72 @@ def bucket(request, monkeypatch, tmp_path):
     made = Bucket(boto3.client("s3", endpoint_url=s3_endpoint), BUCKET)
     with suppress(made.client.exceptions.BucketAlreadyOwnedByYou, made.client.exceptions.BucketAlreadyExists):
         made.client.create_bucket(Bucket=BUCKET)
-    for found in made.client.list_objects_v2(Bucket=BUCKET).get("Contents", []):
-        made.client.delete_object(Bucket=BUCKET, Key=found["Key"])
+    for key in made.listing():
+        made.delete(key)
     return made
+
+
+@pytest.fixture(scope="session")
+def azurite_connection(tmp_path_factory):
+    """The connection string of Microsoft's own stand-in for Azure's storage, which checks signatures."""
+    program, port = _program(shutil.which("azurite-blob"), "Azurite's azurite-blob"), free_port()
+    key = base64.b64encode(SECRET.encode()).decode()
+    command = ["env", f"AZURITE_ACCOUNTS={KEY}:{key}", program, "--blobHost", "127.0.0.1", "--blobPort", str(port)]
+    command += ["--inMemoryPersistence", "--silent", "--disableTelemetry", "--skipApiVersionCheck"]
+    with _serving(command, lambda: _listens(port), cwd=tmp_path_factory.mktemp("azurite")):
+        yield f"AccountName={KEY};AccountKey={key};BlobEndpoint=http://127.0.0.1:{port}/{KEY}"
+
+
+@dataclass
+class Container:
+    client: object
+    name: str
+    scheme = "az"
+
+    def put(self, key, body):
+        self.client.upload_blob(key, body, overwrite=True)
+
+    def delete(self, key):
+        self.client.delete_blob(key)
+
+
+@pytest.fixture
+def container(azurite_connection, monkeypatch):
+    for name in [name for name in os.environ if name.startswith("AZURE_") or name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("AZURE_STORAGE_CONNECTION_STRING", azurite_connection)
+    name = f"test-{uuid.uuid4().hex}"
+    return Container(BlobServiceClient.from_connection_string(azurite_connection).create_container(name), name)
+
+
+@pytest.fixture(params=["seaweedfs", "azurite"])
+def store(request):
+    """A bucket on each real server."""
+    return request.getfixturevalue("container" if request.param == "azurite" else "real_bucket")
+
+
+@dataclass
+class Lake:
+    """Delta tables, read with deltalake as a user would."""
+
+    url: str
+    place: str | Path
+
+    def table(self, name, version=None):
+        place = opened(self.place)
+        return DeltaTable(f"{place.url}/{name}", version=version, storage_options=dict(place.options))
+
+    def read(self, name, version=None):
+        return pl.DataFrame(self.table(name, version).to_pyarrow_table())
+
+
+@pytest.fixture
+def lake(request, tmp_path):
+    """In a folder, unless the test names a bucket's fixture as this one's parameter."""
+    if getattr(request, "param", "folder") == "folder":
+        return Lake(f"delta:///{(tmp_path / 'the lake').as_posix()}", tmp_path / "the lake")
+    place = request.getfixturevalue(request.param)
+    return Lake(url := f"delta+{place.scheme}://{place.name}/the lake", url)
 
 
 @dataclass

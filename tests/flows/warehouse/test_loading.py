@@ -300,7 +300,8 @@ def test_what_is_no_destination_is_wrong_usage(url):
     [
         ("duckdb:///x.duckdb", "duckdb", "pip install duckdb`.*`duckdb` extra"),
         ("postgresql://127.0.0.1/x", "adbc_driver_postgresql", "pip install adbc-driver-postgresql`.*`postgres` extra"),
-        ("s3://bucket/x", "boto3", "pip install boto3`.*`s3` extra"),
+        ("s3://bucket/x", "obstore", "pip install obstore botocore`.*`s3` extra"),
+        ("delta:///lake", "deltalake", "pip install deltalake obstore`.*`delta` extra"),
     ],
 )
 def test_a_missing_driver_is_named_with_its_install_command(url, module, advice, monkeypatch):

@@ -9,9 +9,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer, ThreadingHTTPServer
 
 import polars as pl
 import pytest
-from botocore.client import BaseClient
 
 from flows.errors import PvtError, TransientError
+from flows.warehouse.backends.buckets import Prefix
 from flows.warehouse.load import load
 
 both_stores = pytest.mark.parametrize("bucket", ["moto", "seaweedfs"], indirect=True)
@@ -41,15 +41,18 @@ def writes(monkeypatch):
     class Writes(list):
         before = staticmethod(lambda: None)
 
-    seen, real = Writes(), BaseClient._make_api_call
+    seen = Writes()
 
-    def call(client, operation, parameters):
-        if operation in ("PutObject", "DeleteObject"):
-            seen.append((operation, parameters["Key"]))
+    def watched(operation, real):
+        def call(place, path, *arguments):
+            seen.append((operation, place.prefix + path))
             seen.before()
-        return real(client, operation, parameters)
+            return real(place, path, *arguments)
 
-    monkeypatch.setattr(BaseClient, "_make_api_call", call)
+        return call
+
+    monkeypatch.setattr(Prefix, "put", watched("PutObject", Prefix.put))
+    monkeypatch.setattr(Prefix, "delete", watched("DeleteObject", Prefix.delete))
     return seen
 
 

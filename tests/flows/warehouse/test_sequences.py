@@ -24,9 +24,10 @@ CORRELATIONS = ["pb__standing", "bob__glaso"]
 
 
 class Nights:
-    def __init__(self, chance, out, landing, lab_file, databases, bucket):
+    def __init__(self, chance, out, landing, lab_file, databases, bucket, lake):
         self.chance, self.out, self.landing, self.lab_file = chance, out, landing, lab_file
         self.databases, self.urls = databases, [*(database.url for database in databases), f"s3://{bucket.name}/pvt"]
+        self.urls.append(lake.url)
         self.settings = {"fit": True, "prune": True, "shard_rows": 12, "correlations": CORRELATIONS}
         # A correction here brings other samples.
         self.run = partial(out.run, landing, allow_loss=True)
@@ -95,10 +96,13 @@ class Nights:
         for database in self.databases:
             database(f"UPDATE pvt.{table} SET region = 'Edited' WHERE row_id % 2 = 0")
 
-    def kill(self):
+    def kill_a_delta_load(self):
+        self.kill(self.urls[-1])
+
+    def kill(self, url=None):
         self.correct()
         settings = self.settings | {"sources": [str(self.landing)], "out": str(self.out.folder), "report": False}
-        settings |= {"prefect": False, "load_to": self.chance.choice(self.urls)}
+        settings |= {"prefect": False, "load_to": url or self.chance.choice(self.urls)}
         config = self.landing.with_name("pvt.toml")
         config.write_text("".join(f"{key} = {json.dumps(value, default=str)}\n" for key, value in settings.items()))
         # A run and its load open each file of the output more than once.
@@ -137,17 +141,20 @@ def assert_same_rows(ours, fresh):
     # A correlation that is no longer evaluated keeps its columns, empty.
     assert all(column.is_null().all() for column in ours.drop(fresh.columns))
     key = fresh.select(~pl.selectors.float()).columns
+    # The rows of one black-oil table differ only in their numbers.
+    key += [name for name in ("pressure_psia", "rs_scf_stb") if name in fresh.columns]
     assert_frame_equal(ours.select(fresh.columns).sort(key), fresh.sort(key), rel_tol=1e-6, abs_tol=1e-9)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 @pytest.mark.parametrize("seed", range(int(os.environ.get("PVT_SEQUENCES", 1))))
-def test_each_equals_a_fresh_load_of_a_fresh_run(seed, postgres, duck, bucket, out, output_at, landing, lab_file):
+def test_each_equals_a_fresh_load_of_a_fresh_run(seed, postgres, duck, bucket, lake, out, output_at, landing, lab_file):
     chance = random.Random(seed)
-    nights = Nights(chance, out, landing, lab_file, [postgres, duck], bucket)
+    nights = Nights(chance, out, landing, lab_file, [postgres, duck], bucket, lake)
     nights.night(1)
+    first_version, first_rows = lake.table("best_estimates").version(), out["best_estimates"]
     events = ["add", "add", "correct", "correct", "remove", "remove", "approve", "change_correlations", "edit", "kill"]
-    events += ["decide", "decide", "take_out", "add_a_study"]
+    events += ["decide", "decide", "take_out", "add_a_study", "kill_a_delta_load"]
     events += [chance.choice(["approve", "refit", "switch_black_oil_tables"])]
     chance.shuffle(events)
     for event in events:
@@ -165,6 +172,9 @@ def test_each_equals_a_fresh_load_of_a_fresh_run(seed, postgres, duck, bucket, o
             assert_same_rows(read(database, "pvt", table), read(database, "fresh", table))
         assert_same_rows(read(database, "pvt", "changes").drop("changed_at"), out["changes"].drop("changed_at"))
         assert sorted(read(database, "pvt", "runs")["run_id"]) == sorted(out["runs"]["run_id"])
+    for table in read_manifest(out.folder).tables:
+        assert_same_rows(lake.read(table), out[table])
+    assert_same_rows(lake.read("best_estimates", first_version), first_rows)
     mirrored = bucket.contents()
     for table in tables:
         files = [pl.read_parquet(io.BytesIO(body)) for key, body in mirrored.items() if key.startswith(f"pvt/{table}/")]

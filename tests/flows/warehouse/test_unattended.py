@@ -23,10 +23,12 @@ QUICK = ["--no-prefect", "--no-fit", "--no-report", "--correlation", "pb__standi
 needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
 
-@pytest.fixture(params=["duck", "postgres", "bucket"])
+@pytest.fixture(params=["duck", "postgres", "bucket", "lake"])
 def destination(request):
     """Its URL, and a function that counts its measurements."""
     place = request.getfixturevalue(request.param)
+    if request.param == "lake":
+        return place.url, lambda: len(place.read("measurements"))
     if request.param != "bucket":
         return place.url, lambda: place("SELECT count(*) FROM pvt.measurements")[0][0]
     return f"s3://{place.name}/pvt", lambda: sum(
