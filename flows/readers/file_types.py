@@ -50,6 +50,6 @@ def open_document(path: Path, options: ReadOptions, row_groups: range | None = N
 
     if is_a_deck(path):
         raise SourceError(
-            "it is a simulator's deck or its PVTO, and no measurement. `pvt check` tests it, and compares it with a sample."
+            "it is a simulator's deck or PVTO, not a measurement. `pvt check` tests it, and compares it with a sample."
         )
     return open_text(path, options.encoding, options.delimiter, words_of(options).is_label, words_of(options).is_title)
