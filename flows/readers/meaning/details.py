@@ -18,6 +18,8 @@ _ASIDES = {
     for name, entry in _ENTRIES.items()
 }
 _NO_PART_OF_THE_NAME = re.compile(r"\((?:\d|[a-e])\)|(?:@|\bat\b)\s*\d.*|\b[dmy]{2,4}(?:[-./][dmy]{2,4}){2}\b")
+# A heading over several columns, which says nothing of any one. "Water" over "Depth" does.
+_OF_A_GROUP = re.compile(r"^(?:(?:sampl\w+|general|well) )?(?:values|details|info|information)\s+(?=\w)")
 _HUMP = re.compile(r"(?<=[a-z]{3})(?=[A-Z])")
 _FEET = re.compile(r"(?<=\()['′’](?=[\s)])")
 _RUN_TOGETHER = re.compile(r"(md|tvd)(r?kb|b?rt|b?df)\b")
@@ -42,7 +44,7 @@ class Detail:
 
 def _words(text: str) -> str:
     text = _RUN_TOGETHER.sub(r"\1 \2", fold(_HUMP.sub(" ", _FEET.sub(" ft", text))))
-    return " ".join(re.findall(r"[^\W_]+|%", _NO_PART_OF_THE_NAME.sub(" ", text)))
+    return " ".join(re.findall(r"[^\W_]+|%", _NO_PART_OF_THE_NAME.sub(" ", _OF_A_GROUP.sub("", text))))
 
 
 @lru_cache(maxsize=16384)

@@ -31,6 +31,8 @@ def oil(header, *cells):
         ("Reservoir pressure (psig)", "300 bar", "reservoir_pressure_psia", 4365.828),
         ("OBM wt%", "8.0%", "mud_weight_fraction", 0.08),
         ("Sampling date", "15-Jun-68", "sampled_on", date(1968, 6, 15)),
+        ("Values Depth (m TVDSS)", "2500", "depth_ft", 2500 * FT),
+        ("Sample details Formation", "Hugin", "formation", "Hugin"),
         ("Total depth (m)", "2500", "depth_ft", None),
         ("Water depth (m)", "90", "depth_ft", None),
         ("Permeability (md)", "250", "depth_ft", None),
