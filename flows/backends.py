@@ -33,6 +33,7 @@ _OF_SQLITE = (
 _OF_BUCKETS = (
     ("empty path segment", "A key with // in it hides the whole listing. Rename that object."),
     ("403 Forbidden", "Check the keys, and what they may do."),
+    ("error sending request", "Check the endpoint, and that the store is running."),
     ("redirect", "Check that AWS_REGION is the bucket's."),
 )
 _BUCKET = Backend("", "buckets", is_database=False, is_bucket=True, ways_out=_OF_BUCKETS)

@@ -210,7 +210,7 @@ def _anchored(settings: Settings, folder: Path) -> Settings:
         if url := _URL.match(str(path)):
             # Not quoted, since it may hold a password.
             raise UsageError(
-                f"A path cannot be a {url[1]}: URL. A source is a file, a folder, a glob, "
+                f"A path cannot be a {url[1]}: URL. Only a source can be a URL. It is a file, a folder, a glob, "
                 "or an s3://, az://, postgresql://, duckdb:/// or sqlite:/// URL."
             )
         # Links are left as they are: a source is known by the path that the user gave it.

@@ -39,7 +39,7 @@ def find_sources(settings: Settings, home: Path, known: Collection[str] = (), *,
         return find_files(settings, known)
     copies, failed = _Copies(home / COPIES, Deadline(settings.load_timeout), last_try), dict[str, str]()
     for url in filter(is_bucket_url, settings.sources):
-        if fault := copies.attempt(partial(copies.take_listing, url)):
+        if fault := copies.attempt(partial(copies.take_listing, url, known)):
             failed[url] = fault
     listed = tuple(copies.path_of(source) for source in settings.sources if source not in failed)
     tables = tuple(
@@ -82,7 +82,7 @@ class _Copies:
         require_driver(kind, PvtError)
         return with_driver(kind, url, action, self._deadline, doing, PvtError)
 
-    def take_listing(self, url: str) -> None:
+    def take_listing(self, url: str, known: Collection[str]) -> None:
         """Make the folder show what the store has under a prefix, a glob or one key."""
         scheme, _, place = url.partition("://")
         name, *parts = place.split("/")
@@ -90,15 +90,15 @@ class _Copies:
         bucket = self._asking(url, "it cannot be opened", lambda backend: backend.opened(f"{scheme}://{name}"))
         objects = self._asking(url, "it cannot be listed", lambda _: _objects(bucket, key))
         top = self._folder / scheme / name
+        # A store has no empty folders, so only earlier sources tell an emptied prefix from a mistyped one.
+        if not objects and not any(f"{path}/".startswith(f"{as_text(top / key).rstrip('/')}/") for path in known):
+            raise PvtError("there is no object there. Check the bucket and the prefix.")
         paths = {top / path: path for path in objects}
-        if stray := next((path for path in paths if not Path(os.path.normpath(path)).is_relative_to(top)), None):
-            raise PvtError(f"the key {paths[stray]!r} cannot be the name of a file. Rename that object.")
         self._remove_others(top / key, paths)
         for path, own in paths.items():
-            if self._fetched.get(as_text(path)) != _stamp(path, objects[own].etag):
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_bytes(b"")
-                self._wanting[path] = bucket, own
+            if not Path(os.path.normpath(path)).is_relative_to(top):
+                raise PvtError(f"the key {own!r} cannot be the name of a file. Rename that object.")
+            self._stand_in(path, bucket, own, objects[own].etag)
         # A prefix with no objects is an empty folder, and a key that is gone is a file that has been archived.
         (top / key).parent.mkdir(parents=True, exist_ok=True)
         if not objects and not is_table_file(top / key):
@@ -106,6 +106,17 @@ class _Copies:
         # The search reads these, to tell a table whose folder also holds its old rows.
         for path in [path for path in paths if path in self._wanting and is_log(path)]:
             self._fetch_one(path)
+
+    def _stand_in(self, path: Path, bucket: "Prefix", key: str, etag: str) -> None:
+        """An empty file, unless the copy is up to date."""
+        try:
+            if self._fetched.get(as_text(path)) != _stamp(path, etag):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(b"")
+                self._wanting[path] = bucket, key
+        except OSError as error:
+            if is_table_file(path) or is_part(path):
+                raise PvtError(f"the key {key!r} cannot be copied to a file ({error.strerror}).") from None
 
     def _remove_others(self, place: Path, listed: Collection[Path]) -> None:
         for path in sorted([place, *place.rglob("*")], reverse=True):
@@ -154,10 +165,12 @@ def _objects(bucket: "Prefix", key: str) -> "Mapping[str, Listed]":
     found = bucket.listing(f"{key}/" if key else "")
     if not found and key and (stored := bucket.get(key, with_content=False)):
         found = {key: stored.about}
-    # A folder may be marked by an empty object of its name.
+    # An object may have a folder's name, as an empty one that marks it does. A disk cannot hold both.
     folders = {str(folder) for path in found for folder in PurePosixPath(path).parents}
     kept = (path for path, about in found.items() if about.size or PurePosixPath(path).suffix or path.endswith(SUCCESS))
-    return {path: found[path] for path in kept if found[path].size or path not in folders}
+    return {
+        path: found[path] for path in kept if path not in folders or (found[path].size and is_table_file(Path(path)))
+    }
 
 
 def _stamp(path: Path, etag: str) -> list[object]:

@@ -11,7 +11,7 @@ from pathlib import Path
 from flows.readers.formats.datasets import is_bookkeeping, is_finished, is_part, superseded_files, tables_around
 from flows.readers.options import is_table_file
 from flows.settings import Settings, SourceSettings
-from flows.store.manifest import DOCUMENTS, EDITED, MANIFEST, PRIVATE, TABLE_NAMES
+from flows.store.manifest import DOCUMENTS, EDITED, LAKEHOUSE, MANIFEST, PRIVATE, TABLE_NAMES
 
 # The names under which programs write a file before they rename it, such as lab.tmp.csv and ~lab.csv.
 _UNFINISHED_NAME = re.compile(
@@ -199,8 +199,9 @@ def _is_an_output(folder: Path) -> bool:
         # pathlib's tests raise where a folder is closed to us.
         return os.path.lexists(folder / name)
 
+    is_our_delta_table = folder.name in TABLE_NAMES and os.path.lexists(folder.parent / LAKEHOUSE)
     # A copy may lack the hidden folder.
-    return has(PRIVATE) or (has(MANIFEST) and has("error_statistics"))
+    return has(PRIVATE) or (has(MANIFEST) and has("error_statistics")) or is_our_delta_table
 
 
 def is_pattern(parts: tuple[str, ...]) -> bool:

@@ -12,6 +12,8 @@ from flows.errors import PvtError
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
+# A small file beside the Delta tables that a load has written. It holds the name of the latest load.
+LAKEHOUSE = "_pvt_load"
 CALIBRATION, REPORT, WORKBOOK = DOCUMENTS = ("calibration.json", "report.html", "summary.xlsx")
 TABLE_NAMES = (
     *("fluids", "measurements", "rejected", "findings", "decisions", "changes", "estimates", "error_statistics"),

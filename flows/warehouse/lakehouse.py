@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import takewhile
 
 import polars as pl
 import pyarrow as pa
@@ -19,14 +20,14 @@ from deltalake.exceptions import CommitFailedError, TableNotFoundError
 from deltalake.transaction import AddAction, CommitProperties, RemoveAction, create_table_with_add_actions
 
 from flows.errors import PvtError, TransientError
-from flows.store.manifest import TABLE_NAMES, TableFile
+from flows.store.manifest import LAKEHOUSE, TABLE_NAMES, TableFile
 from flows.warehouse.backends.buckets import Prefix
 from flows.warehouse.publication import Held, Publication, Written
 
-_TURN = "_pvt_load"
 # It tells our tables from others of the same name.
 _DESCRIPTION = "A table of pvt-pipeline"
 _LAST = "runs"
+_EDITS = ("WRITE", "UPDATE", "DELETE", "MERGE", "TRUNCATE", "RESTORE", "OPTIMIZE")
 _THREADS, _TRIES = 4, 3
 
 
@@ -36,7 +37,7 @@ def load_lakehouse(place: Prefix, publication: Publication, *, full: bool, allow
         tables = dict(zip(names, pool.map(lambda name: _Table(place, publication, name), names), strict=True))
     before = tables["measurements"].held()
     taken = publication.rows_taken_from(before, allow_loss=allow_loss)
-    edited = [name for name, table in tables.items() if table.has_files_of_others()]
+    edited = [name for name, table in tables.items() if table.is_edited()]
     turn = _Turn(place, secrets.token_hex().encode())
     turn.take()
     changed = {name for name in names[:-1] if tables[name].load(turn, full=full)}
@@ -46,7 +47,7 @@ def load_lakehouse(place: Prefix, publication: Publication, *, full: bool, allow
     for name in sorted(changed):
         turn.check()
         tables[name].remove_old_files()
-    return Written(len(changed), edited, taken, before.last_run)
+    return Written(len(changed), [name for name in edited if name in changed], taken, before.last_run)
 
 
 @dataclass(frozen=True)
@@ -55,10 +56,10 @@ class _Turn:
     name: bytes
 
     def take(self) -> None:
-        self.place.put(_TURN, self.name)
+        self.place.put(LAKEHOUSE, self.name)
 
     def check(self) -> None:
-        if not (stored := self.place.get(_TURN)) or b"".join(stored.content) != self.name:
+        if not (stored := self.place.get(LAKEHOUSE)) or b"".join(stored.content) != self.name:
             raise Overtaken
 
 
@@ -78,6 +79,9 @@ class _Table:
 
     def _opened(self) -> DeltaTable | None:
         if not self._place.listing(f"{self._name}/_delta_log/", is_deep=False):
+            there = self._place.listing(f"{self._name}/", is_deep=False)
+            if any(not path.startswith(f"{self._name}/pvt-") for path in there):
+                raise PvtError(f"{self._name}/ holds other files, and is no Delta table. Choose another place.")
             return None
         try:
             delta = DeltaTable(self._url, storage_options=self._options)
@@ -97,8 +101,10 @@ class _Table:
         actions = pl.DataFrame(self._delta.get_add_actions())
         return dict(actions.select("path", pl.col("num_records").fill_null(0)).iter_rows()) if len(actions) else {}
 
-    def has_files_of_others(self) -> bool:
-        return any(not path.startswith("pvt-") for path in self._files())
+    def is_edited(self) -> bool:
+        """Whether someone else has changed its files since the last load."""
+        since = takewhile(lambda commit: "run_id" not in commit, self._delta.history() if self._delta else ())
+        return any(commit.get("operation") in _EDITS for commit in since)
 
     def has_moved_on(self) -> bool:
         """Whether someone else has committed since it was last read."""

@@ -89,6 +89,8 @@ def load_publication(
         elif kind.startswith("delta"):
             from flows.warehouse.lakehouse import load_lakehouse
 
+            if isinstance(place, Path) and place.resolve().is_relative_to(publication.folder.resolve()):
+                raise PvtError("it is inside the output folder. Choose another place.")
             written = load_lakehouse(backend.opened(place), publication, full=full, allow_loss=allow_loss)
         else:
             from flows.warehouse.tables.transaction import load_tables

@@ -103,7 +103,9 @@ def _listed(meta: Mapping[str, Any]) -> Listed:
 def opened(place: str | Path) -> Prefix:
     """Of a folder, or of a URL whose scheme ends in s3 or az. It asks the store nothing yet."""
     if isinstance(place, Path):
-        return Prefix(LocalStore(place, mkdir=True), "", place.as_uri(), {})
+        # Not its parents, which may be a share that is not mounted.
+        place.mkdir(exist_ok=True)
+        return Prefix(LocalStore(place), "", place.as_uri(), {})
     address = address_of(place)
     scheme = "az" if address.scheme.lower().endswith("az://") else "s3"
     bucket, _, prefix = address.place.partition("/")
@@ -117,7 +119,8 @@ def opened(place: str | Path) -> Prefix:
 
 def _store(scheme: str, bucket: str, options: dict[str, Any], *, allow_http: bool) -> Any:
     # A run tries the whole step again, so a request need not be tried for long.
-    tries = {"max_retries": int(os.environ.get("AWS_MAX_ATTEMPTS", 3)) - 1, "retry_timeout": timedelta(minutes=3)}
+    retries = max(int(os.environ.get("AWS_MAX_ATTEMPTS", 3)) - 1, 0)
+    tries = {"max_retries": retries, "retry_timeout": timedelta(minutes=3)}
     client = {"allow_http": allow_http, "connect_timeout": timedelta(seconds=15), "timeout": timedelta(hours=1)}
     how: dict[str, Any] = {"client_options": client, "retry_config": tries}
     if scheme == "az":

@@ -139,8 +139,33 @@ def test_a_listing_that_comes_back_empty_drops_nothing(store, out, prune):
     store.put("landing/a.csv", report(0))
     out.run(url_of(store))
     store.delete("landing/a.csv")
-    with suppress(PvtError):
-        out.run(url_of(store), prune=prune)
+    assert bool(out.run(url_of(store), prune=prune).refused) == prune
+    assert len(out["measurements"]) == 3
+
+
+@pytest.mark.parametrize("typed", ["land", "landnig/*.csv"])
+def test_a_mistyped_prefix_prunes_nothing(store, out, typed):
+    store.put("landing/a.csv", report(0))
+    out.run(url_of(store))
+    [reason] = out.run(url_of(store, typed), prune=True).refused.values()
+    assert "no object there" in reason
+    assert len(out["measurements"]) == 3
+
+
+def test_keys_that_no_file_can_have_matter_only_if_they_are_sources(bucket):
+    for key in ("a.csv", "notes", "notes/b.csv", f"{'x' * 300}.jpg"):
+        bucket.put(f"landing/{key}", report(10 * len(key)))
+    assert len(flows.read(url_of(bucket)).measurements) == 6
+    bucket.put(f"landing/{'x' * 300}.csv", report(0))
+    with pytest.raises(PvtError, match=r"the key 'landing/x+\.csv' cannot be copied"):
+        flows.read(url_of(bucket))
+
+
+@pytest.mark.parametrize("form", ["s3://{}/landing/mirror", "delta+s3://{}/landing/lake", "delta+s3://{}/landing"])
+def test_what_was_loaded_under_the_landing_prefix_is_not_read_back(bucket, out, form):
+    bucket.put("landing/a.csv", report(0))
+    for _ in range(2):
+        assert not out.run(url_of(bucket), load_to=form.format(bucket.name)).refused
     assert len(out["measurements"]) == 3
 
 

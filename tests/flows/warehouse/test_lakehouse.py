@@ -106,11 +106,35 @@ def test_someone_elses_table_is_left_alone(lake, output):
     assert lake.read("runs").to_dicts() == [{"mine": 1}]
 
 
-def test_an_edit_is_undone_and_told_of(lake, output):
+@pytest.mark.parametrize("edit", [lambda table: table.update({"pb_psia": "9.0"}), lambda table: table.delete()])
+def test_an_edit_is_undone_and_told_of(lake, output, edit):
     load(output.publish(1), lake.url)
-    lake.table("measurements").update({"pb_psia": "9.0"})
+    edit(lake.table("measurements"))
     assert load(output.folder, lake.url).edited == ["measurements"]
     assert_holds(lake, output.folder)
+    assert load(output.publish(2), lake.url).edited == []
+
+
+@pytest.mark.parametrize("inside", ["", "/measurements/lake"])
+def test_the_output_folder_is_no_place_for_it(output, inside):
+    before = sorted(output.publish(1).rglob("*"))
+    with pytest.raises(PvtError, match="inside the output folder"):
+        load(output.folder, f"delta:///{output.folder.as_posix()}{inside}")
+    assert sorted(output.folder.rglob("*")) == before
+
+
+def test_a_mirror_is_no_place_for_it(output, bucket):
+    load(output.publish(1), f"s3://{bucket.name}/pvt")
+    before = bucket.contents()
+    with pytest.raises(PvtError, match="holds other files"):
+        load(output.folder, f"delta+s3://{bucket.name}/pvt")
+    assert bucket.contents() == before
+
+
+def test_a_share_that_is_not_mounted_is_not_made(output, tmp_path):
+    with pytest.raises(PvtError, match="share"):
+        load(output.publish(1), f"delta:///{tmp_path.as_posix()}/share/lake")
+    assert not (tmp_path / "share").exists()
 
 
 def test_old_files_go_after_history_days(lake, out, landing, lab_file):
