@@ -60,5 +60,5 @@ def test_the_tutorial_prints_what_it_says(tmp_path, monkeypatch, capsys):
     follow(blocks_of("docs/tutorial.md"), tmp_path, monkeypatch, capsys)
 
 
-def test_the_readmes_first_example_goes_from_a_pdf_to_a_simulation(tmp_path, monkeypatch, capsys):
-    follow(blocks_of("README.md")[:1], tmp_path, monkeypatch, capsys)
+def test_the_readmes_example_goes_from_a_pdf_to_a_simulation(tmp_path, monkeypatch, capsys):
+    follow(blocks_of("README.md")[1:2], tmp_path, monkeypatch, capsys)

@@ -305,7 +305,7 @@ class Lake:
         return DeltaTable(f"{place.url}/{name}", version=version, storage_options=dict(place.options))
 
     def read(self, name, version=None):
-        return pl.DataFrame(self.table(name, version).to_pyarrow_table())
+        return pl.DataFrame(self.table(name, version).to_pyarrow_table(engine="datafusion"))
 
 
 @pytest.fixture

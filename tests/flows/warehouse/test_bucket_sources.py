@@ -147,8 +147,8 @@ def test_a_listing_that_comes_back_empty_drops_nothing(store, out, prune):
 def test_a_mistyped_prefix_prunes_nothing(store, out, typed):
     store.put("landing/a.csv", report(0))
     out.run(url_of(store))
-    [reason] = out.run(url_of(store, typed), prune=True).refused.values()
-    assert "no object there" in reason
+    [refused] = out.run(url_of(store, typed), prune=True).refused
+    assert "no object there" in refused.error
     assert len(out["measurements"]) == 3
 
 
