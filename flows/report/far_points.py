@@ -5,8 +5,7 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from pvt_transforms.calibration.defaults import DEFAULTS
-from pvt_transforms.calibration.expression import expression_of
-from pvt_transforms.correlations import CATALOGUE
+from pvt_transforms.correlations.estimates import estimate
 from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.quantities import IDENTITY, QUANTITIES
 from pvt_transforms.measurements.samples import AT_PB
@@ -23,26 +22,22 @@ def far_rows(tables: Mapping[str, pl.LazyFrame], sample: pl.DataFrame, names: Se
     """For each of the named properties: rows of `measurements` that count in the statistics, each with its point."""
     if not names:
         return {}
-    misses = {name: _miss(name).alias(f"{name}_miss") for name in names}
-    limits = sample.group_by("region").agg(
-        limit
-        for name, miss in misses.items()
-        for limit in (
-            miss.filter(pl.col(name + POINT).is_not_null())
-            .drop_nulls()
-            .top_k(_OF_THE_DRAW)
-            .min()
-            .alias(f"{name}_high"),
-            miss.filter(pl.col(name + POINT).is_not_null())
-            .drop_nulls()
-            .bottom_k(_OF_THE_DRAW)
-            .max()
-            .alias(f"{name}_low"),
+    # The property's default, or the one of its defaults that needs the least.
+    defaults = {name: f"{name}__{DEFAULTS[name][-1]}" for name in names}
+    misses = {name: (_measured(name) / pl.col(defaults[name])).fill_nan(None).alias(f"{name}_miss") for name in names}
+    drawn = {name: miss.filter(pl.col(name + POINT).is_not_null()).drop_nulls() for name, miss in misses.items()}
+    limits = (
+        estimate(sample, defaults.values())
+        .group_by("region")
+        .agg(
+            *(miss.top_k(_OF_THE_DRAW).min().alias(f"{name}_high") for name, miss in drawn.items()),
+            *(miss.bottom_k(_OF_THE_DRAW).max().alias(f"{name}_low") for name, miss in drawn.items()),
         )
     )
     is_far = {name: ~pl.col(f"{name}_miss").is_between(f"{name}_low", f"{name}_high", closed="none") for name in names}
     left_out = tables["findings"].filter(pl.col("severity") != "note").select("row_id")
-    rows = tables["measurements"].select("row_id", "source", *IDENTITY, *QUANTITIES).with_columns(misses.values())
+    columns = ("row_id", "source", *IDENTITY, *QUANTITIES)
+    rows = estimate(tables["measurements"].select(columns), defaults.values()).select(*columns, *misses.values())
     rows = rows.join(limits.lazy(), "region").filter(pl.any_horizontal(is_far.values()))
     found = rows.join(left_out, "row_id", "anti").collect(engine="streaming").sort("row_id")
     return {name: _furthest(found.filter(is_far[name]).with_columns(miss=f"{name}_miss"), name) for name in names}
@@ -51,12 +46,6 @@ def far_rows(tables: Mapping[str, pl.LazyFrame], sample: pl.DataFrame, names: Se
 def _measured(name: str) -> pl.Expr:
     estimated = PROPERTIES[name]
     return pl.coalesce(estimated.measured, pl.when(AT_PB).then(estimated.at_bubble_point))
-
-
-def _miss(name: str) -> pl.Expr:
-    """Against the property's default, or the one of its defaults that needs the least."""
-    tree = CATALOGUE[f"{name}__{DEFAULTS[name][-1]}"].equation.tree
-    return (_measured(name) / expression_of(tree, PROPERTIES[name])).fill_nan(None)
 
 
 def _furthest(rows: pl.DataFrame, name: str) -> pl.DataFrame:
