@@ -98,7 +98,7 @@ def nights(folder: Path, rows: int = 1_000_000) -> Iterator[Figure]:
 
 
 def delta_nights(folder: Path, rows: int = 1_000_000) -> Iterator[Figure]:
-    landing, out, approved = folder / "landing", folder / "out", folder / "approved.json"
+    landing, approved = folder / "landing", folder / "approved.json"
     landing.mkdir()
     synthetic_samples(rows, _REGIONS, 0).write_csv(landing / "archive.csv")
     for case, flags in (("refitted", ()), ("approved calibration", ("--calibration", approved))):

@@ -25,6 +25,7 @@ from flows.export.samples import Run
 from flows.export.text import csv_of
 from flows.export.units import Units
 from flows.terminal import say
+from flows.wording import counted
 
 
 class Format(StrEnum):
@@ -90,7 +91,7 @@ def _what_was_read(tables: Tables) -> Iterator[str]:
     yield f"{tables.deck.files[0]}, in {tables.system} units"
     for name, rows in tables.rows.items():
         counts = [(rows["pvt_region"].n_unique(), "region"), (rows["record"].n_unique(), "record"), (len(rows), "row")]
-        told = (f"{count:,} {what}{'s' * (count > 1)}" for count, what in counts if name == "PVTO" or what != "record")
+        told = (counted(count, what) for count, what in counts if name == "PVTO" or what != "record")
         yield f"  {name}: {', '.join(told)} ({tables.deck.keywords[name].place})"
     if unread := sorted(tables.deck.seen & {"PVTG", "PVTW", "DENSITY"}):
         yield f"  Not tested: {', '.join(unread)}"
@@ -98,7 +99,7 @@ def _what_was_read(tables: Tables) -> Iterator[str]:
 
 def _verdict(faults: Sequence[Fault]) -> Iterator[str]:
     yield from (f"{fault.place}: {fault.text}." for fault in faults)
-    yield f"{len(faults):,} fault{'s' * (len(faults) > 1)}." if faults else "All rules hold."
+    yield f"{counted(len(faults), 'fault')}." if faults else "All rules hold."
 
 
 def _compared(comparison: Comparison, region: int, units: Units) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -29,9 +30,15 @@ class _Plot(NamedTuple):
     # Each point's name, and its measured and estimated values.
     points: list[tuple[str, float, float]]
 
+    @property
+    def ends(self) -> tuple[float, float]:
+        """Those of its diagonal."""
+        values = [value for _, *pair in self.points for value in pair]
+        return min(values), max(values)
+
 
 def add_cross_plots(book: Workbook, contents: Contents, plotted: Mapping[str, Plotted]) -> None:
-    plots = [plot for _, plot in zip(range(_MOST_CHARTS), _plots(contents, plotted), strict=False)]
+    plots = list(islice(_plots(contents, plotted), _MOST_CHARTS))
     if not plots:
         return
     columns = [Column("Region", 18), Column("Property", 22), Column("Sample", 16)]
@@ -49,9 +56,7 @@ def add_cross_plots(book: Workbook, contents: Contents, plotted: Mapping[str, Pl
     first, faint = HEADER_ROW + 1, book.add_format({"font_color": GREY, "num_format": ANY_SIZE})
     for number, plot in enumerate(plots):
         place = {"x_offset": number % _ABREAST * (_SIDE + 10), "y_offset": number // _ABREAST * (_SIDE + 10)}
-        # The two ends of its diagonal.
-        values = [value for _, *pair in plot.points for value in pair]
-        page.write_column(2 * number + HEADER_ROW + 1, len(columns), [min(values), max(values)], faint)
+        page.write_column(2 * number + HEADER_ROW + 1, len(columns), plot.ends, faint)
         page.insert_chart(
             HEADER_ROW + 1, len(columns) + 1, _chart(book, plot, first, number), place | {"object_position": 3}
         )
@@ -89,12 +94,11 @@ def _chart(book: Workbook, plot: _Plot, first: int, number: int) -> Any:
     ends = [_NAME, 2 * number + HEADER_ROW + 1, 6, 2 * number + HEADER_ROW + 2, 6]
     line = {"line": {"color": GREY, "width": 1}, "marker": {"type": "none"}}
     chart.add_series({"name": "Estimate = measured", "categories": ends, "values": ends, **line})
-    values = [value for _, *pair in plot.points for value in pair]
     axis: dict[str, object] = {
         "label_position": "low",
         "major_gridlines": {"visible": True, "line": {"color": "#E3E7EB"}},
     }
-    axis |= _scale(min(values), max(values))
+    axis |= _scale(*plot.ends)
     chart.set_x_axis(axis | {"name": f"{short}, measured ({plot.unit})"})
     chart.set_y_axis(axis | {"name": f"{short}, estimated ({plot.unit})"})
     # XlsxWriter would take a title with "North!A1" in it for a reference to a cell.

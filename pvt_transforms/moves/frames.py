@@ -15,6 +15,7 @@ def as_frame(fluids: Fluids) -> pl.DataFrame:
     A fluid's main values are on all its rows.
     """
     rows = fluids.measurements
+    filled = filled_columns(rows)
     columns: list[pl.Expr | pl.Series] = []
     for column in NUMBERS:
         if name := MAIN_ESTIMATES.get(column):
@@ -22,7 +23,7 @@ def as_frame(fluids: Fluids) -> pl.DataFrame:
             columns += own.select(column + suffix for suffix in ("", METHOD, "__low", "__high"))[
                 fluids.index
             ].get_columns()
-        elif column in filled_columns(rows):
+        elif column in filled:
             rule = pl.col(column + RULE) if column + RULE in rows else pl.lit(None, pl.String)
             method = pl.when(pl.col(column).is_not_null()).then(rule.fill_null(MEASURED))
             columns += [pl.col(column), method.alias(column + METHOD)]
