@@ -121,5 +121,8 @@ def _destination(url: str, schema: str) -> tuple[str, str | Path]:
             "Give duckdb:///warehouse.duckdb, postgresql://user@host/database, s3://bucket/prefix, "
             "or for Delta tables delta:///folder, delta+s3://bucket/prefix or delta+az://container/prefix."
         )
+    if kind.startswith("delta") and schema != "pvt":
+        # Passed over, it would let two loads that are meant for two schemas replace each other's tables.
+        raise UsageError(f"Delta tables have no schema. Put {schema} at the end of the URL, and leave the schema out.")
     require_driver(kind, PvtError)
     return kind, file_of(url, Path.cwd()) if BACKENDS[kind].is_file else url

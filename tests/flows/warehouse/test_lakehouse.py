@@ -40,6 +40,13 @@ def test_each_table_equals_the_outputs_and_keeps_its_history(lake, output):
     assert lake.table("findings").version() == 0
 
 
+def test_a_schema_is_refused_and_not_passed_over(lake, output):
+    load(output.publish(1), lake.url)
+    with pytest.raises(PvtError, match=r"no schema\. Put north at the end of the URL"):
+        load(output.publish(2), lake.url, "north")
+    assert lake.table("measurements").version() == 0
+
+
 def test_a_whole_runs_tables_are_read_by_polars(lake, out, landing, lab_file):
     out.run(lab_file(landing / "a.csv", count=30), fit=True, black_oil_tables=True, load_to=lake.url)
     load(out.folder, lake.url)
