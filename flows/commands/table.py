@@ -16,6 +16,7 @@ from flows.export import cases, moves
 from flows.export.chosen import Chosen, Request
 from flows.export.delivery import SUFFIXES, Format, deliver, deliver_realisations
 from flows.export.files import check_not_over
+from flows.export.fluid_table import FluidTable
 from flows.export.samples import Run, given_oil
 from flows.export.units import Units
 from pvt_transforms.fluid.water import MOST_SALT
@@ -136,16 +137,20 @@ def command(
         chosen = [run.sample(name, temperature_f, region, system) for name in sample or []]
         chosen += (*map(run.fluid, fluid or []), *map(run.row, row_id or []))
     else:
-        _check_oil(given, needs_a_run=bool(sample or fluid or row_id or remove_mud))
+        _check_oil(given, needs_a_run=any([sample, fluid, row_id, remove_mud]))
         chosen = [given_oil(oil, calibration, region, keep_suspect=keep_suspect)]
     chosen = [_changed(one, models, oil if folder else {}, system, remove_mud=remove_mud) for one in chosen]
 
     if realisations and to:
-        generator = random.Random(seed)
-        drawn = [cases.realisation_tables(one, realisations, generator, seed, request) for one in chosen]
-        deliver_realisations(list(zip(*drawn, strict=True)), form, system, to)
+        deliver_realisations(_drawn(chosen, realisations, seed, request), form, system, to)
     else:
         deliver([cases.case_table(one, (case or Case.base).value, request) for one in chosen], form, system, to)
+
+
+def _drawn(chosen: Sequence[Chosen], count: int, seed: int, request: Request) -> list[tuple[FluidTable, ...]]:
+    """Each realisation has a table of every chosen fluid."""
+    generator = random.Random(seed)
+    return list(zip(*(cases.realisation_tables(one, count, generator, seed, request) for one in chosen), strict=True))
 
 
 def _changed(

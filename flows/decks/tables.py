@@ -12,6 +12,7 @@ from flows.decks.keywords import MOST_WORDS, TABLES, Deck, Keyword, Place, Recor
 from flows.errors import PvtError, UsageError
 from flows.export.eclipse import COLD_OIL
 from flows.export.units import Units
+from flows.wording import counted
 from pvt_transforms.measurements.units import ATMOSPHERE_PSI
 
 COLUMNS = {
@@ -129,7 +130,7 @@ def _regions(name: str, deck: Deck, faults: list[Fault]) -> list[list[Record]]:
         last = Place(keyword.place.file, keyword.records[-1].words[-1].line)
         faults.append(Fault(last, f"{name} is missing a / after this line, to end its table"))
     if wanted and len(regions) != wanted:
-        count = f"{len(regions)} table{'s' * (len(regions) > 1)}"
+        count = counted(len(regions), "table")
         faults.append(Fault(keyword.place, f"{name} has {count}, and item 2 of TABDIMS says {wanted}"))
     return regions
 

@@ -11,7 +11,7 @@ from flows.export.cells import sample_cells, step_cells
 from flows.export.chosen import Chosen, Fact
 from flows.export.files import check_not_over
 from flows.export.units import Units
-from flows.store.calibrations import calibration_in
+from flows.store.calibrations import calibration_of, given_calibration
 from flows.urls import file_of
 from pvt_transforms.black_oil.tables import fluids_for_tables
 from pvt_transforms.calibration.defaults import default_calibration
@@ -32,12 +32,7 @@ _ID = pl.col("sample_id")
 
 
 def _calibration(path: Path | None) -> Calibration:
-    if path is None:
-        return default_calibration()
-    try:
-        return calibration_in(path)
-    except ValueError as error:
-        raise PvtError(f"{path} cannot be used as a calibration: {error}") from None
+    return calibration_of(given_calibration(path)) if path else default_calibration()
 
 
 def _models(calibration: Calibration, path: Path | None, region: str) -> Fact:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from pvt_transforms.measurements.units import KG_M3_PER_LB_FT3, PSI_PER_BAR, SCF_STB_PER_M3_M3
+from flows.metric import TO_METRIC
 
 
 class Unit(NamedTuple):
@@ -21,13 +21,13 @@ class Unit(NamedTuple):
 _PLAIN, _CP = Unit("", ""), Unit("cP", "_cp")
 # By the suffix of a column in field units: that unit, and the metric one. The names are ASCII, for a deck's sake.
 _UNITS = {
-    "_psia": (Unit("psia", "_psia"), Unit("bara", "_bara", 1 / PSI_PER_BAR)),
-    "_scf_stb": (Unit("scf/STB", "_scf_stb"), Unit("sm3/sm3", "_sm3_sm3", 1 / SCF_STB_PER_M3_M3)),
+    "_psia": (Unit("psia", "_psia"), Unit("bara", "_bara", *TO_METRIC["pressure"])),
+    "_scf_stb": (Unit("scf/STB", "_scf_stb"), Unit("sm3/sm3", "_sm3_sm3", *TO_METRIC["gor"])),
     "_rb_stb": (Unit("rb/STB", "_rb_stb"), Unit("rm3/sm3", "_rm3_sm3")),
-    "_rb_mscf": (Unit("rb/Mscf", "_rb_mscf"), Unit("rm3/sm3", "_rm3_sm3", SCF_STB_PER_M3_M3 / 1000)),
-    "_1_psi": (Unit("1/psi", "_1_psi"), Unit("1/bar", "_1_bar", PSI_PER_BAR)),
-    "_lb_ft3": (Unit("lb/ft3", "_lb_ft3"), Unit("kg/m3", "_kg_m3", KG_M3_PER_LB_FT3)),
-    "_f": (Unit("deg F", "_f"), Unit("deg C", "_c", 1 / 1.8, -32 / 1.8)),
+    "_rb_mscf": (Unit("rb/Mscf", "_rb_mscf"), Unit("rm3/sm3", "_rm3_sm3", *TO_METRIC["gas_fvf"])),
+    "_1_psi": (Unit("1/psi", "_1_psi"), Unit("1/bar", "_1_bar", *TO_METRIC["compressibility"])),
+    "_lb_ft3": (Unit("lb/ft3", "_lb_ft3"), Unit("kg/m3", "_kg_m3", *TO_METRIC["density"])),
+    "_f": (Unit("deg F", "_f"), Unit("deg C", "_c", *TO_METRIC["temperature"])),
     "_cp": (_CP, _CP),
 }
 

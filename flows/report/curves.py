@@ -4,7 +4,7 @@ import json
 import math
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -39,6 +39,14 @@ _MOST_ROWS, _MOST_STEPS, _MOST_FINDINGS = 100_000, 150, 6
 # Stretches of a curve on each side of Pb. One with no steps is a smooth model, and needs fewer.
 _WITH_STEPS, _WITHOUT_STEPS = (24, 10), (12, 3)
 _PRESSURE = pl.col("pressure_psia")
+_ROUNDED = pl.selectors.float().round_sig_figs(DIGITS)
+
+
+class _Dot(NamedTuple):
+    pressure: float
+    value: float
+    kind: str
+    label: str
 
 
 @dataclass(frozen=True)
@@ -127,40 +135,19 @@ def _listed(row: dict[str, Any], needs_a_look: bool) -> dict[str, Any]:
 
 def _samples(fluids: Fluids, rows: pl.DataFrame, findings: pl.DataFrame) -> dict[int, dict[str, Any]]:
     """What the page draws of each fluid that has a curve or a step."""
-    values, methods = fluids.samples.with_row_index("fluid"), fluids.methods()
-    steps = fluids.steps.drop_nulls("pressure_psia").sort("fluid", "pressure_psia", "row_id")
-    place, count = pl.int_range(pl.len()).over("fluid", "column"), pl.len().over("fluid", "column")
-    steps = steps.filter(place % (count // _MOST_STEPS + 1) == 0)
-    steps = steps.with_columns(is_kept=~fluids.missed(steps))
-    grid = _grid(values, steps)
-    read = grid.hstack(fluids.with_intervals_at(grid["fluid"], grid["pressure_psia"], _PLOTTED))
-    digits = pl.selectors.float().round_sig_figs(DIGITS)
-
-    curves, points = defaultdict(list), defaultdict(list)
-    for name in _PLOTTED:
-        # A measured value has no interval, and the band closes on it.
-        is_own = pl.col(f"{name}__method").is_in(_OWN)
-        ends = (pl.when(is_own).then(name).otherwise(end).alias(end) for end in (f"{name}__low", f"{name}__high"))
-        for fluid, *point in read.drop_nulls(name).select("fluid", _PRESSURE, name, *ends).with_columns(digits).rows():
-            curves[fluid, READINGS[name]].append(point)
-    listed = steps.with_columns(digits).select("fluid", "column", _PRESSURE, "value", "rule", "is_kept")
-    for fluid, column, pressure, value, rule, is_kept in listed.rows():
-        kind = _kind(rule or "measured") if is_kept else "left-out"
-        points[fluid, column].append([pressure, value, kind, method_label(column, rule or "measured")])
-
-    doubts = _doubts(rows, findings)
+    values, steps = fluids.samples.with_row_index("fluid"), _thinned_steps(fluids)
+    lines, dots, doubts = _lines(fluids, _grid(values, steps)), _dots(steps), _doubts(rows, findings)
     samples = {}
-    for best, method in zip(values.with_columns(digits).to_dicts(), methods.to_dicts(), strict=True):
-        fluid, columns = best["fluid"], [READINGS[name] for name in _PLOTTED]
-        for name, at_pb in _PLOTTED.items():
-            own, pb = points[fluid, READINGS[name]], best["pb_psia"]
-            if method["pb"] in _OWN and method[at_pb] in _OWN:
-                # The sample's own value stands for the steps that repeat it.
-                kinds = {point[2] for point in own if point[0] == pb} | {method[at_pb]}
-                own[:] = [point for point in own if point[0] != pb or point[2] == "left-out"]
-                origin = "measured" if "measured" in kinds else method[at_pb]
-                own.append([pb, best[VALUES[at_pb]], _kind(origin), method_label(at_pb, origin)])
-        plots = [{"column": c, "curve": curves[fluid, c], "steps": points[fluid, c]} for c in columns]
+    for best, method in zip(values.with_columns(_ROUNDED).to_dicts(), fluids.methods().to_dicts(), strict=True):
+        fluid = best["fluid"]
+        plots = [
+            {
+                "column": READINGS[name],
+                "curve": lines[fluid, READINGS[name]],
+                "steps": _with_dot_at_pb(dots[fluid, READINGS[name]], at_pb, best, method),
+            }
+            for name, at_pb in _PLOTTED.items()
+        ]
         if any(plot["curve"] or plot["steps"] for plot in plots):
             known = (name for name in _LISTED if best[VALUES[name]] is not None)
             samples[fluid] = {
@@ -170,6 +157,48 @@ def _samples(fluids: Fluids, rows: pl.DataFrame, findings: pl.DataFrame) -> dict
                 "findings": doubts.get(fluid, []),
             }
     return samples
+
+
+def _thinned_steps(fluids: Fluids) -> pl.DataFrame:
+    """Of a curve with very many, evenly spaced ones."""
+    steps = fluids.steps.drop_nulls("pressure_psia").sort("fluid", "pressure_psia", "row_id")
+    place, count = pl.int_range(pl.len()).over("fluid", "column"), pl.len().over("fluid", "column")
+    steps = steps.filter(place % (count // _MOST_STEPS + 1) == 0)
+    return steps.with_columns(is_kept=~fluids.missed(steps))
+
+
+def _lines(fluids: Fluids, grid: pl.DataFrame) -> dict[tuple[int, str], list[list[float]]]:
+    """By fluid and column. Each point is a pressure, a value, and the ends of its band."""
+    read = grid.hstack(fluids.with_intervals_at(grid["fluid"], grid["pressure_psia"], _PLOTTED))
+    lines: dict[tuple[int, str], list[list[float]]] = defaultdict(list)
+    for name in _PLOTTED:
+        # A measured value has no interval, and the band closes on it.
+        is_own = pl.col(f"{name}__method").is_in(_OWN)
+        ends = (pl.when(is_own).then(name).otherwise(end).alias(end) for end in (f"{name}__low", f"{name}__high"))
+        points = read.drop_nulls(name).select("fluid", _PRESSURE, name, *ends).with_columns(_ROUNDED)
+        for fluid, *point in points.rows():
+            lines[fluid, READINGS[name]].append(point)
+    return lines
+
+
+def _dots(steps: pl.DataFrame) -> dict[tuple[int, str], list[_Dot]]:
+    """By fluid and column."""
+    dots = defaultdict(list)
+    listed = steps.with_columns(_ROUNDED).select("fluid", "column", _PRESSURE, "value", "rule", "is_kept")
+    for fluid, column, pressure, value, rule, is_kept in listed.rows():
+        kind = _kind(rule or "measured") if is_kept else "left-out"
+        dots[fluid, column].append(_Dot(pressure, value, kind, method_label(column, rule or "measured")))
+    return dots
+
+
+def _with_dot_at_pb(dots: list[_Dot], name: str, best: dict[str, Any], method: dict[str, str]) -> list[_Dot]:
+    """The sample's own value of this name stands for the steps that repeat it."""
+    if method["pb"] not in _OWN or method[name] not in _OWN:
+        return dots
+    pb = best["pb_psia"]
+    origin = "measured" if any((dot.pressure, dot.kind) == (pb, "measured") for dot in dots) else method[name]
+    others = [dot for dot in dots if dot.pressure != pb or dot.kind == "left-out"]
+    return [*others, _Dot(pb, best[VALUES[name]], _kind(origin), method_label(name, origin))]
 
 
 def _kind(method: str) -> str:

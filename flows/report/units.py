@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
+from flows.metric import TO_METRIC
 from pvt_transforms.measurements.quantities import NUMBERS, Dimension
-from pvt_transforms.measurements.units import FT_PER_M, KG_M3_PER_LB_FT3, PSI_PER_BAR, SCF_STB_PER_M3_M3
 
 
 class Unit(NamedTuple):
@@ -17,20 +17,22 @@ class Unit(NamedTuple):
         return None if value is None else value * self.scale + self.offset
 
 
-_METRIC: dict[Dimension, Unit] = {
-    "temperature": Unit("°C", 1 / 1.8, -32 / 1.8),
-    "pressure": Unit("bara", 1 / PSI_PER_BAR),
-    "gor": Unit("m³/m³", 1 / SCF_STB_PER_M3_M3),
-    "fvf": Unit("m³/m³"),
-    "compressibility": Unit("1/bar", PSI_PER_BAR),
-    "oil_rate": Unit("m³/d", 0.158987295),
-    "density": Unit("kg/m³", KG_M3_PER_LB_FT3),
-    "length": Unit("m", 1 / FT_PER_M),
-    "gas_fvf": Unit("m³/m³", SCF_STB_PER_M3_M3 / 1000),
+_METRIC_NAMES: dict[Dimension, str] = {
+    "temperature": "°C",
+    "pressure": "bara",
+    "gor": "m³/m³",
+    "fvf": "m³/m³",
+    "compressibility": "1/bar",
+    "oil_rate": "m³/d",
+    "density": "kg/m³",
+    "length": "m",
+    "gas_fvf": "m³/m³",
 }
 
 
 def unit_of(column: str, system: str) -> Unit:
     """`system` is "field" or "metric"."""
-    field = Unit(NUMBERS[column].unit)
-    return _METRIC.get(NUMBERS[column].dimension, field) if system == "metric" else field
+    dimension = NUMBERS[column].dimension
+    if system == "metric" and dimension in TO_METRIC:
+        return Unit(_METRIC_NAMES[dimension], *TO_METRIC[dimension])
+    return Unit(NUMBERS[column].unit)

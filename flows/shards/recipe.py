@@ -4,10 +4,10 @@ from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 from typing import Self
 
-from flows.errors import PvtError, UsageError
+from flows.errors import UsageError
 from flows.fingerprints import code_digest, digest
 from flows.settings import Settings
-from flows.store.calibrations import calibration_of
+from flows.store.calibrations import given_calibration
 from pvt_transforms.correlations import CATALOGUE, select
 from pvt_transforms.correlations.declaration import Correlation
 from pvt_transforms.fitting.options import Options
@@ -33,15 +33,7 @@ class Recipe:
             options.check(select(settings.correlations))
         except ValueError as error:
             raise UsageError(str(error)) from None
-        approved = None
-        if settings.calibration:
-            try:
-                approved = settings.calibration.read_text(encoding="utf-8-sig")
-                calibration_of(approved)
-            except OSError as error:
-                raise PvtError(f"{settings.calibration}: {error.strerror}. Check --calibration.") from None
-            except ValueError as error:
-                raise PvtError(f"{settings.calibration} cannot be used as a calibration: {error}") from None
+        approved = given_calibration(settings.calibration) if settings.calibration else None
         separator = settings.separator_psia
         return cls(names, settings.derive_co, settings.keep_suspect, settings.seed, approved, options, separator)
 

@@ -15,6 +15,7 @@ from flows.warehouse.backends.sql import Warehouse, quoted
 from flows.warehouse.tables.changes import Change
 from flows.warehouse.tables.definitions import estimate_columns, our_relation
 from flows.warehouse.tables.ledger import check_count
+from flows.wording import counted
 from schemas.tables import TABLES
 
 Result = TypeVar("Result")
@@ -65,7 +66,7 @@ class Rows:
             harmed = f"{outgoing} AND {condition} AND NOT {self._comes_back(columns)}"
             if rows := self._count(f"{self._held} WHERE {harmed}"):
                 raise PvtError(
-                    f"{rows:,} row{'s' * (rows > 1)} of {self.table} must go, since the output no longer has "
+                    f"{counted(rows, 'row')} of {self.table} must go, since the output no longer has "
                     f"{'them' if rows > 1 else 'it'}, and {harm}"
                 )
         if self._fresh:
