@@ -27,7 +27,7 @@ def read_together(readings: Sequence[Reading]) -> Iterator[Batch]:
     """Each has drawn its short tables."""
     pieces = [piece for reading in readings for piece in reading.held]
     rows = _with_studies(readings, pieces, measured(pieces))
-    rows = with_stated_details({reading.key: reading.details for reading in readings}, rows)
+    rows = with_stated_details({reading.key: reading.details for reading in readings}, rows, is_whole=True)
     options = {reading.key: reading.options for reading in readings}
     replaced = {reading.key: reading.replaced_by_constants for reading in readings}
     for reading in readings:
@@ -35,7 +35,9 @@ def read_together(readings: Sequence[Reading]) -> Iterator[Batch]:
             reading.samples = _own_samples(reading, pieces, rows)
         rows = _joined(reading, pieces, rows)
         for own in chain.from_iterable(reading.streams):
-            streamed = _joined(reading, own, with_defaults(own, measured(own)))
+            streamed = with_defaults(own, measured(own))
+            streamed = with_stated_details({reading.key: reading.details}, streamed, is_whole=False)
+            streamed = _joined(reading, own, streamed)
             yield _counted([reading], batch_of(own, streamed, {reading.key: reading.options}, replaced))
         if reading.samples:
             rows = _without_merged(reading, reading.samples, pieces, rows)

@@ -128,17 +128,16 @@ def _gas_of(plan: Plan, plans: Sequence[Plan]) -> Iterator[dict[str, Any]]:
         yield {"sample_id": plan.section.sample, "pressure_psia": pressure, **possible}
 
 
-def with_stated_details(stated: Mapping[int, StatedDetails], rows: pl.DataFrame) -> pl.DataFrame:
-    """Fill the rows' blanks. `stated` are by the source's key."""
+def with_stated_details(stated: Mapping[int, StatedDetails], rows: pl.DataFrame, *, is_whole: bool) -> pl.DataFrame:
+    """Fill the rows' blanks. `stated` are by the source's key.
+
+    A detail that names no sample is that of the source's only one, which a batch of a long table cannot show.
+    """
     stated = {key: own for key, own in stated.items() if own.of_samples or own.gas}
     if not stated:
         return rows
     rows = rows if "sample_id" in rows else rows.with_columns(sample_id=pl.lit(None, pl.String))
-    # A row with no id is a sample of its own.
-    counts = rows.group_by(KEY).agg(
-        pl.first("sample_id"), n=pl.col("sample_id").drop_nulls().n_unique() + pl.col("sample_id").null_count()
-    )
-    only: dict[int, Sample] = dict(counts.filter(n=1).drop("n").iter_rows())
+    only = _only_samples(rows) if is_whole else {}
     described, gas = [], []
     for key, own in stated.items():
         of_samples: dict[Sample, dict[str, Statement]] = {
@@ -153,6 +152,14 @@ def with_stated_details(stated: Mapping[int, StatedDetails], rows: pl.DataFrame)
     rows = _filled(rows, described, [KEY, "sample_id"], pl.lit(True))
     has_rs = pl.any_horizontal(False, *(pl.col(name).is_not_null() for name in RS if name in rows))
     return _filled(rows, gas, [KEY, "sample_id", "pressure_psia"], has_rs)
+
+
+def _only_samples(rows: pl.DataFrame) -> dict[int, Sample]:
+    """By the key of each source that has just one. A row with no id is a sample of its own."""
+    counts = rows.group_by(KEY).agg(
+        pl.first("sample_id"), n=pl.col("sample_id").drop_nulls().n_unique() + pl.col("sample_id").null_count()
+    )
+    return dict(counts.filter(n=1).drop("n").iter_rows())
 
 
 def _as_row(statements: Mapping[str, Statement]) -> dict[str, Any]:

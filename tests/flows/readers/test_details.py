@@ -5,6 +5,8 @@ from datetime import date
 
 import pytest
 
+from flows.readers.formats import limits
+
 OIL = "API,Rsb (scf/STB),Pb (psia)", "34,560,2400"
 FT = 3.280839895
 
@@ -162,6 +164,18 @@ def test_a_list_of_samples_gives_each_its_details(table, workbook, above):
         ("B", 8300, 0.14),
         ("A", 8200, 0.02),
     ]
+
+
+def test_a_list_of_samples_gives_its_details_to_a_long_table_too(table, workbook, monkeypatch):
+    monkeypatch.setattr(limits, "SMALL_ROWS", 10)
+    monkeypatch.setattr(limits, "BATCH_ROWS", 100)
+    listed = [["Sample", "Depth (ft)"], ["S-0", 8200], ["S-150", 8300]]
+    oils = [["Sample", "API", "Pb (psia)"], *([f"S-{n}", 30 + n % 7, 2000 + n] for n in range(301))]
+    # It names no sample, and so is not that of the one that is alone in the last batch.
+    cover = [["Formation:", "Hugin"]]
+    result = table(workbook(Cover=cover, Samples=listed, Oils=oils))
+    assert result.rows.select("sample_id", "depth_ft").drop_nulls().rows() == [("S-0", 8200), ("S-150", 8300)]
+    assert result["formation"] == [None] * 301
 
 
 @pytest.mark.parametrize(
