@@ -128,7 +128,7 @@ def _of_source(part: Part, file: Source) -> Part:
 def _read_files(job: ReadJob) -> Iterator[Batch | Part]:
     """Short sources wait to be read together. One with a long table is read alone, at once."""
     order, waiting, rows = job.row_groups.start if job.row_groups else 0, list[Source](), 0
-    readings: dict[int, Reading] = {}
+    readings: list[Reading] = []
     for source in job.sources:
         opened = _opened(source, job.row_groups)
         if isinstance(opened, Part):
@@ -137,14 +137,14 @@ def _read_files(job: ReadJob) -> Iterator[Batch | Part]:
             yield from _rows_and_parts([opened], order)
         else:
             waiting.append(source)
-            readings[source.key] = opened
+            readings.append(opened)
             rows += _ROWS_A_SOURCE + sum(len(piece.rows) for piece in opened.held)
         if readings and (rows > limits.BATCH_ROWS or source is job.sources[-1]):
-            yield from _read_or_single_out(waiting, list(readings.values()))
-            waiting, readings, rows = [], {}, 0
+            yield from _read_or_single_out(waiting, readings, order)
+            waiting, readings, rows = [], [], 0
 
 
-def _opened(source: Source, row_groups: range | None = None) -> Reading | Part:
+def _opened(source: Source, row_groups: range | None) -> Reading | Part:
     """A Part if it is refused."""
     reading = None
     try:
@@ -173,7 +173,7 @@ def _part(reading: Reading, order: int) -> Part:
     return Part(reading.key, *counts, refusal, reading.first_rejection, found, doubts, order)
 
 
-def _rows_and_parts(readings: Sequence[Reading], order: int = 0) -> Iterator[Batch | Part]:
+def _rows_and_parts(readings: Sequence[Reading], order: int) -> Iterator[Batch | Part]:
     """Raises SourceError if several are read together and one of them fails."""
     try:
         with refusing_damage():
@@ -186,9 +186,9 @@ def _rows_and_parts(readings: Sequence[Reading], order: int = 0) -> Iterator[Bat
     yield from parts
 
 
-def _read_or_single_out(sources: Sequence[Source], readings: Sequence[Reading]) -> Iterator[Batch | Part]:
+def _read_or_single_out(sources: Sequence[Source], readings: Sequence[Reading], order: int) -> Iterator[Batch | Part]:
     try:
-        yield from list(_rows_and_parts(readings))
+        yield from list(_rows_and_parts(readings, order))
     except SourceError:
         for half in (sources[: len(sources) // 2], sources[len(sources) // 2 :]):
             yield from _read_files(ReadJob(tuple(half)))

@@ -65,6 +65,15 @@ def test_a_large_parquet_file_is_split_and_steps_are_filled_across_the_cuts(tabl
     assert result["sample_id"] == [f"S{row // 7}" for row in range(30_000)]
 
 
+def test_the_first_rejected_row_is_named_though_the_last_stretch_is_short(refusal, tmp_path, monkeypatch):
+    monkeypatch.setattr(parquet, "_JOB_ROWS", 5_000)
+    monkeypatch.setattr(limits, "SMALL_ROWS", 1_000)
+    path = tmp_path / "oils.parquet"
+    oils = {"sample_id": [f"S{row}" for row in range(10_100)], "api": [30.0] * 5_000 + [300.0] * 5_100}
+    pl.DataFrame(oils).write_parquet(path, row_group_size=5_000, compression="uncompressed")
+    assert "The first is row 5001:" in refusal(path)
+
+
 def test_text_gives_the_same_rows_however_it_is_cut(table, monkeypatch):
     frame = steps(300).with_columns(note=pl.when(pl.col("pressure_psia") % 3 == 0).then(pl.lit('two\r\n"lines"')))
     text = frame.write_csv(line_terminator="\r\n")
