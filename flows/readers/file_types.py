@@ -16,12 +16,12 @@ _OF_A_DECK = re.compile(rb"^[ \t]*(RUNSPEC|PVTO|PVDO|PVDG|PVTG)[ \t]*(--.*)?\r?$
 _FIRST_BYTES = 200_000
 
 
-def is_a_deck(path: Path) -> bool:
+def _is_a_deck(path: Path) -> bool:
     with path.open("rb") as file:
         return bool(_OF_A_DECK.search(file.read(_FIRST_BYTES)))
 
 
-def open_document(path: Path, options: ReadOptions, row_groups: range | None = None) -> Document:
+def open_document(path: Path, options: ReadOptions, row_groups: range | None) -> Document:
     """By content: an export named .xls is often text. Each library is imported only when needed."""
     if path.is_dir():
         raise SourceError("none of its parts holds anything.")
@@ -48,7 +48,7 @@ def open_document(path: Path, options: ReadOptions, row_groups: range | None = N
 
         return open_pdf(path, words_of(options).is_title)
 
-    if is_a_deck(path):
+    if _is_a_deck(path):
         raise SourceError(
             "it is a simulator's deck or PVTO, not a measurement. `pvt check` tests it, and compares it with a sample."
         )

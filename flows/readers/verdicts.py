@@ -6,6 +6,7 @@ from itertools import islice
 from flows.readers import pdf_pages
 from flows.readers.doubts import Doubt, worded, worth_telling
 from flows.readers.formats import limits
+from flows.readers.formats.delimiters import are_mostly_numbers
 from flows.readers.formats.grid import Grid, is_number
 from flows.readers.plans.plan import Plan
 from flows.readers.plans.planning import doubts_of, measures_an_oil
@@ -14,7 +15,7 @@ from flows.readers.rows.table import Table
 from flows.readers.samples import joins
 
 _CAUSES_TOLD, _ROWS_LISTED, _HEADERS_LISTED = 3, 3, 20
-_DELIMITERS = {"\t": "tab", " ": "space", "spaces": "space"}
+_DELIMITERS = {"\t": "tab", "spaces": "space"}
 
 
 def _of_rows(table: Table) -> Iterator[Doubt]:
@@ -95,7 +96,7 @@ def _head(grid: Grid) -> list[tuple[str, ...]]:
 def _no_pvt_column(head: list[tuple[str, ...]], found: dict[str, str]) -> str:
     if not head:
         return worded("refused", "empty")
-    if sum(map(is_number, head[0])) > max(1, len(head[0]) / 2):
+    if are_mostly_numbers(head[0]):
         return worded("refused", "no_header")
     widest = max(head[:_HEADERS_LISTED], key=lambda cells: sum(bool(cell) and not is_number(cell) for cell in cells))
     refusal = worded(

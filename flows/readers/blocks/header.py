@@ -15,8 +15,11 @@ def settle_headings(cells: Cells, columns: Sequence[Column], first_row: int) -> 
         pieces = {column: cell for column in columns for cell in column.above if cell.row == row}
         # A remark beside a title does not make a header of it.
         names = {c: cell for c, cell in pieces.items() if c.holds_numbers or c.leads or not c.heading} or pieces
-        test, judged = (_is_row_of_names, pieces) if len(set(names.values())) > 1 else (_is_lone_name, names)
-        if test(cells, columns, judged, is_next=row == last - 1):
+        if len(set(names.values())) > 1:
+            is_of_header = _is_row_of_names(cells, pieces, is_next=row == last - 1)
+        else:
+            is_of_header = _is_lone_name(cells, columns, names, is_next=row == last - 1)
+        if is_of_header:
             last = row
             for column, cell in (pieces | _spread(cells, columns, pieces)).items():
                 column.heading.insert(0, cell)
@@ -28,7 +31,7 @@ def _lacks_a_name(cells: Cells, column: Column) -> bool:
     return column.holds_numbers and all(map(cells.words.is_unit, column.texts))
 
 
-def _is_row_of_names(cells: Cells, _: Sequence[Column], pieces: dict[Column, Cell], *, is_next: bool) -> bool:
+def _is_row_of_names(cells: Cells, pieces: dict[Column, Cell], *, is_next: bool) -> bool:
     numeric = [column for column in pieces if column.holds_numbers]
     if 2 * sum(_lacks_a_name(cells, column) for column in numeric) >= max(1, len(numeric)):
         return True

@@ -38,8 +38,7 @@ def _marks_of(digits: str) -> list[str]:
 
 def votes_of(cells: Iterable[str]) -> Counter[str]:
     """How many of the cells can be read with one decimal mark only."""
-    marked = (digits for digits in cells if "." in digits or "," in digits)
-    return Counter(marks[0] for marks in map(_marks_of, marked) if len(marks) == 1)
+    return Counter(marks[0] for marks in map(_marks_of, filter(_has_mark, cells)) if len(marks) == 1)
 
 
 def winner(votes: Counter[str]) -> str | None:

@@ -1,25 +1,14 @@
 """Whatever goes wrong while one source is read becomes the refusal of that source, so the others go on."""
 
-import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from statistics import median_high
 
 import polars as pl
 
 from flows.errors import DamagedError, PvtError, is_interruption, is_transient
 
 _OF_DAMAGE = (OSError, EOFError, ValueError, NotImplementedError, zlib.error, pl.exceptions.PolarsError)
-_DELIMITER = re.compile(rb"[,;\t|]| +")
-
-
-def seems_cut_off(above: bytes, unended: bytes) -> bool:
-    """Of a last line with no line end. Many whole files lack one too, so its cells or its last cell must be short."""
-    last = _DELIMITER.split(unended.strip(b" "))
-    # The first of the lines above may be a header, or half a line.
-    rows = [_DELIMITER.split(line.strip(b" ")) for line in above.splitlines()[1:][-20:]]
-    return bool(rows) and (len(last) < min(map(len, rows)) or len(last[-1]) < median_high(len(row[-1]) for row in rows))
 
 
 @contextmanager

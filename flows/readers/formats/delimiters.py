@@ -23,7 +23,6 @@ _BRACKETED = re.compile(r"(?<=[^\s|)\]]) (?=[(\[])|(?<=\S) (?=[^()\s]*(?: [^()\s
 _COMMENT_MARK = re.compile(r"^(?:#|--|//|%|!)+\s")
 # Any comma but one inside a number or a sentence. In a line with no space, all are.
 _COMMA_BETWEEN_CELLS = re.compile(r"(?<!\d),(?! [^\W\d])|,(?!\d| [^\W\d])|^[^ \n]*,[^ \n]*$", re.MULTILINE)
-_SHORT_LINE = 2000
 _ROWS_SCORED = 60
 NO_HEADER_FITS = -1
 
@@ -57,11 +56,6 @@ def _holds_a_row(cell: str, delimiter: str) -> bool:
 
 def rows_of(lines: Sequence[str], delimiter: str, start: int = 0) -> Iterator[Row]:
     while start < len(lines):
-        if '"' not in lines[start] and len(lines[start]) < _SHORT_LINE:
-            start += 1
-            cells = cut(lines, start - 1, delimiter)[0] if delimiter in GAPS else lines[start - 1].split(delimiter)
-            yield start, tuple(map(str.strip, cells))
-            continue
         cells, count = cut(lines, start, delimiter)
         start += count or 1
         # Numbered by its last line, so that the data is known to start on the next.

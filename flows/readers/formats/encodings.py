@@ -6,18 +6,19 @@ import re
 from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
+from statistics import median_high
 
 import charset_normalizer
 
 from flows.errors import SourceError
 from flows.readers.doubts import Doubt
 from flows.readers.formats import limits
-from flows.readers.formats.damage import seems_cut_off
 
 _PIECE_BYTES = 8 << 20
 _SAMPLE_BYTES = 1 << 16
 # A table has too little text to tell more than these apart. `encoding` names any other.
 _TOLD_APART = ["utf_8", "utf_16", "utf_32", "cp1252", "cp1251"]
+_DELIMITER = re.compile(rb"[,;\t|]| +")
 _WAY_OUT = 'Save it as UTF-8, or name its encoding in pvt.toml, as in encoding = "cp1250".'
 
 
@@ -91,8 +92,16 @@ class Decoder:
                 yield _unix_lines(lines)
         # DOS programs end a file with Ctrl-Z.
         if rest := rest.rstrip(b"\x1a"):
-            self.doubts += [Doubt("cut_off")] if seems_cut_off(above, rest) else []
+            self.doubts += [Doubt("cut_off")] if _seems_cut_off(above, rest) else []
             yield _unix_lines(rest + b"\n")
+
+
+def _seems_cut_off(above: bytes, unended: bytes) -> bool:
+    """Of a last line with no line end. Many whole files lack one too, so its cells or its last cell must be short."""
+    last = _DELIMITER.split(unended.strip(b" "))
+    # The first of the lines above may be a header, or half a line.
+    rows = [_DELIMITER.split(line.strip(b" ")) for line in above.splitlines()[1:][-20:]]
+    return bool(rows) and (len(last) < min(map(len, rows)) or len(last[-1]) < median_high(len(row[-1]) for row in rows))
 
 
 def _without_nuls(piece: bytes) -> bytes:

@@ -151,5 +151,5 @@ class _Columns(Grid):
                 after += batch.num_rows
 
 
-def open_parquet(path: Path, groups: range | None = None) -> Document:
+def open_parquet(path: Path, groups: range | None) -> Document:
     return Document([_Columns(path, groups)], {"format": "parquet"})

@@ -34,7 +34,7 @@ def _matter(page: Page, count: int, printed: Printed) -> list[Line]:
     return furniture.without_contents(furniture.without_charts(lines), count)
 
 
-def open_pdf(path: Path, is_title: Callable[[str], bool] = lambda _: False) -> Document:
+def open_pdf(path: Path, is_title: Callable[[str], bool]) -> Document:
     pages, printed = read_pages(path.read_bytes()), Printed()
     lines = furniture.as_one_page([(page, _matter(page, len(pages), printed)) for page in pages])
     lay_out(printed, lines, is_title)

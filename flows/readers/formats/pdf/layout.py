@@ -166,7 +166,7 @@ def _add_panels(printed: Printed, lines: Sequence[Line], columns: Sequence[table
         printed.left_out.append(LeftOut(page=lines[0].page, title="", header=names, why=why, is_table=True))
         return
     printed.leave_blank(lines[0], _APART)
-    step = min(tables.pitch(lines), 2 * lines[0].size)
+    step = tables.line_spacing(lines)
     for row, line in enumerate(lines):
         printed.leave_blank(line, max(round((line.y - lines[row - 1].y) / step) - 1, 0))
         printed.add(line, (column.cells[row].text if row in column.cells else "" for column in columns))

@@ -8,7 +8,7 @@ from itertools import combinations, pairwise, takewhile
 
 from flows.readers.formats.pdf.furniture import stacked
 from flows.readers.formats.pdf.lines import Cell, Line
-from flows.readers.formats.pdf.tables import Column, clustered, pitch, under
+from flows.readers.formats.pdf.tables import Column, clustered, line_spacing, under
 
 IsTitle = Callable[[str], bool]
 
@@ -45,7 +45,7 @@ def _gutter(lines: Sequence[Line], first: Cell, title: Cell) -> float | None:
 
 def _band(lines: Sequence[Line], start: int, is_title: IsTitle) -> int:
     """Where the blocks that begin at a line have all ended: at a gap after values, that a title or prose follows."""
-    step = min(pitch(lines[start : start + 12]), 2 * lines[start].size)
+    step = line_spacing(lines[start : start + 12])
     has_values = False
     for index in range(start + 1, len(lines)):
         above, line = lines[index - 1 : index + 1]
@@ -196,7 +196,7 @@ def panels(lines: Sequence[Line], is_title: IsTitle) -> Iterator[tuple[range, li
     for index in range(len(lines)):
         if index < end or not _is_shared(lines, index):
             continue
-        start, step = index, min(pitch(lines[index : index + 12]), 2 * lines[index].size)
+        start, step = index, line_spacing(lines[index : index + 12])
         # Up to a gap, and past it to the titles.
         while start > end and (gap := lines[start].y - lines[start - 1].y) < _WIDEST_GAP * lines[start].size:
             is_top = any(_is_heading(lines, start, cell) for _, cell in _titles(lines, start, is_title))

@@ -45,6 +45,11 @@ def pitch(lines: Sequence[Line]) -> float:
     return median(below.y - above.y for above, below in pairwise(lines)) if len(lines) > 1 else 1.3 * lines[0].size
 
 
+def line_spacing(lines: Sequence[Line]) -> float:
+    """Their pitch, but no more than double spacing. What is wider has blank lines in it."""
+    return min(pitch(lines), 2 * lines[0].size)
+
+
 def _is_sparse_row(line: Line, columns: Sequence[Column], size: float) -> bool:
     """A row with one value, such as a total, or a pressure at which nothing was measured."""
     if not line.has_number or line.size > 1.1 * size or any(cell.text.endswith(":") for cell in line.cells):

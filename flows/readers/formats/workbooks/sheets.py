@@ -23,7 +23,7 @@ from flows.wording import listed
 _OLD_FORMAT = b"\xd0\xcf\x11\xe0"
 
 
-def open_workbook(path: Path, is_named: Callable[[str], bool] | None = None) -> Document:
+def open_workbook(path: Path, is_named: Callable[[str], bool] | None) -> Document:
     """The sheets that the user named, or else the visible ones. Its content decides its format, whatever its name."""
     survey, content = Survey(is_named), path.read_bytes()
     grids = _read_old(content, survey) if content.startswith(_OLD_FORMAT) else _read_archive(content, survey)

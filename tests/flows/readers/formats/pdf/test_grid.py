@@ -216,7 +216,7 @@ def test_text_that_a_scanner_recognised_is_read_with_a_warning(paper):
 def test_a_scan_and_a_locked_a_damaged_and_a_long_file_are_refused_with_the_cause(paper, tmp_path, inputs, monkeypatch):
     def refusal(path):
         with pytest.raises(SourceError) as caught:
-            open_pdf(path)
+            open_pdf(path, lambda _: False)
         return str(caught.value)
 
     assert "it is a scan" in refusal(inputs / "pdf" / "scanned.pdf")
@@ -236,7 +236,8 @@ def test_a_scan_and_a_locked_a_damaged_and_a_long_file_are_refused_with_the_caus
 
 def test_threads_can_read_at_once(inputs):
     with ThreadPoolExecutor(4) as threads:
-        grids = list(threads.map(lambda path: open_pdf(path).grids[0].cells, [inputs / "pdf" / "typewritten.pdf"] * 8))
+        paths = [inputs / "pdf" / "typewritten.pdf"] * 8
+        grids = list(threads.map(lambda path: open_pdf(path, lambda _: False).grids[0].cells, paths))
     assert grids == [grids[0]] * 8
 
 
