@@ -9,7 +9,7 @@ from typing import NamedTuple
 import polars as pl
 
 from pvt_transforms.algebra.logarithms import in_logarithms
-from pvt_transforms.algebra.tree import Node, Op, op
+from pvt_transforms.algebra.tree import Node, Op, names_in, op
 
 POLARS: dict[str, Callable[..., pl.Expr]] = {
     "+": operator.add,
@@ -75,8 +75,21 @@ def as_expression(node: Node, column: Callable[[str], pl.Expr] = pl.col) -> pl.E
     return expression(in_logarithms(node))
 
 
+def as_staged_expression(node: Node, column: Callable[[str], pl.Expr]) -> pl.Expr:
+    """As `as_expression`, for a large tree. Its inputs and its shared parts are the fields of a struct."""
+    if not (names := names_in(node)):
+        return as_expression(node)
+    program = _compile((("__result", node),), frozenset(names), pl.field)
+    fields = pl.struct(column(name).alias(name) for name in names)
+    for stage in (*program.stages, program.results):
+        fields = fields.struct.with_fields(stage)
+    return fields.struct.field("__result")
+
+
 @lru_cache(maxsize=1024)
-def _compile(trees: tuple[tuple[str, Node], ...], filled: frozenset[str]) -> _Program:
+def _compile(
+    trees: tuple[tuple[str, Node], ...], filled: frozenset[str], read: Callable[[str], pl.Expr] = pl.col
+) -> _Program:
     pruned = {name: _without_blanks(tree, filled) for name, tree in trees}
     live = {name: in_logarithms(tree) for name, tree in pruned.items() if tree is not None}
     uses: Counter[Node] = Counter()
@@ -92,7 +105,7 @@ def _compile(trees: tuple[tuple[str, Node], ...], filled: frozenset[str]) -> _Pr
     def emit(node: Node) -> tuple[pl.Expr, int]:
         """The expression, and how many stages must come before it."""
         if not isinstance(node, Op):
-            return pl.col(node) if isinstance(node, str) else pl.lit(node, pl.Float64), 0
+            return read(node) if isinstance(node, str) else pl.lit(node, pl.Float64), 0
         if node not in shared:
             args, depths = zip(*map(emit, node.args), strict=True)
             expression, depth = POLARS[node.name](*args), max(depths)
@@ -100,7 +113,7 @@ def _compile(trees: tuple[tuple[str, Node], ...], filled: frozenset[str]) -> _Pr
                 return expression, depth
             shared[node] = f"__shared_{len(shared)}", depth + 1
             stages[depth].append(expression.alias(shared[node][0]))
-        return pl.col(shared[node][0]), shared[node][1]
+        return read(shared[node][0]), shared[node][1]
 
     for tree in live.values():
         count(tree)

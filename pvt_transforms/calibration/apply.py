@@ -4,16 +4,16 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
+from pvt_transforms.algebra.evaluation import as_expression
 from pvt_transforms.calibration.evaluation import by_row, choices_of, in_range, regions_of, results
-from pvt_transforms.calibration.expression import physical
 from pvt_transforms.calibration.model import Formula, Model, needs_of
 from pvt_transforms.calibration.record import RESULT, Calibration
-from pvt_transforms.correlations.estimates import IN_RANGE, TRIED
+from pvt_transforms.correlations.estimates import IN_RANGE, TRIED, is_physical
 from pvt_transforms.correlations.sour import FRACTIONS, pb_factor
 from pvt_transforms.measurements.properties import PROPERTIES, Property
 from pvt_transforms.measurements.quantities import QUANTITIES
 from pvt_transforms.measurements.samples import AT_PB, ON_ROWS, filled_columns, with_inputs
-from pvt_transforms.measurements.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS
+from pvt_transforms.measurements.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS, in_columns
 from pvt_transforms.scoring.statistics import CALIBRATED, Scored
 
 _DERIVED = (LOCAL_RS, BUBBLE_POINT_VISCOSITY)
@@ -59,8 +59,14 @@ def with_results(
     if estimated.name == "pb" and _is_sour(rows):
         bare *= pb_factor()
     return rows.with_columns(
-        pl.when(counts).then(physical(estimated, bare)).alias(RESULT), (counts & bare.is_not_null()).alias(TRIED)
+        pl.when(counts).then(_physical(estimated, bare)).alias(RESULT), (counts & bare.is_not_null()).alias(TRIED)
     )
+
+
+def _physical(estimated: Property, result: pl.Expr) -> pl.Expr:
+    """The result, or null where it is not physical."""
+    test = in_columns(is_physical(estimated, RESULT))
+    return pl.when(as_expression(test, lambda name: result if name == RESULT else pl.col(name))).then(result)
 
 
 def as_sweet(rows: pl.DataFrame, estimated: Property, *also: str) -> pl.DataFrame:

@@ -1,10 +1,8 @@
 """A model as one polars expression, for use in a frame of the user's own."""
 
-from collections.abc import Callable
-
 import polars as pl
 
-from pvt_transforms.algebra.evaluation import as_expression
+from pvt_transforms.algebra.evaluation import as_staged_expression
 from pvt_transforms.algebra.tree import Node, op, parse, substitute
 from pvt_transforms.correlations.estimates import is_physical
 from pvt_transforms.correlations.sour import PB_FACTOR
@@ -34,20 +32,10 @@ def expression_of(tree: Node, estimated: Property) -> pl.Expr:
         tree = op("*", tree, PB_FACTOR)
     elif estimated.name == "rs":
         tree = substitute(tree, {column: op("/", column, PB_FACTOR) for column in ("pressure_psia", "pb_psia")})
-    result = physical(estimated, _expression(tree), _column_or_blank)
-    if estimated.rows == "all":
-        return result
-    return pl.when(_expression(in_columns(_ON_ROWS[estimated.rows]))).then(result)
-
-
-def physical(estimated: Property, result: pl.Expr, column: Callable[[str], pl.Expr] = pl.col) -> pl.Expr:
-    """The result, or null where it is not physical. `column` reads an input."""
-    test = in_columns(is_physical(estimated, "result"))
-    return pl.when(as_expression(test, lambda name: result if name == "result" else column(name))).then(result)
-
-
-def _expression(node: Node) -> pl.Expr:
-    return as_expression(node, _column_or_blank)
+    holds = in_columns(is_physical(estimated, tree))
+    if estimated.rows != "all":
+        holds = op("and", holds, in_columns(_ON_ROWS[estimated.rows]))
+    return as_staged_expression(op("only_if", holds, tree), _column_or_blank)
 
 
 def _column_or_blank(name: str) -> pl.Expr:

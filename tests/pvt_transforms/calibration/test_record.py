@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 import pvt_transforms as pvt
+from pvt_transforms.calibration.defaults import default_calibration
 from pvt_transforms.calibration.model import text_of, tree_of
 from pvt_transforms.calibration.record import CALIBRATIONS_COLUMNS
 from pvt_transforms.correlations import CATALOGUE
@@ -102,6 +103,20 @@ def test_an_expression_needs_only_the_columns_that_it_reads():
     )
     with pytest.raises(ValueError, match="no model of 'co'"):
         calibration.expression("Gulf", "co")
+
+
+def test_an_expression_holds_each_shared_part_once():
+    viscosity = default_calibration().expression("Gulf", "mu_dead", "bergman_sutton")
+    oils = pl.DataFrame({"temperature_f": [160, 190, 190], "api": [18, 30, None]})
+    # From correlations/check-values.csv.
+    assert oils.select(viscosity).to_series().to_list() == pytest.approx([30.30552373, 2.423445985, None])
+    assert len(viscosity.meta.serialize()) < 50_000
+
+
+def test_a_model_that_reads_no_column_has_an_expression():
+    constant = pvt.Calibration.from_json(SAVED.replace('"pb"', '"rst"').replace("3*Rsb + 100", "100"))
+    rows = pl.DataFrame({"api": [20, 30]}).with_columns(constant.expression("Gulf", "rst"))
+    assert rows["rst__calibrated"].to_list() == pytest.approx([50, 50])
 
 
 def test_importing_the_library_loads_no_heavy_package():
