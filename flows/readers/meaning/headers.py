@@ -66,6 +66,11 @@ class Header:
         meaning = meaning_of(self.ideas - {UNKNOWN}) if UNKNOWN in self.ideas else None
         return meaning if meaning in DIMENSIONS or (meaning == "sample_id" and "id" in self.ideas) else None
 
+    @property
+    def dimensions(self) -> set[Dimension]:
+        """Those that its unit may be of."""
+        return {dimension for text in self.unit_texts for dimension in dimensions_of(text)}
+
     def unit(self, dimension: Dimension) -> StatedUnit | None:
         """None when it names a unit that is not understood, or two that differ."""
         stated = parse_unit(" ".join(self.unit_texts), dimension)

@@ -7,7 +7,7 @@ from functools import lru_cache
 from flows.readers.meaning import headers
 from flows.readers.meaning.experiments import TEMPERATURE, is_standard, temperature_in
 from flows.readers.meaning.headers import DIMENSIONS, Header, interpret
-from flows.readers.meaning.unit_names import StatedUnit, dimensions_of, parse_unit
+from flows.readers.meaning.unit_names import StatedUnit, parse_unit
 from flows.readers.meaning.vocabulary import (
     NEUTRAL,
     OF_A_PHASE,
@@ -66,8 +66,7 @@ class Heading:
 
     @property
     def dimensions(self) -> set[Dimension]:
-        """Those that its unit may be of."""
-        return {dimension for text in self.header.unit_texts for dimension in dimensions_of(text)}
+        return self.header.dimensions
 
     @property
     def phase(self) -> str | None:
@@ -92,7 +91,7 @@ class Heading:
 
 def by_unit(header: Header) -> str | None:
     """What a heading such as "Flash conditions, psia" means."""
-    dimensions = {dimension for text in header.unit_texts for dimension in dimensions_of(text)}
+    dimensions = header.dimensions
     return "pressure_psia" if "pressure" in dimensions else "temperature_f" if "temperature" in dimensions else None
 
 

@@ -22,6 +22,8 @@ _METRIC: dict[Dimension, str] = _FIELD | {
     "gas_fvf": "ft³/scf",
     "density": f"kg/m³{LIVE}",
 }
+# A heading need state no unit for these.
+UNITLESS: tuple[Dimension, ...] = ("gas_gravity", "fvf", "relative_volume")
 # A cell such as "m" or "%" is too little to show a row of units, so only these dimensions count.
 _OF_QUANTITIES = {quantity.dimension for quantity in QUANTITIES.values()}
 # V/Vb, V/V,BP, Vt/V(sat) and the like.
@@ -50,6 +52,16 @@ class StatedUnit:
 
 def default_unit(dimension: Dimension, system: str) -> Unit:
     return UNITS[(_METRIC if system == "metric" else _FIELD)[dimension]]
+
+
+def density_unit(size: float) -> str:
+    """The name of the one in which an oil has a density of this size."""
+    return "g/cm³" if size < 2 else "lb/ft³" if size < 200 else "kg/m³"
+
+
+def scale_of(unit: Unit) -> str:
+    """Its name without "abs" or "gauge"."""
+    return unit.name.split()[0]
 
 
 @lru_cache(maxsize=256)
@@ -115,7 +127,7 @@ def unit_name(unit: Unit) -> str:
 def understood(dimension: Dimension) -> str:
     if dimension == "pressure":
         return f"{', '.join(PRESSURE_SCALES)}, each absolute or gauge (psia, psig, bara, barg, kPa abs)"
-    names = ", ".join(unit.name.removesuffix(LIVE) for unit in UNITS.values() if unit.dimension == dimension)
+    names = ", ".join(unit_name(unit) for unit in UNITS.values() if unit.dimension == dimension)
     more = {
         "compressibility": ", with any factor such as 1E-6",
         "viscosity": ", mPa·s",

@@ -21,9 +21,14 @@ _MOST_WORDS = 10
 _Test = TypeVar("_Test", bound=Callable[..., object])
 
 
+def plain_name(text: str) -> str:
+    """The form in which a name in pvt.toml is compared with a heading or a label."""
+    return fold(text).strip(" :=")
+
+
 def names_of(lines: tuple[str, ...]) -> set[str]:
     """The texts by which pvt.toml may call a column or a label."""
-    return {fold(text).strip(" :=") for text in (" ".join(lines), *lines)}
+    return {plain_name(text) for text in (" ".join(lines), *lines)}
 
 
 def words_of(options: ReadOptions) -> Words:
@@ -32,7 +37,7 @@ def words_of(options: ReadOptions) -> Words:
 
 @lru_cache(maxsize=64)
 def _words(mapped: tuple[tuple[str, str], ...], titles: tuple[str, ...]) -> Words:
-    given = {fold(header).strip(" :="): column for column, header in mapped}
+    given = {plain_name(header): column for column, header in mapped}
 
     @lru_cache(maxsize=8192)
     def heading(*lines: str) -> Heading:

@@ -8,7 +8,7 @@ from flows.readers.blocks.block import Field
 from flows.readers.blocks.numbers import DIGITS
 from flows.readers.meaning.details import Detail, detail_in
 from flows.readers.meaning.headings import Heading
-from flows.readers.meaning.unit_names import LIVE, StatedUnit, understood, unit_name
+from flows.readers.meaning.unit_names import LIVE, StatedUnit, density_unit, understood, unit_name
 from flows.readers.meaning.vocabulary import fold
 from flows.readers.plans import curves
 from flows.readers.plans.neighbours import Neighbours
@@ -135,7 +135,7 @@ def _unit(column: Column, stated: StatedUnit, neighbours: Neighbours) -> Unit | 
             # 0.5 may be half of the oil, or half a percent.
             return UNITS["wt%"] if max(column.positive, default=2) > 1 else None
         case "density":
-            return UNITS[("g/cm³" if column.middle < 2 else "lb/ft³" if column.middle < 200 else "kg/m³") + LIVE]
+            return UNITS[density_unit(column.middle) + LIVE]
     return neighbours.unit(column)
 
 

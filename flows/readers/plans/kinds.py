@@ -20,6 +20,17 @@ _ONLY_OF_OIL = (
     "bob_rb_stb",
 )
 _OF_AN_EXPANSION = ("relative_volume", "relative_total_volume")
+# With a pressure column, and without.
+BY_PRESSURE = {
+    "gor": ("rs_scf_stb", "rsb_scf_stb"),
+    "fvf": ("bo_rb_stb", "bob_rb_stb"),
+    "viscosity": ("viscosity_cp", "bubble_point_viscosity_cp"),
+}
+_OTHERWISE = {
+    "relative_total_volume": "relative_volume",
+    "relative_oil_volume": "differential_bo_rb_bbl",
+    **dict.fromkeys(["oil_gravity", "tank_density"], "api"),
+}
 THINNEST_OIL_CP = 0.06
 _FEWEST_STEPS = 4
 
@@ -88,19 +99,6 @@ def column_for(column: Column) -> str | None:
     name = _OTHERWISE.get(meaning, meaning)
     is_of_a_step = name in QUANTITIES and QUANTITIES[name].level == "step" and name != "pressure_psia"
     return name if name in QUANTITIES and (with_steps or not is_of_a_step) else None
-
-
-# With a pressure column, and without.
-BY_PRESSURE = {
-    "gor": ("rs_scf_stb", "rsb_scf_stb"),
-    "fvf": ("bo_rb_stb", "bob_rb_stb"),
-    "viscosity": ("viscosity_cp", "bubble_point_viscosity_cp"),
-}
-_OTHERWISE = {
-    "relative_total_volume": "relative_volume",
-    "relative_oil_volume": "differential_bo_rb_bbl",
-    **dict.fromkeys(["oil_gravity", "tank_density"], "api"),
-}
 
 
 def composition(plan: Plan) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from flows.readers.blocks.cells import Cell
 from flows.readers.formats.grid import Grid
-from flows.readers.meaning.unit_names import StatedUnit, default_unit
+from flows.readers.meaning.unit_names import StatedUnit, default_unit, scale_of
 from flows.readers.plans.plan import Column
 from pvt_transforms.measurements.quantities import QUANTITIES, Dimension
 from pvt_transforms.measurements.units import UNITS, Unit
@@ -48,12 +48,13 @@ class Neighbours:
         """That of its block's other columns of the kind, or else of the other blocks', or else of their system."""
         dimension, system = column.unit.dimension, column.plan.options.units
         lent = "pressure" if dimension == "compressibility" else dimension
-        for near in (self._telling(column.plan.columns), self.everywhere):
-            scales = {unit.name.split()[0]: unit for unit, _ in near if unit.dimension == lent}
+        own = self._telling(column.plan.columns)
+        for near in (own, self.everywhere):
+            scales = {scale_of(unit): unit for unit, _ in near if unit.dimension == lent}
             if len(scales) == 1:
                 ((scale, unit),) = scales.items()
                 return unit if lent == dimension else UNITS[f"1/{scale}"]
-        near = self._telling(column.plan.columns) or self.everywhere
+        near = own or self.everywhere
         return default_unit(
             dimension, "metric" if near and all(_METRIC.search(unit.name) for unit, _ in near) else system
         )

@@ -17,7 +17,7 @@ from flows.readers.meaning.details import Detail
 from flows.readers.meaning.experiments import Experiment
 from flows.readers.meaning.headers import DIMENSIONS
 from flows.readers.meaning.headings import Heading, heading_of, kind_of
-from flows.readers.meaning.unit_names import StatedUnit
+from flows.readers.meaning.unit_names import UNITLESS, StatedUnit
 from flows.readers.meaning.vocabulary import VOCABULARY
 from flows.readers.options import ReadOptions
 from flows.readers.sections.section import Section
@@ -34,7 +34,7 @@ _BELIEVABLE: dict[Dimension | None, tuple[float, float]] = {
     "gor": (3, 20_000),
     "length": (30, 50_000),
     "deviation_factor": (0, 3),
-    **dict.fromkeys(["fvf", "gas_gravity", "relative_volume"], (0, 100)),
+    **dict.fromkeys(UNITLESS, (0, 100)),
 }
 # What a column that is not read may tell of each row: that it is at Pb, in words or by a flag; that its step set gas
 # free; its phase; whether its saturation pressure is a dew point; or the unit of the column before it.
@@ -194,7 +194,7 @@ class Plan:
     # A sample's details and its steps' gas. Each has the field of one of `columns`, and no rule looks at it.
     details: list[Column] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
-    # Why the whole block is not read, and whether the source is refused for that if it has nothing else.
+    # Why the whole block is not read.
     why_not: Doubt | None = None
     # Its records are the stages of separator tests.
     is_staged: bool = False

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from statistics import median
 
-from flows.readers.meaning.unit_names import default_unit
-from flows.readers.plans.plan import Column
+from flows.readers.meaning.unit_names import default_unit, scale_of
+from flows.readers.plans.plan import Column, Plan
 from pvt_transforms.algebra.tree import value_of
 from pvt_transforms.correlations import CATALOGUE
 from pvt_transforms.measurements.quantities import QUANTITIES, Dimension
@@ -107,6 +107,11 @@ def misfit(units: Units, doubted: Sequence[Column]) -> float:
     return max((abs(median(found)) for found in misses.values()), default=0)
 
 
+def units_of(plan: Plan) -> Units:
+    """Those in which its columns are read so far."""
+    return {column: column.unit for column in plan.quantities if column.positive}
+
+
 def _in(units: Units, doubted: Sequence[Column], others: Mapping[Dimension, Unit]) -> Units:
     return {**units, **{column: others.get(column.unit.dimension, units[column]) for column in doubted}}
 
@@ -126,8 +131,14 @@ def better_units(units: Units, doubted: Sequence[Column]) -> list[Units]:
     scored = [(misfit(rival, doubted), rival) for rival in rivals] if all(choices) else []
     # Of two that fit, the one that changes less.
     fitting = [
-        (sum(rival[c].name.split()[0] != units[c].name.split()[0] for c in doubted), score, rival)
+        (sum(scale_of(rival[c]) != scale_of(units[c]) for c in doubted), score, rival)
         for score, rival in scored
         if score < FITS
     ]
     return [rival for _, _, rival in sorted(fitting, key=lambda found: found[:2])]
+
+
+def better_units_of(column: Column) -> list[Unit]:
+    """The same where only this column is doubted."""
+    units = units_of(column.plan)
+    return [rival[column] for rival in better_units(units, [column])] if column in units else []

@@ -9,13 +9,13 @@ from itertools import pairwise
 
 from flows.readers.meaning.experiments import LIBERATION, SEPARATOR, is_standard, temperature_in
 from flows.readers.meaning.headings import kind_of
-from flows.readers.meaning.unit_names import LIVE
+from flows.readers.meaning.unit_names import LIVE, density_unit
 from flows.readers.meaning.vocabulary import combined
 from flows.readers.plans import curves
 from flows.readers.plans.kinds import BY_PRESSURE, THINNEST_OIL_CP, column_for
 from flows.readers.plans.plan import Column, Plan
 from pvt_transforms.measurements.quantities import QUANTITIES
-from pvt_transforms.measurements.units import UNITS, to_field_units
+from pvt_transforms.measurements.units import UNITS, api_of
 
 GASES = ("n2_mole_fraction", "co2_mole_fraction", "h2s_mole_fraction")
 OIL_GRAVITIES = ("oil_gravity", "tank_density", "oil_density")
@@ -52,7 +52,7 @@ def _at_its_own_pressure(plan: Plan, column: Column) -> None:
     if name and column.meaning in BY_PRESSURE and any(number in words for number in bubble_points):
         plan.take(column, name)
     else:
-        plan.leave(column, "other_conditions")
+        column.meaning = None
         column.why_not = replace(plan.doubt("other_conditions", column), unless_read=name)
 
 
@@ -242,7 +242,7 @@ def differential_values(plan: Plan) -> None:
 
 
 def _in_g_cm3(column: Column) -> float:
-    return column.middle / (1 if column.middle < 2 else 62.43 if column.middle < 200 else 1000)
+    return column.middle / {"g/cm³": 1, "lb/ft³": 62.43, "kg/m³": 1000}[density_unit(column.middle)]
 
 
 def plain_gravities(plan: Plan) -> None:
@@ -266,7 +266,7 @@ def _whose_gravity(plan: Plan, column: Column) -> str | None:
         if own and api
     ]
     if pairs:
-        is_the_oils = all(abs(to_field_units(own, UNITS["specific gravity"]) - api) < 2 for own, api in pairs[:20])
+        is_the_oils = all(abs(api_of(own) - api) < 2 for own, api in pairs[:20])
         return "api" if is_the_oils else "gas_gravity"
     return None if _LIGHT - 0.03 < column.middle < 1.08 else "gas_gravity"
 

@@ -33,7 +33,10 @@ def separator_tests(plan: Plan) -> None:
     if not (own and plain) and _is_of_tests(plan, (own or plain)[0]):
         plan.experiment = SEPARATOR
         plan.is_staged = _is_staged(plan, (own or plain)[0])
-        (_as_stages if plan.is_staged else _as_tests)(plan, is_titled)
+        if plan.is_staged:
+            _as_stages(plan)
+        else:
+            _as_tests(plan, is_titled=is_titled)
     elif is_titled:
         plan.experiment = GENERAL
     elif plan.experiment.name == "flash" and plan.has("relative_volume", "relative_total_volume"):
@@ -119,7 +122,7 @@ def _are_whole_tests(plan: Plan, first: int, second: int, *, is_counted: bool) -
     return bool(gors) and not is_counted and all(lower >= 0.7 * upper for upper, lower in gors)
 
 
-def _as_stages(plan: Plan, _: bool) -> None:
+def _as_stages(plan: Plan) -> None:
     for column in plan.columns:
         is_the_reservoirs = column.meaning == "temperature_f" and (
             column.says("reservoir") or column.heading.header.is_canonical
@@ -130,7 +133,7 @@ def _as_stages(plan: Plan, _: bool) -> None:
             plan.leave(column, "not_of_a_stage")
 
 
-def _as_tests(plan: Plan, is_titled: bool) -> None:
+def _as_tests(plan: Plan, *, is_titled: bool) -> None:
     """A plain pressure, temperature, GOR or gas gravity is the separator's, unless the row gives only totals."""
     own = plan.meaning("separator_pressure_psia")
     gives_totals = any(column.positive for column in plan.meaning("fvf", "bob_rb_stb")) and not plan.has(

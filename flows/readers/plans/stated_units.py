@@ -8,14 +8,13 @@ from urllib.parse import unquote
 from flows.errors import SourceError
 from flows.readers.doubts import Doubt, worded
 from flows.readers.meaning.headers import is_unit
-from flows.readers.meaning.unit_names import StatedUnit, default_unit, parse_unit, understood, unit_name
+from flows.readers.meaning.unit_names import UNITLESS, StatedUnit, default_unit, parse_unit, understood, unit_name
 from flows.readers.meaning.vocabulary import ideas_in
 from flows.readers.plans import plausibility
 from flows.readers.plans.plan import Column, Plan
 from pvt_transforms.measurements.quantities import NUMBERS
 from pvt_transforms.measurements.units import UNITS, Unit
 
-_UNITLESS = ("gas_gravity", "fvf", "relative_volume")
 # A table is not sound without these, so a doubt about one is a doubt about all of it.
 ESSENTIAL = ("temperature_f", "api", "pb_psia")
 # Dry air at one atmosphere, in kg/m³: at 60 °F, and at 20 °C.
@@ -54,15 +53,9 @@ def leave_essential(column: Column, doubt: Doubt) -> None:
 
 def _likeliest(column: Column) -> Unit | None:
     """The unit to advise."""
-    units = {other: other.unit for other in column.plan.quantities if other.positive}
-    better = plausibility.better_units(units, [column]) if column in units else []
-    return (
-        better[0][column]
-        if better
-        else column.unit
-        if plausibility.is_usual(column.middle, column.name, column.unit)
-        else None
-    )
+    if better := plausibility.better_units_of(column):
+        return better[0]
+    return column.unit if plausibility.is_usual(column.middle, column.name, column.unit) else None
 
 
 def _columns_of_units(plan: Plan) -> dict[Column, set[str]]:
@@ -88,10 +81,10 @@ def _stated(column: Column, beside: Mapping[Column, set[str]]) -> StatedUnit | N
     ):
         return given_unit(name, option.unit)
     stated = column.stated
-    if dimension in _UNITLESS and column.heading.meaning == "gas_density":
+    if dimension in UNITLESS and column.heading.meaning == "gas_density":
         air = _AIR_AT_20_C if "20" in column.label else _AIR
         return StatedUnit(Unit(f"kg/m³, with air at {air}", "gas_gravity", 1 / air))
-    if dimension in _UNITLESS and (stated or column.says("relative") or "/" not in column.label):
+    if dimension in UNITLESS and (stated or column.says("relative") or "/" not in column.label):
         return StatedUnit(default_unit(dimension, "field"))
     is_odd = stated == StatedUnit() and re.search(r"[/°]|^\w{1,5}$", column.field.odd_unit)
     if stated is None or is_odd or (column.says("api") and stated.unit not in (None, UNITS["°API"])):

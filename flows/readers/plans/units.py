@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from flows.readers.meaning.headings import kind_of
-from flows.readers.meaning.unit_names import LIVE, StatedUnit, unit_name
+from flows.readers.meaning.unit_names import LIVE, StatedUnit, density_unit, scale_of, unit_name
 from flows.readers.plans import plausibility
 from flows.readers.plans.neighbours import OF_A_SYSTEM, Neighbours, has_step_at_zero
 from flows.readers.plans.plan import Column, Plan
 from flows.readers.plans.plausibility import Units
 from flows.readers.plans.stated_units import ESSENTIAL, leave_essential, leave_for_its_unit
-from pvt_transforms.measurements.units import UNITS, Unit, with_datum
+from pvt_transforms.measurements.units import UNITS, Unit, to_field_units, with_datum
 
 # In °F. Kelvin under °C come out hotter, and no reservoir does.
 _HOTTEST = 550
@@ -27,7 +27,7 @@ def _by_size(column: Column) -> Unit | None:
         ]
     if column.says("api", "relative") and column.meaning == "api":
         return UNITS["°API" if column.says("api") else "specific gravity"]
-    name = "g/cm³" if size < 2 else "lb/ft³" if size < 200 else "kg/m³"
+    name = density_unit(size)
     return UNITS[name if column.meaning == "api" else name + LIVE]
 
 
@@ -69,11 +69,10 @@ def _settle(column: Column, stated: StatedUnit, neighbours: Neighbours) -> None:
 def _check_stated(column: Column) -> None:
     """A unit in which most of its values are impossible."""
     unit, middle = column.unit, column.middle
-    is_too_hot = column.meaning == "temperature_f" and unit == UNITS["°C"] and 1.8 * middle + 32 > _HOTTEST
+    is_too_hot = column.meaning == "temperature_f" and unit == UNITS["°C"] and to_field_units(middle, unit) > _HOTTEST
     if len(column.positive) < 3 or (plausibility.is_possible(middle, column.name, unit) and not is_too_hot):
         return
-    units = {other: other.unit for other in column.plan.quantities if other.positive}
-    better = [rival[column] for rival in plausibility.better_units(units, [column])]
+    better = plausibility.better_units_of(column)
     facts = {"middle": f"{middle:g}", "unit": unit_name(unit)}
     if len(better) == 1 and column.meaning not in (*ESSENTIAL, "pressure_psia"):
         column.settled_unit = better[0]
@@ -102,13 +101,11 @@ def _check_legible(column: Column) -> None:
 
 def _differing(better: Units, doubted: Sequence[Column]) -> Units:
     """A gauge pressure's scale is that of the absolute one."""
-    return {
-        column: better[column] for column in doubted if better[column].name.split()[0] != column.unit.name.split()[0]
-    }
+    return {column: better[column] for column in doubted if scale_of(better[column]) != scale_of(column.unit)}
 
 
 def _check_assumed(plan: Plan, doubted: Sequence[Column]) -> None:
-    units: Units = {column: column.unit for column in plan.quantities if column.positive}
+    units = plausibility.units_of(plan)
     if (as_read := plausibility.misfit(units, doubted)) <= 1:
         return
     own, other = plan.options.units, "metric" if plan.options.units == "field" else "field"

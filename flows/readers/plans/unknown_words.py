@@ -2,6 +2,7 @@
 
 from flows.readers.meaning.headers import DIMENSIONS
 from flows.readers.meaning.headings import heading_of
+from flows.readers.meaning.unit_names import UNITLESS
 from flows.readers.meaning.vocabulary import UNKNOWN, respelt
 from flows.readers.plans import curves
 from flows.readers.plans.kinds import BY_PRESSURE, THINNEST_OIL_CP, column_for
@@ -10,7 +11,6 @@ from flows.readers.plans.plausibility import is_usual
 from pvt_transforms.measurements.quantities import QUANTITIES, Dimension
 from pvt_transforms.measurements.units import UNITS, Unit, to_field_units
 
-_UNITLESS = ("gas_gravity", "fvf", "relative_volume")
 # No correlation gives these, so an unknown word beside one is not an author's name.
 _NEVER_CALCULATED = ("api", "gas_gravity", "oil_gravity")
 _OF_STEPS = (
@@ -29,7 +29,7 @@ _LIVE_OIL = (31, 61)
 
 def _is_doubtful(column: Column) -> bool:
     """A remark in brackets is a word like any other, where no unit is called for."""
-    has_remark = column.dimension in _UNITLESS and column.stated is None and "/" not in column.label
+    has_remark = column.dimension in UNITLESS and column.stated is None and "/" not in column.label
     return column.meaning in DIMENSIONS and not column.is_sure and (has_remark or not column.heading.is_exact)
 
 
@@ -51,7 +51,7 @@ def _is_borne_out(column: Column) -> bool:
         return not column.plan.is_list and column.plan.has("api")
     if column.meaning in _NEVER_CALCULATED:
         return not column.plan.is_list and bool(name) and is_usual(column.middle, name or "", _by_size(column))
-    has_unit = column.dimension in _UNITLESS or bool(column.stated and column.stated.unit)
+    has_unit = column.dimension in UNITLESS or bool(column.stated and column.stated.unit)
     return has_unit and column.meaning in _OF_STEPS and (column.plan.is_staged or curves.varies(column))
 
 
@@ -97,7 +97,7 @@ def _may_be_the_pressure(plan: Plan, column: Column) -> None:
 def unknown_symbols(plan: Plan) -> None:
     """Among steps, a column whose unit tells its kind and whose numbers run as the oil's do."""
     unknown = [c for c in plan.columns if not c.meaning and not c.why_not and c.heading.said == {UNKNOWN}]
-    for dimension, meaning in _BY_UNIT.items() if plan.has_steps and not plan.is_staged else ():
+    for dimension, meaning in _BY_UNIT.items() if plan.has_steps else ():
         found = [column for column in unknown if dimension in column.heading.dimensions and not column.meaning]
         has_own = any(
             DIMENSIONS.get(column.name) in (dimension, DIMENSIONS[meaning])

@@ -9,7 +9,7 @@ from flows.readers.blocks.cells import Cell
 from flows.readers.doubts import worded
 from flows.readers.formats.grid import is_number
 from flows.readers.meaning.headings import kind_of, phase_in, unit_in
-from flows.readers.meaning.unit_names import parse_unit, unit_name
+from flows.readers.meaning.unit_names import UNITLESS, parse_unit, unit_name
 from flows.readers.meaning.vocabulary import OTHER_PHASES, VOCABULARY
 from flows.readers.plans.identities import YES
 from flows.readers.plans.plan import SENTINELS, Column
@@ -74,7 +74,7 @@ def _value_of_words(column: Column, cell: Cell) -> float | None:
 def _unit_after(column: Column, cell: Cell) -> Unit | None:
     """The unit of a number that has something beside it in its cell. None if that is not understood."""
     own, text = column.unit, unit_in(cell.remark)
-    if cell.remark == "%" and own.dimension in ("gas_gravity", "fvf", "relative_volume"):
+    if cell.remark == "%" and own.dimension in UNITLESS:
         return scaled(own, -2)
     if text and (stated := parse_unit(text, own.dimension)):
         if stated.unit is None or stated.unit.form != own.form:

@@ -13,7 +13,7 @@ from flows.readers.meaning import details
 from flows.readers.meaning.details import Detail, detail_in
 from flows.readers.meaning.headings import Heading, heading_of
 from flows.readers.meaning.vocabulary import fold
-from flows.readers.meaning.words import words_of
+from flows.readers.meaning.words import plain_name, words_of
 from flows.readers.plans.details import NUMBER_AND_UNIT, as_detail
 from flows.readers.plans.neighbours import Neighbours
 from flows.readers.plans.plan import Column, Plan
@@ -29,7 +29,7 @@ _CELLS_OF_A_VALUE, _LONGEST_TEXT, _ROWS_APART = 4, 60, 1
 def labelled_details(grid: Grid, plans: Sequence[Plan], neighbours: Neighbours) -> Iterator[tuple[str | None, Column]]:
     """Each with its sample, which is that of the nearest block. `plans` are those of the whole source."""
     own = [plan for plan in plans if plan.block.grid is grid]
-    ignored = {fold(name).strip(" :=") for name in plans[0].options.ignore}
+    ignored = {plain_name(name) for name in plans[0].options.ignore}
     for label, detail, following in _labels(grid, own):
         nearest = min(own, key=lambda plan: _distance(plan, label), default=None)
         is_of_sampling = nearest and nearest.experiment.name == "sampling"

@@ -12,8 +12,7 @@ from flows.readers.doubts import Doubt, worded
 from flows.readers.formats.grid import Grid
 from flows.readers.meaning.experiments import AT, GENERAL, is_remark, temperature_in
 from flows.readers.meaning.headings import Heading, as_given, by_unit, heading_of, unit_in
-from flows.readers.meaning.vocabulary import fold
-from flows.readers.meaning.words import names_of, words_of
+from flows.readers.meaning.words import names_of, plain_name, words_of
 from flows.readers.options import ReadOptions
 from flows.readers.sections.sample_names import names_among, settle_samples
 from flows.readers.sections.section import Owners, Section
@@ -36,10 +35,14 @@ def _heading(block: Block, field: Field) -> Heading:
     return replace(heading, meaning=by_unit(heading.header)) if is_only_a_unit else heading
 
 
+def _alike(block: Block, name: str) -> list[Field]:
+    return [field for field in block.fields if plain_name(name) in names_of(field.heading)]
+
+
 def _called(block: Block, name: str) -> list[Field]:
     """The fields that pvt.toml may mean by this name."""
     exact = [field for field in block.fields if name in (field.label, field.label_and_column)]
-    return exact or [field for field in block.fields if fold(name).strip(" :=") in names_of(field.heading)]
+    return exact or _alike(block, name)
 
 
 def _headings(block: Block, options: ReadOptions) -> dict[Field, Heading]:
@@ -51,8 +54,7 @@ def _headings(block: Block, options: ReadOptions) -> dict[Field, Heading]:
             raise SourceError(worded("refused", "several_headers", column=column, name=name, choices=choices))
         found |= {field: as_given(found[field], column) for field in fields}
     for name in options.ignore:
-        alike = [field for field in block.fields if fold(name).strip(" :=") in names_of(field.heading)]
-        found |= dict.fromkeys([*_called(block, name), *alike], Heading(is_ignored=True))
+        found |= dict.fromkeys([*_called(block, name), *_alike(block, name)], Heading(is_ignored=True))
     return found
 
 
