@@ -91,7 +91,7 @@ def _is_free(column: Column, detail: Detail) -> bool:
 def _say_that_it_is_read(column: Column, detail: Column) -> None:
     why = column.why_not
     if why and why.kind == "reservoir_pressure" and why.way_out:
-        column.plan.doubts.append(column.plan.doubt("reservoirs_only", detail, why.way_out))
+        detail.warn("reservoirs_only", why.way_out)
     column.why_not = None
 
 

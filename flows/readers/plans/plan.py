@@ -95,6 +95,10 @@ class Column:
     def says(self, *ideas: str) -> bool:
         return not self.heading.said.isdisjoint(ideas)
 
+    def warn(self, kind: str, way_out: Mapping[str, object] | None = None, **facts: object) -> None:
+        """Have the run say something of it, whether it is read or not."""
+        self.plan.doubts.append(self.plan.doubt(kind, self, way_out, **facts))
+
     @property
     def stated(self) -> StatedUnit | None:
         """What its heading says of its unit, or None if that is not understood."""
@@ -275,7 +279,7 @@ class Plan:
         """`told_as` is the kind of a choice that the user should know of."""
         column.meaning = meaning
         if told_as:
-            self.doubts.append(self.doubt(told_as, column, None, **facts))
+            column.warn(told_as, None, **facts)
 
     def leave(self, column: Column, kind: str, may_be: str | None = None, **facts: object) -> None:
         """`may_be` is the canonical column that it may be after all."""

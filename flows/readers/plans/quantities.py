@@ -122,7 +122,7 @@ def producing_gor(plan: Plan) -> None:
                 other=(rivals or of_production)[0].label,
             )
         elif plan.has("oil_rate_stb_d"):
-            plan.take(column, "gor", "beside_a_rate")
+            column.warn("beside_a_rate")
 
 
 def _is_of_production(column: Column) -> bool:
@@ -238,7 +238,7 @@ def differential_values(plan: Plan) -> None:
     for column in plan.open(*DIFFERENTIAL) if found else ():
         if not column.says("flash", "adjusted") and not plan.has(DIFFERENTIAL[column.name]):
             way_out = {f"columns.{DIFFERENTIAL[column.name]}": column.label}
-            plan.doubts.append(plan.doubt("separator_basis", column, way_out, other=found[0].label))
+            column.warn("separator_basis", way_out, other=found[0].label)
 
 
 def _in_g_cm3(column: Column) -> float:
@@ -297,7 +297,7 @@ def oil_densities(plan: Plan) -> None:
         elif plan.meaning("tank_density", "oil_gravity"):
             plan.leave(column, "another_gives_it", name="api")
         elif not plan.has("api"):
-            plan.take(column, "oil_density", "tank_density")
+            column.warn("tank_density")
     for column in plan.meaning(*OIL_GRAVITIES):
         plan.take(column, "api")
 

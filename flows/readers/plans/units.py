@@ -40,7 +40,7 @@ def _share(column: Column) -> Unit | None:
     if sums[-1] > 0.9:
         return UNITS["mol%"]
     if sums[-1] < 0.6 or sums[len(sums) // 2] < 0.3:
-        column.plan.take(column, column.name, "mole_fraction")
+        column.warn("mole_fraction")
         return UNITS["mole fraction"]
     leave_for_its_unit(column, "fraction_or_percent", UNITS["mol%"])
     return None
@@ -57,12 +57,12 @@ def _settle(column: Column, stated: StatedUnit, neighbours: Neighbours) -> None:
     if dimension == "pressure" and not (stated.unit and stated.says_datum):
         unit, column.is_assumed = with_datum(unit, is_gauge=neighbours.is_gauge(column)), True
         if has_step_at_zero(column):
-            column.plan.take(column, column.name, "gauge_by_zero")
+            column.warn("gauge_by_zero")
     degrees = column.heading.temperature
     if unit.form == "specific_gravity" and degrees and degrees > 60.5 and column.says("density"):
         unit = replace(unit, warmer_by=degrees - 60)
     if unit.name == "Nm³/m³":
-        column.plan.take(column, column.name, "normal_cubic_metres")
+        column.warn("normal_cubic_metres")
     column.settled_unit = unit
 
 
@@ -76,7 +76,7 @@ def _check_stated(column: Column) -> None:
     facts = {"middle": f"{middle:g}", "unit": unit_name(unit)}
     if len(better) == 1 and column.meaning not in (*ESSENTIAL, "pressure_psia"):
         column.settled_unit = better[0]
-        column.plan.take(column, column.name, "in_another_unit", likely=unit_name(better[0]), **facts)
+        column.warn("in_another_unit", None, likely=unit_name(better[0]), **facts)
     elif better and column.meaning == "api":
         leave_for_its_unit(column, "not_api", better[0], **facts)
     else:
@@ -148,7 +148,7 @@ def _change_units(units: Units, *, is_told: bool) -> None:
     for column, unit in units.items():
         if is_told:
             facts = {"middle": f"{column.middle:g}", "unit": unit_name(column.unit), "likely": unit_name(unit)}
-            column.plan.take(column, column.name, "in_another_unit", **facts)
+            column.warn("in_another_unit", None, **facts)
         column.settled_unit = (
             with_datum(unit, is_gauge=bool(column.unit.offset)) if unit.dimension == "pressure" else unit
         )

@@ -65,11 +65,11 @@ def unknown_words(plan: Plan) -> None:
     alone = [column for column in doubtful if len(plan.meaning(column.name)) == 1]
     for column in sorted(doubtful, key=lambda column: column.meaning != "pressure_psia"):
         if column in alone and _is_translated(column):
-            plan.take(column, column.name, "translated", words=column.heading.header.translation)
+            column.warn("translated", words=column.heading.header.translation)
         elif column in alone and _is_borne_out(column):
             # A later rule says whose a plain gravity is.
-            told_as = None if column.meaning == "unclear_gravity" else "by_its_values"
-            plan.take(column, column.name, told_as, name=column_for(column) or "oil_density_lb_ft3")
+            if column.meaning != "unclear_gravity":
+                column.warn("by_its_values", name=column_for(column) or "oil_density_lb_ft3")
         elif column in alone and column.meaning == "pressure_psia":
             _may_be_the_pressure(plan, column)
         else:
@@ -86,7 +86,7 @@ def _may_be_the_pressure(plan: Plan, column: Column) -> None:
     """If Rs or Bo runs with it as an oil's does, it is. Otherwise they could pass for values at the bubble point."""
     others = plan.open(*BY_PRESSURE) if not plan.is_one_record else []
     if any(len(curve) > 3 for other in others for curve in curves.curves_of(other)):
-        plan.take(column, "pressure_psia", "by_its_values", name="pressure_psia")
+        column.warn("by_its_values", name="pressure_psia")
         return
     plan.leave(column, "not_understood", "pressure_psia" if others else None)
     if others and not plan.has("pb_psia"):

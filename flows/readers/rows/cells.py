@@ -43,7 +43,7 @@ def value_of(column: Column, cell: Cell | None) -> float | None:
     if number is None or unit is None:
         return math.nan
     if has_slipped:
-        column.plan.take(column, column.name, "slip", cell=cell.text, number=f"{number:g}")
+        column.warn("slip", cell=cell.text, number=f"{number:g}")
     if number in SENTINELS or (number == 0 and not _may_be_zero(column, unit)):
         return None
     return to_field_units(number, unit)

@@ -86,6 +86,6 @@ def without_impossible(pieces: Sequence[Piece], rows: pl.DataFrame) -> pl.DataFr
         is_wrong = ~pl.col(name).is_between(DETAILS[name].low, DETAILS[name].high)
         for piece, count in pieces_with(pieces, rows, is_wrong):
             for column in (column for column in piece.table.plan.details if column.name == name):
-                column.plan.doubts.append(column.plan.doubt("details_unread", column, count=f"{count:,}", name=name))
+                column.warn("details_unread", count=f"{count:,}", name=name)
         rows = rows.with_columns(pl.when(~is_wrong).then(name))
     return rows

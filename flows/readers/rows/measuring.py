@@ -42,7 +42,7 @@ def _of_the_oil(pieces: Sequence[Piece], rows: pl.DataFrame) -> pl.DataFrame:
     rows = rows.with_columns(pl.col(IS_OTHER_PHASE).forward_fill().over(PIECE).fill_null(False))
     for piece, count in pieces_with(pieces, rows, pl.col(IS_OTHER_PHASE)):
         for column in (column for column in piece.table.plan.columns if column.tells == "phase"):
-            column.plan.doubts.append(column.plan.doubt("other_phases", column, count=f"{count:,}"))
+            column.warn("other_phases", count=f"{count:,}")
     return rows.filter(~pl.col(IS_OTHER_PHASE))
 
 

@@ -37,7 +37,7 @@ def with_zero_pressures(pieces: Sequence[Piece], rows: pl.DataFrame) -> pl.DataF
     for piece, _ in pieces_with(pieces, rows, is_open):
         for column in piece.table.plan.meaning("pressure_psia"):
             gauge = {"header": column.label, "unit": column.unit.name.replace("abs", "gauge")}
-            column.plan.doubts.append(column.plan.doubt("zero_absolute", column, {"columns.pressure_psia": gauge}))
+            column.warn("zero_absolute", {"columns.pressure_psia": gauge})
     blanked = pl.when((_PRESSURE != 0) | has_values).then(_PRESSURE)
     return rows.with_columns(pressure_psia=pl.when(is_open).then(ATMOSPHERE_PSI).otherwise(blanked))
 

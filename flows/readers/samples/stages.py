@@ -40,9 +40,6 @@ class _Rows:
     def number(self, name: str, record: int) -> float:
         return value.number if (value := self.first(name, [record])) else 0
 
-    def doubt(self, column: Column, kind: str) -> None:
-        self.plan.doubts.append(self.plan.doubt(kind, column))
-
 
 def _runs(rows: _Rows) -> list[list[int]]:
     """The records of each test: the pressure falls through its stages to the tank."""
@@ -122,10 +119,10 @@ class _Test:
     def _gors(self) -> tuple[dict[str, Value | None], list[Value]]:
         (column, gas), total = self._gas(), self._stated_total()
         if column and total and self.reaches_tank and abs(_sum(gas) / total.number - 1) > _UNBALANCED:
-            self.rows.doubt(column, "stages_miss_total")
+            column.warn("stages_miss_total")
             gas = []
         for unclear in self.rows.plan.meaning(_GOR) if not gas and not total else ():
-            self.rows.doubt(unclear, "stage_or_sum")
+            unclear.warn("stage_or_sum")
         if gas and self.reaches_tank and not total:
             total = gas[0]._replace(number=_sum(gas), rule=_SUMMED if gas[1:] else None)
         return {"rsb_scf_stb": total} | self._of_the_two("separator_gor_scf_stb", "stock_tank_gor_scf_stb", gas), gas
@@ -187,5 +184,5 @@ def tests_of(plan: Plan, values: Mapping[int, Mapping[Column, Value]]) -> list[T
     rows = _Rows(plan, values)
     tests = [_Test(rows, records) for records in _runs(rows)]
     if any(len(test.stages) > MOST_STAGES for test in tests):
-        rows.doubt(plan.meaning(_PRESSURE)[0], "too_many_stages")
+        plan.meaning(_PRESSURE)[0].warn("too_many_stages")
     return [test.values() for test in tests if len(test.stages) <= MOST_STAGES]
