@@ -104,7 +104,7 @@ def _with_settings(rows: pl.DataFrame, options: dict[int, ReadOptions]) -> pl.Da
 
 
 def _rejected(piece: Piece | None, row: dict[str, Any]) -> dict[str, Any]:
-    if piece is None or (row.get(FAULT) and len(piece.table.shown) < len(piece.table.plan.columns)):
+    if piece is None or (row.get(FAULT) and piece.table.hides_cells):
         return row | {"raw": "{}"}
     cells = {column.label: piece.cell(column, row[RECORD]) for column in piece.table.shown}
     return row | {"raw": as_json({label: cell and cell.text for label, cell in cells.items()})}

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from flows.readers.formats.grid import FAULT
+from flows.readers.rows.pieces import any_given, is_any
 from flows.readers.rows.table import AT_ANY_TEMPERATURE, FILLED, PIECE, SET_APART
 from pvt_transforms.measurements.quantities import ABOUT_A_SAMPLE, IDENTITY, columns_at
 
@@ -21,37 +22,29 @@ def _gappy(rows: pl.DataFrame, names: Sequence[str]) -> list[str]:
     return [name for name in _among(rows, names) if 0 < rows[name].count() < len(rows)]
 
 
-def _any(tests: Sequence[pl.Expr]) -> pl.Expr:
-    return pl.any_horizontal(False, *tests).fill_null(False)
-
-
-def _any_given(rows: pl.DataFrame, names: Sequence[str]) -> pl.Expr:
-    return _any([pl.col(name).is_not_null() for name in _among(rows, names)])
-
-
 def _changes(rows: pl.DataFrame, names: Sequence[str]) -> pl.Expr:
-    return _any([pl.col(name) != pl.col(name).forward_fill().shift() for name in _among(rows, names)])
+    return is_any([pl.col(name) != pl.col(name).forward_fill().shift() for name in _among(rows, names)])
 
 
 def _runs(rows: pl.DataFrame) -> pl.DataFrame:
     """For each row: whether it takes values from above, and the first row of its sample and of its experiment."""
     sample_id = pl.col("sample_id") if "sample_id" in rows else pl.lit(None, pl.String)
-    is_bare = sample_id.is_null() & ~_any_given(rows, columns_at("sample"))
+    is_bare = sample_id.is_null() & ~any_given(rows, columns_at("sample"))
     # Against the id of the last row that was not bare, which is None if that row had values and no id.
     last_id = pl.when(~is_bare).then(sample_id.fill_null("")).forward_fill().shift()
     is_apart = [_changes(rows, [PIECE, "region", "field", "well"])]
     is_apart += [pl.col(SET_APART) & sample_id.is_null()] if SET_APART in rows else []
     is_apart += [pl.col(FAULT).is_not_null().shift()] if FAULT in rows else []
     # A step whose pressure is missing takes nothing, and does not cut off the steps after it.
-    goes_on = (is_bare | (sample_id == last_id).fill_null(False)) & ~_any(is_apart)
-    place, has_separator = pl.int_range(pl.len(), dtype=pl.UInt32), _any_given(rows, columns_at("separator"))
+    goes_on = (is_bare | (sample_id == last_id).fill_null(False)) & ~is_any(is_apart)
+    place, has_separator = pl.int_range(pl.len(), dtype=pl.UInt32), any_given(rows, columns_at("separator"))
     return rows.select(
-        takes=goes_on & _any_given(rows, _PRESSURES),
+        takes=goes_on & any_given(rows, _PRESSURES),
         sample=pl.when(~goes_on).then(place).forward_fill().fill_null(0),
         test=pl.when(~goes_on | _changes(rows, ["temperature_f"])).then(place).forward_fill().fill_null(0),
         is_plain_step=is_bare & ~has_separator,
         has_separator=has_separator,
-        is_test=has_separator & ~_any_given(rows, ["pressure_psia"]),
+        is_test=has_separator & ~any_given(rows, ["pressure_psia"]),
     )
 
 
@@ -96,7 +89,7 @@ def fill_by_id(rows: pl.DataFrame) -> pl.DataFrame:
     apart = {f"by_{name}": pl.when(pl.col(name).is_not_null().all().over(PIECE)).then(name) for name in places}
     sample, is_step = [PIECE, "sample_id", *apart], pl.col("pressure_psia").is_not_null()
     # What a separator test's own row says is settled later.
-    is_taken = pl.col("sample_id").is_not_null() & (is_step | ~_any_given(rows, of_separator))
+    is_taken = pl.col("sample_id").is_not_null() & (is_step | ~any_given(rows, of_separator))
     steps = (
         rows.with_row_index(_PLACE)
         .with_columns(**apart)
@@ -123,4 +116,4 @@ def _taken(rows: pl.DataFrame, donors: pl.DataFrame) -> pl.DataFrame:
     """`donors` has, for each column to fill, the number of the row that each row takes it from."""
     filled = rows.with_columns(rows[name].gather(donors[name]) for name in donors.columns)
     took = [pl.col(name).is_not_null() & pl.lit(rows[name]).is_null() for name in donors.columns]
-    return filled.with_columns(_any([*took, pl.col(FILLED)] if FILLED in rows else took).alias(FILLED))
+    return filled.with_columns(is_any([*took, pl.col(FILLED)] if FILLED in rows else took).alias(FILLED))

@@ -114,8 +114,7 @@ def _with_reasons(pieces: Sequence[Piece], rows: pl.DataFrame) -> pl.DataFrame:
 
 def _reasons(piece: Piece, row: dict[str, Any], above: dict[tuple[int, str], str]) -> list[str]:
     """`above` keeps each column's last bad cell, for the steps that were filled from it."""
-    if row.get(FAULT) and len(piece.table.shown) < len(piece.table.plan.columns):
-        # In a row whose cells have slipped, any of them may be one that must be kept out.
+    if row.get(FAULT) and piece.table.hides_cells:
         return [row[FAULT]]
     reasons = [row.get(FAULT), row.get("is_pooled") and worded("rejected", "pooled_region", name=ALL_REGIONS)]
     for column in piece.view.columns:

@@ -1,12 +1,12 @@
 """The pieces of many tables as one frame, so that they share the cost of each step."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import polars as pl
 
 from flows.readers.formats.grid import FAULT
-from flows.readers.rows.table import KEY, PIECE, POSITION, REASON, RECORD, Piece
+from flows.readers.rows.table import KEY, PIECE, POSITION, REASON, RECORD, Piece, second
 from pvt_transforms.measurements.quantities import INPUT_SCHEMA
 
 _KINDS = {
@@ -20,7 +20,7 @@ def frame_of(rows: Sequence[dict[str, Any]]) -> pl.DataFrame:
     names = dict.fromkeys(name for row in rows for name in row)
     return pl.DataFrame(
         [
-            pl.Series(name, [row.get(name) for row in rows], _KINDS.get(name.removeprefix("second:"), pl.Boolean))
+            pl.Series(name, [row.get(name) for row in rows], _KINDS.get(name.removeprefix(second("")), pl.Boolean))
             for name in names
         ]
     )
@@ -37,6 +37,16 @@ def stacked(pieces: Sequence[Piece]) -> pl.DataFrame:
     )
     rows = pl.concat([*frames, empty], how="diagonal", rechunk=len(pieces) > 1)
     return rows.with_columns(of_its_piece(pieces, lambda piece: piece.table.key, pl.Int64).alias(KEY))
+
+
+def is_any(tests: Iterable[pl.Expr]) -> pl.Expr:
+    """Never null, and False if there is no test."""
+    return pl.any_horizontal(False, *tests).fill_null(False)
+
+
+def any_given(rows: pl.DataFrame, names: Iterable[str]) -> pl.Expr:
+    """Whether a row has a value in one of these columns, which the rows need not have."""
+    return is_any(pl.col(name).is_not_null() for name in names if name in rows)
 
 
 def of_its_piece(pieces: Sequence[Piece], value: Callable[[Piece], object], kind: Any = pl.Boolean) -> pl.Expr:

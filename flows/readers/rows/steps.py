@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import polars as pl
 
 from flows.readers.meaning.experiments import GENERAL
+from flows.readers.plans.curves import RS
 from flows.readers.plans.plan import OPEN_PSIA, Plan
 from flows.readers.rows.cells import HAS_GAS, IS_MARKED
-from flows.readers.rows.pieces import of_its_piece, pieces_with
+from flows.readers.rows.pieces import is_any, of_its_piece, pieces_with
 from flows.readers.rows.table import PIECE, POSITION, RECORD, Piece
 from pvt_transforms.measurements.quantities import columns_at
 from pvt_transforms.measurements.units import ATMOSPHERE_PSI
@@ -16,7 +17,6 @@ from pvt_transforms.measurements.unnamed_steps import first_rows_of_samples
 # The rule that gave a row its Pb, where one did.
 PB_RULE = "pb_rule"
 _PRESSURE, _PB = pl.col("pressure_psia"), pl.col("pb_psia")
-_RS = ("rs_scf_stb", "differential_rs_scf_bbl")
 _OF_EXPERIMENTS = ("relative_volume", "differential_rs_scf_bbl", "differential_bo_rb_bbl")
 
 
@@ -28,11 +28,10 @@ def with_zero_pressures(pieces: Sequence[Piece], rows: pl.DataFrame) -> pl.DataF
     """A step at 0 with no gas left is at one atmosphere. On a row with no other value, the 0 is a blank."""
     if not (rows["pressure_psia"] == 0).any():
         return rows
-    has_values = pl.any_horizontal(False, *(value > 0 for value in _given(rows, columns_at("step")))).fill_null(False)
-    has_values |= of_its_piece(pieces, lambda piece: _has_only_rs(piece.table.plan)) & pl.any_horizontal(
-        False, *(rs == 0 for rs in _given(rows, _RS))
-    ).fill_null(False)
-    has_gas = pl.any_horizontal(False, *(rs > 0.1 * rs.max().over(PIECE) for rs in _given(rows, _RS))).fill_null(False)
+    has_values = is_any(value > 0 for value in _given(rows, columns_at("step")))
+    has_only_rs = of_its_piece(pieces, lambda piece: _has_only_rs(piece.table.plan))
+    has_values |= has_only_rs & is_any(rs == 0 for rs in _given(rows, RS))
+    has_gas = is_any(rs > 0.1 * rs.max().over(PIECE) for rs in _given(rows, RS))
     is_open = (_PRESSURE == 0) & has_values & ~has_gas
     for piece, _ in pieces_with(pieces, rows, is_open):
         for column in piece.table.plan.meaning("pressure_psia"):
@@ -43,15 +42,15 @@ def with_zero_pressures(pieces: Sequence[Piece], rows: pl.DataFrame) -> pl.DataF
 
 
 def _has_only_rs(plan: Plan) -> bool:
-    return all(column.meaning in ("pressure_psia", *_RS) for column in plan.quantities)
+    return all(column.meaning in ("pressure_psia", *RS) for column in plan.quantities)
 
 
 def with_one_phase(pieces: Sequence[Piece], rows: pl.DataFrame) -> pl.DataFrame:
     """Some steps of an experiment are not of the oil at its temperature."""
-    is_open = pl.any_horizontal(False, *(volume == 1 for volume in _given(rows, ["differential_bo_rb_bbl"])))
     if "differential_bo_rb_bbl" in rows:
         # A liberation closes with its residual oil cooled to 60 °F, whose volume is 1 by definition.
-        rows = rows.filter(~(is_open & (_PRESSURE < OPEN_PSIA).fill_null(True)).fill_null(False))
+        is_residual = (pl.col("differential_bo_rb_bbl") == 1) & (_PRESSURE < OPEN_PSIA).fill_null(True)
+        rows = rows.filter(~is_residual.fill_null(False))
     if "relative_volume" not in rows:
         return rows
     # Below Pb, an expansion's density, volume factor and compressibility are those of oil and gas together.
@@ -61,7 +60,7 @@ def with_one_phase(pieces: Sequence[Piece], rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _is_expansion(plan: Plan) -> bool:
-    return not plan.has(*_RS) and not any(
+    return not plan.has(*RS) and not any(
         column.heading.header.is_canonical for column in plan.meaning("relative_volume")
     )
 
@@ -108,9 +107,9 @@ def _from_marks(pieces: Sequence[Piece], rows: pl.DataFrame) -> pl.Expr | None:
 
 
 def _from_liberation(rows: pl.DataFrame) -> pl.Expr | None:
-    if HAS_GAS not in rows or "sample_id" not in rows or not _given(rows, _RS):
+    if HAS_GAS not in rows or "sample_id" not in rows or not _given(rows, RS):
         return None
-    rs, has_gas, is_read = pl.coalesce(_given(rows, _RS)), pl.col(HAS_GAS).fill_null(False), _PRESSURE.is_finite()
+    rs, has_gas, is_read = pl.coalesce(_given(rows, RS)), pl.col(HAS_GAS).fill_null(False), _PRESSURE.is_finite()
     # Its Rs must be the highest too, or else the step's gas was only not written down.
     is_whole = is_read & (_PRESSURE.filter(has_gas & is_read).max() < _PRESSURE) & (rs >= rs.max() * 0.999)
     has_fallen = rs.filter(has_gas).max() < rs.max()

@@ -80,6 +80,11 @@ class Table:
             }.values()
         )
 
+    @property
+    def hides_cells(self) -> bool:
+        """In a row whose cells have slipped, any of them may then be one that must be kept out."""
+        return len(self.shown) < len(self.plan.columns)
+
     @cached_property
     def unread(self) -> list[Column]:
         """Those that go to `extra`. The details do too, since their cells may say more than is read of them."""

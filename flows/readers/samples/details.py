@@ -16,7 +16,7 @@ from flows.readers.plans.neighbours import Neighbours
 from flows.readers.plans.plan import Column, Plan
 from flows.readers.rows import cells, details
 from flows.readers.rows.details import Stated
-from flows.readers.rows.pieces import frame_of
+from flows.readers.rows.pieces import any_given, frame_of
 from flows.readers.rows.records import as_json
 from flows.readers.rows.table import KEY
 from flows.readers.samples.labelled_details import labelled_details
@@ -150,8 +150,7 @@ def with_stated_details(stated: Mapping[int, StatedDetails], rows: pl.DataFrame,
         ]
         gas += [row | {KEY: key, "sample_id": row["sample_id"] or only.get(key)} for row in own.gas]
     rows = _filled(rows, described, [KEY, "sample_id"], pl.lit(True))
-    has_rs = pl.any_horizontal(False, *(pl.col(name).is_not_null() for name in RS if name in rows))
-    return _filled(rows, gas, [KEY, "sample_id", "pressure_psia"], has_rs)
+    return _filled(rows, gas, [KEY, "sample_id", "pressure_psia"], any_given(rows, RS))
 
 
 def _only_samples(rows: pl.DataFrame) -> dict[int, Sample]:

@@ -76,7 +76,7 @@ def _values(table: Table, record: int, rejected: Rejected) -> tuple[Values, bool
     return found, len(rejected) == count
 
 
-def _entry(table: Table, record: int, name: str | None = None) -> Entry:
+def _entry(table: Table, record: int, name: str | None) -> Entry:
     plan, own = table.plan, records.names_of(table.plan, record)
     has_several = len(plan.block.records) > 1
     name = name or (own.get("sample_id") or (None if plan.section.sample else own.get("well")) if has_several else None)
@@ -102,7 +102,7 @@ def _head_of(plan: Plan, record: int) -> tuple[str | None, Experiment]:
 
 def _is_a_stage(plan: Plan, record: int) -> bool:
     head = plan.block.remarks.get(record) if plan.block.shape == "across" else None
-    return bool(head) and heading_of(head.text.rstrip("0123456789 ") if head else "").meaning == "stage"
+    return head is not None and heading_of(head.text.rstrip("0123456789 ")).meaning == "stage"
 
 
 def entries_of_labels(table: Table, rejected: Rejected) -> Iterator[Entry]:

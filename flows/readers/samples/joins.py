@@ -7,6 +7,7 @@ import polars as pl
 
 from flows.readers.doubts import worded
 from flows.readers.plans.plan import Plan
+from flows.readers.rows.pieces import any_given
 from flows.readers.rows.table import AT_ANY_TEMPERATURE, POSITION, REASON, Table
 from pvt_transforms.measurements.quantities import ABOUT_A_SAMPLE, IDENTITY, QUANTITIES, columns_at
 
@@ -91,20 +92,15 @@ def _why_unjoined(plan: Plan, rows: pl.DataFrame, where: str) -> pl.Expr:
     def said(kind: str, *more: str) -> pl.Expr:
         return pl.format(worded("rejected", kind, name="{}", where="{}", why="{}"), "sample_id", pl.lit(where), *more)
 
-    own = (pl.col(name).is_not_null() for name in ("api", "pb_psia", "rsb_scf_stb") if name in rows)
+    stands_alone = any_given(rows, ("api", "pb_psia", "rsb_scf_stb")) | is_of_dead_oil(plan)
     return (
         pl.when(pl.col(_theirs(REASON)).is_not_null())
         .then(said("sample_rejected", _theirs(REASON)))
         .when("is_ambiguous")
         .then(said("sample_twice"))
-        .when(pl.col("is_ambiguous").is_null() & ~pl.any_horizontal(is_of_dead_oil(plan), *own))
+        .when(pl.col("is_ambiguous").is_null() & ~stands_alone)
         .then(pl.coalesce(said("sample_missing"), pl.lit(worded("rejected", "no_id"))))
     )
-
-
-def _has_a_test(columns: Sequence[str]) -> pl.Expr:
-    of_tests = (name for name in columns if name.removeprefix(_theirs("")) in columns_at("separator"))
-    return pl.any_horizontal(False, *(pl.col(name).is_not_null() for name in of_tests))
 
 
 def join(plan: Plan, rows: pl.DataFrame, samples: Samples) -> pl.DataFrame:
@@ -123,17 +119,16 @@ def join(plan: Plan, rows: pl.DataFrame, samples: Samples) -> pl.DataFrame:
         )
     )
     joined = rows.with_row_index("place").join(matches, on="place", how="left", maintain_order="left")
-    has_own_test, taken = (
-        _has_a_test(rows.columns),
-        {REASON: pl.coalesce(REASON, _why_unjoined(plan, rows, samples.where))},
-    )
+    has_own_test = any_given(rows, columns_at("separator"))
+    has_their_test = any_given(joined, map(_theirs, columns_at("separator")))
+    taken = {REASON: pl.coalesce(REASON, _why_unjoined(plan, rows, samples.where))}
     for name in carried:
         # Half of one separator test does not complete another.
         given = pl.when(~has_own_test if name in columns_at("separator") else True).then(_theirs(name))
         taken[name] = (
             given if name not in rows else _merged_json(given) if name == "extra" else pl.coalesce(name, given)
         )
-    is_used_up = taken[REASON].is_null() & ~(has_own_test & _has_a_test(list(map(_theirs, carried))))
+    is_used_up = taken[REASON].is_null() & ~(has_own_test & has_their_test)
     samples.merged.update(joined.filter(is_used_up)["sample"].explode().drop_nulls().unique())
     return joined.with_columns(**taken).select(*dict.fromkeys([*rows.columns, *taken]))
 
