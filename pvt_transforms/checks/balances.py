@@ -5,7 +5,7 @@ import polars as pl
 from pvt_transforms.checks.findings import found, shown
 from pvt_transforms.measurements.quantities import HIGHEST_BLACK_OIL_RSB
 from pvt_transforms.measurements.rules import RULE, UNADJUSTED
-from pvt_transforms.measurements.samples import BELOW_PB, SAMPLE, STEP_AT_PB, has_values, measured
+from pvt_transforms.measurements.samples import BELOW_PB, SAMPLE, STEP_AT_PB, has_values, measured, neighbour
 from pvt_transforms.measurements.units import KG_M3_PER_LB_FT3, WATER_KG_M3, specific_gravity
 
 _PRESSURE, _PB, _DENSITY = pl.col("pressure_psia"), pl.col("pb_psia"), pl.col("oil_density_lb_ft3")
@@ -85,26 +85,21 @@ def _separator_balance(rows: pl.DataFrame) -> pl.DataFrame:
 def _liberation_balance(rows: pl.DataFrame) -> pl.DataFrame:
     """From one step to the next the oil loses the mass of the gas set free, and at the end it is the residual oil."""
     mass, gas, gained = pl.col("mass"), pl.col("gas"), pl.col("gained")
-
-    def beside(value: pl.Expr, places: int) -> pl.Expr:
-        return pl.when(pl.col(SAMPLE).shift(places) == pl.col(SAMPLE)).then(value.shift(places))
-
-    lightest, heaviest = (beside(mass, 1) - gas * gravity for gravity in _STAGE_GAS_GRAVITIES)
+    lightest, heaviest = (neighbour(mass, -1) - gas * gravity for gravity in _STAGE_GAS_GRAVITIES)
     steps = (
         rows.select("row_id", SAMPLE, _PRESSURE, _RSD, _DENSITY, mass=_DENSITY * _BOD, residual=OIL_MASS)
         .drop_nulls(["pressure_psia", "mass", "differential_rs_scf_bbl"])
         .sort(SAMPLE, _PRESSURE, descending=[False, True])
-        .with_columns(gas=GAS_MASS * (beside(_RSD, 1) - _RSD))
+        .with_columns(gas=GAS_MASS * (neighbour(_RSD, -1) - _RSD))
         .with_columns(
             miss=mass / mass.clip(pl.min_horizontal(lightest, heaviest), pl.max_horizontal(lightest, heaviest)) - 1,
-            gained=mass - beside(mass, 1) + gas,
+            gained=mass - neighbour(mass, -1) + gas,
         )
     )
     # A wrong step upsets the stages on both its sides, in opposite ways, though only one may pass the limit.
     sign, fails = pl.col("miss").sign(), (pl.col("miss").abs() > _MASS_LIMIT) & gas.is_not_null()
-    is_upper = (-sign * beside(gained, 1)).fill_null(0.005 * mass) > (-sign * beside(gained, -1)).fill_null(
-        0.005 * mass
-    )
+    before, after = ((-sign * neighbour(gained, places)).fill_null(0.005 * mass) for places in (-1, 1))
+    is_upper = before > after
     miss = pl.coalesce(pl.when(fails & ~is_upper).then("miss"), pl.when(fails & is_upper).then("miss").shift(-1))
     of_residual = pl.when(_RSD == 0).then(mass / pl.col("residual") - 1)
     text = "The liberation's mass misses its balance by {}% at {} psia, {}. Check this step's density, Bod and Rsd."

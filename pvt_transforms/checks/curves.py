@@ -15,6 +15,7 @@ from pvt_transforms.measurements.samples import (
     SAMPLE,
     STEP_AT_PB,
     has_values,
+    neighbour,
     oils_of,
 )
 from pvt_transforms.measurements.units import ATMOSPHERE_PSI
@@ -129,8 +130,7 @@ def _off_trend(steps: pl.DataFrame, column: str) -> pl.DataFrame:
 def _stalled(steps: pl.DataFrame) -> pl.Series:
     """Below Pb, an Rs that is no higher than on the step below it."""
     below = steps.filter(BELOW_PB, _VALUE > 0).select("row_id", SAMPLE, _PRESSURE, _VALUE).sort(SAMPLE, _PRESSURE)
-    follows = (pl.col(SAMPLE) == pl.col(SAMPLE).shift()) & (_PRESSURE.shift() < _PRESSURE)
-    return below.filter(follows, _VALUE.shift() == _VALUE)["row_id"]
+    return below.filter(neighbour(_PRESSURE, -1) < _PRESSURE, _VALUE.shift() == _VALUE)["row_id"]
 
 
 def _dead_oil(rows: pl.DataFrame) -> list[pl.DataFrame]:

@@ -2,6 +2,8 @@
 
 import polars as pl
 
+from pvt_transforms.measurements.samples import neighbour
+
 # How many neighbours on each side have a say in which of two points is the wrong one.
 _WITNESSES = 8
 # Each round takes out one point at every fall. A curve that still falls after so many is no curve of an oil.
@@ -29,7 +31,7 @@ def breaks_monotonicity(knots: pl.DataFrame) -> pl.Series:
 
 def _beside(value: pl.Expr, places: int) -> pl.Expr:
     """The value so many knots further along the same curve."""
-    return pl.when(_CURVE.shift(-places) == _CURVE).then(value.shift(-places))
+    return neighbour(value, places, "curve")
 
 
 def _falling(knots: pl.DataFrame) -> pl.DataFrame:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from pvt_transforms.checks.findings import found, gathered, shown
+from pvt_transforms.checks.findings import found, gathered, has_finding, shown
 from pvt_transforms.checks.missing_inputs import with_likely_inputs
 from pvt_transforms.correlations import CATALOGUE, select
 from pvt_transforms.correlations.estimates import estimate, with_trees
@@ -53,7 +53,7 @@ def far_from_correlations(measurements: pl.DataFrame, *, with_estimates: bool = 
         # A sour oil is cleared too if it would be near as a sweet one.
         sweetened = measurements.join(far.filter(of_pb), on="row_id", how="semi")
         still_far = _far(sweetened.with_columns(pl.col("pb_psia") / pb_factor()), "pb", with_estimates)
-        far = far.filter(~of_pb | pl.col("row_id").is_in(still_far["row_id"].implode()))
+        far = far.filter(~of_pb | has_finding(still_far))
     return far
 
 

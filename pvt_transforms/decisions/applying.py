@@ -8,6 +8,7 @@ from pvt_transforms.checks.findings import ACCEPTED, EXCLUDED, found, gathered, 
 from pvt_transforms.decisions.decision import ACCEPT, EXCLUDE, SET
 from pvt_transforms.decisions.offers import with_offers
 from pvt_transforms.derived import check_and_derive, with_fluid_ids
+from pvt_transforms.derived.notes import overwritten
 from pvt_transforms.measurements.quantities import NUMBERS, QUANTITIES
 from pvt_transforms.measurements.rules import CORRECTED
 
@@ -61,9 +62,7 @@ def _corrected(rows: pl.DataFrame, findings: pl.DataFrame, rulings: pl.DataFrame
         before = pl.format("was read as {}", shown("was")).fill_null("was not given")
         message = pl.format(f"{column} {{}}, and is set to {{}} ({unit}): {{}}", before, shown("value"), "reason")
         notes.append(found(cells, CORRECTED, column, message).with_columns(cells["was"]))
-        rows = rows.with_columns(
-            pl.col("row_id").replace_strict(cells["row_id"], cells["value"], default=pl.col(column)).alias(column)
-        )
+        rows = rows.with_columns(overwritten(column, cells["row_id"], cells["value"]))
         # The checks that were made on the file cannot be made again, so what they doubted is settled by its correction.
         is_about_it = (pl.col("column") == column) | ((_CHECK == "other_units") & (column in _IN_OTHER_UNITS))
         was_copied = (_CHECK == "copied_column") & has_finding(cells.filter("has_twin"))

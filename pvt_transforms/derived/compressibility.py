@@ -5,7 +5,7 @@ import polars as pl
 from pvt_transforms.checks.curves import lawless_steps
 from pvt_transforms.derived.notes import filled
 from pvt_transforms.measurements.rules import OTHER_TEST
-from pvt_transforms.measurements.samples import ABOVE_PB, BELOW_PB, SAMPLE, has_values
+from pvt_transforms.measurements.samples import ABOVE_PB, BELOW_PB, SAMPLE, has_values, neighbour
 
 _PRESSURE, _PB, _V = pl.col("pressure_psia"), pl.col("pb_psia"), pl.col("relative_volume")
 
@@ -70,12 +70,8 @@ def from_bo(rows: pl.DataFrame) -> pl.DataFrame:
     gets nothing, because one wrong Bo makes the slopes on both sides of it wrong, and only one looks it.
     """
     log_bo = pl.col("bo_rb_stb").log()
-
-    def to_neighbour(value: pl.Expr, offset: int) -> pl.Expr:
-        return pl.when(pl.col(SAMPLE) == pl.col(SAMPLE).shift(offset)).then(value - value.shift(offset))
-
-    gap_down, gap_up = to_neighbour(_PRESSURE, 1), -to_neighbour(_PRESSURE, -1)
-    slope_down, slope_up = to_neighbour(log_bo, 1) / gap_down, -to_neighbour(log_bo, -1) / gap_up
+    gap_down, gap_up = _PRESSURE - neighbour(_PRESSURE, -1), neighbour(_PRESSURE, 1) - _PRESSURE
+    slope_down, slope_up = (log_bo - neighbour(log_bo, -1)) / gap_down, (neighbour(log_bo, 1) - log_bo) / gap_up
     # Weighted so, the two slopes give that of the parabola through three uneven steps.
     central = (slope_down * gap_up + slope_up * gap_down) / (gap_down + gap_up)
     steps = (

@@ -6,9 +6,10 @@ Rows with one id in one region are one oil's if their sources disagree in nothin
 import polars as pl
 
 from pvt_transforms.checks.findings import APART_NOTE, EXCLUDED, JOINED_NOTE, found, has_finding
+from pvt_transforms.derived.notes import overwritten
 from pvt_transforms.measurements.quantities import OF_THE_OIL, QUANTITIES
 from pvt_transforms.measurements.rules import CORRECTED
-from pvt_transforms.measurements.samples import EXPERIMENT, PLACES, filled_columns, with_experiments
+from pvt_transforms.measurements.samples import EXPERIMENT, PLACES, filled_columns, filled_place, with_experiments
 from pvt_transforms.measurements.unnamed_steps import GIVEN_ID, IS_SERIAL
 
 _ID = ["region", "sample_id"]
@@ -54,18 +55,14 @@ def _with_values_as_read(rows: pl.DataFrame, findings: pl.DataFrame) -> pl.DataF
     corrected = findings.filter(pl.col("column") != "temperature_f", check=CORRECTED)
     corrected = corrected.drop_nulls("was") if len(corrected) else corrected
     return rows.with_columns(
-        pl.col("row_id")
-        .replace_strict(cells["row_id"], cells["was"], default=pl.col(str(name)))
-        .alias(f"{name}{_READ}")
+        overwritten(str(name), cells["row_id"], cells["was"]).alias(f"{name}{_READ}")
         for (name,), cells in corrected.group_by("column")
     )
 
 
 def _with_places(rows: pl.DataFrame) -> pl.DataFrame:
-    """A source that names no well, or no field, has that of the others if they name only one."""
-    places = (pl.col(name).str.to_lowercase() for name in PLACES)
-    filled = (pl.coalesce(place, pl.when(place.min() == place.max()).then(place.min()).over(_ID)) for place in places)
-    return rows.with_columns(place=pl.concat_str((place.fill_null("") for place in filled), separator="\n"))
+    places = (filled_place(pl.col(name).str.to_lowercase(), _ID) for name in PLACES)
+    return rows.with_columns(place=pl.concat_str((place.fill_null("") for place in places), separator="\n"))
 
 
 def _judged(rows: pl.DataFrame, evidence: pl.DataFrame) -> pl.DataFrame:

@@ -5,8 +5,15 @@ import polars as pl
 from pvt_transforms.checks.findings import found
 from pvt_transforms.derived.bubble_point import with_values_at_pb
 from pvt_transforms.derived.notes import filled, for_the_sample
-from pvt_transforms.measurements.rules import OTHER_TEST, UNADJUSTED
-from pvt_transforms.measurements.samples import ABOVE_PB, AT_ATMOSPHERE, BELOW_PB, SAMPLE, has_values
+from pvt_transforms.measurements.rules import UNADJUSTED
+from pvt_transforms.measurements.samples import (
+    ABOVE_PB,
+    AT_ATMOSPHERE,
+    BELOW_PB,
+    SAMPLE,
+    has_values,
+    is_of_reference_test,
+)
 
 _RSD, _BOD = "differential_rs_scf_bbl", "differential_bo_rb_bbl"
 _PRESSURE, _PB = pl.col("pressure_psia"), pl.col("pb_psia")
@@ -69,7 +76,7 @@ def on_separator_basis(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[pl.DataFr
 
 def _with_ends(rows: pl.DataFrame) -> pl.DataFrame:
     """Beside each row, its sample's values at the two ends of the liberation, and those of its separator test."""
-    is_reference = ~pl.col(OTHER_TEST) if OTHER_TEST in rows.columns else pl.lit(True)
+    is_reference = is_of_reference_test(rows)
     steps = rows.select(
         "row_id", SAMPLE, _PRESSURE, _PB, _RSD, _BOD,
         rsfb=pl.when(is_reference).then("rsb_scf_stb"), bofb=pl.when(is_reference).then("bob_rb_stb"),

@@ -26,7 +26,7 @@ from pvt_transforms.measurements.rules import (
     RULES,
     SAMPLE_VALUE,
 )
-from pvt_transforms.measurements.samples import SAMPLE, has_values
+from pvt_transforms.measurements.samples import SAMPLE, has_values, is_of_reference_test, mark_of, rule_of
 
 # The suffix of a column that is true where a value was taken from the sample's other rows.
 COPIED = "__copied"
@@ -49,7 +49,7 @@ def filled(rows: pl.DataFrame, column: str, rule: str | pl.Expr, value: pl.Expr 
     )
     if not marked["__fills"].any():
         return rows
-    named, earlier = pl.lit(rule) if isinstance(rule, str) else rule, _mark(rows, column + RULE, pl.String)
+    named, earlier = pl.lit(rule) if isinstance(rule, str) else rule, rule_of(rows, column)
     return marked.with_columns(
         pl.when("__fills").then(new).otherwise(given).alias(column),
         pl.when("__fills").then(named).otherwise(earlier).alias(column + RULE),
@@ -64,19 +64,15 @@ def copied(rows: pl.DataFrame, column: str, sources: pl.Series) -> pl.DataFrame:
         *(pl.coalesce(name, rows[name].gather(sources)) for name in (column, column + RULE) if name in rows.columns),
         pl.when(sources.is_not_null())
         .then(True)
-        .otherwise(_mark(rows, column + COPIED, pl.Boolean))
+        .otherwise(mark_of(rows, column + COPIED, pl.Boolean))
         .alias(column + COPIED),
     )
 
 
 def for_the_sample(rows: pl.DataFrame, column: str, value: pl.Expr) -> pl.Expr:
     """The first of each sample's values, on all its rows but those that have another separator test's."""
-    is_reference = ~_mark(rows, OTHER_TEST, pl.Boolean).fill_null(False) if column in OF_A_TEST else pl.lit(True)
+    is_reference = is_of_reference_test(rows) if column in OF_A_TEST else pl.lit(True)
     return pl.when(is_reference).then(value.first(ignore_nulls=True).over(SAMPLE))
-
-
-def _mark(rows: pl.DataFrame, name: str, dtype: type[pl.DataType]) -> pl.Expr:
-    return pl.col(name) if name in rows.columns else pl.lit(None, dtype)
 
 
 def is_filled(rows: pl.DataFrame, columns: Iterable[str]) -> pl.Expr:
@@ -91,7 +87,7 @@ def onto(rows: pl.DataFrame, derived: pl.DataFrame) -> pl.DataFrame:
         marks = (name for name in (column + RULE, column + COPIED) if name in derived.columns)
         rows = rows.with_columns(
             pl.coalesce(column, derived[column]),
-            *(pl.when(was_blank).then(derived[m]).otherwise(_mark(rows, m, pl.Null)).alias(m) for m in marks),
+            *(pl.when(was_blank).then(derived[m]).otherwise(mark_of(rows, m, pl.Null)).alias(m) for m in marks),
         )
     return rows
 
@@ -148,10 +144,15 @@ def as_read(measurements: pl.DataFrame, findings: pl.DataFrame) -> tuple[pl.Data
     # A copy of a value that a reader derived bears the reader's note too.
     inherited = kept.filter(check.is_in(list(RULES))).join(cells, on=["row_id", "column"], how="semi")
     blanked = measurements.with_columns(
-        pl.when(~pl.col("row_id").is_in(alike["row_id"].implode())).then(str(column)).alias(str(column))
+        pl.when(~has_finding(alike)).then(str(column)).alias(str(column))
         for (column,), alike in cells.group_by("column")
     )
     return blanked, kept.join(inherited, on=FINDINGS_SCHEMA.names()[:3], how="anti", maintain_order="left")
+
+
+def overwritten(column: str, row_ids: pl.Series, values: pl.Series) -> pl.Expr:
+    """The column, with those values on those rows."""
+    return pl.col("row_id").replace_strict(row_ids, values, default=pl.col(column)).alias(column)
 
 
 def undecided(measurements: pl.DataFrame, findings: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -160,8 +161,7 @@ def undecided(measurements: pl.DataFrame, findings: pl.DataFrame) -> tuple[pl.Da
     if decided.is_empty():
         return measurements, findings
     for (column,), cells in decided.filter(check=CORRECTED).group_by("column"):
-        was = pl.col("row_id").replace_strict(cells["row_id"], cells["was"], default=pl.col(str(column)))
-        measurements = measurements.with_columns(was.alias(str(column)))
+        measurements = measurements.with_columns(overwritten(str(column), cells["row_id"], cells["was"]))
     usual = pl.col("check").replace_strict({name: severity for name, (severity, _) in CHECKS.items()}, default="note")
     severity = pl.when(has_finding(decided)).then(usual).otherwise("severity")
     return measurements, findings.filter(~is_a_decision).with_columns(severity=severity)

@@ -4,7 +4,7 @@ import math
 
 import polars as pl
 
-from pvt_transforms.checks.findings import found, shown
+from pvt_transforms.checks.findings import found, has_finding, shown
 from pvt_transforms.derived.notes import copied, filled, for_the_sample
 from pvt_transforms.measurements.quantities import ABOUT_A_SAMPLE, DETAILS, OF_THE_OIL, columns_at
 from pvt_transforms.measurements.rules import JOINED, OF_A_TEST, OTHER_TEST
@@ -14,6 +14,7 @@ from pvt_transforms.measurements.samples import (
     SEPARATOR_TEST,
     has_steps,
     has_values,
+    is_of_reference_test,
     oils_of,
 )
 
@@ -59,7 +60,7 @@ def with_reference_test(rows: pl.DataFrame, field_pressure: float | None) -> tup
     at = pl.format(" at {} psia", shown("separator_pressure_psia_reference")).fill_null("")
     text = f"The sample's Rsb, Bob and gravities are those of its separator test{{}} on row {{}}, which {why}."
     notes = found(others, "other_separator_test", None, pl.format(text, at, "source_row_reference"))
-    return rows.with_columns(pl.col("row_id").is_in(others["row_id"].implode()).alias(OTHER_TEST)), [notes]
+    return rows.with_columns(has_finding(notes).alias(OTHER_TEST)), [notes]
 
 
 def with_totals(rows: pl.DataFrame) -> pl.DataFrame:
@@ -90,7 +91,7 @@ def with_sample_values(rows: pl.DataFrame) -> pl.DataFrame:
         pl.col("pressure_psia").is_not_null() | _IS_TEST | (pl.col(JOINED) if JOINED in rows.columns else False)
     )
     has_experiment = rows.select(is_one_oil.any().over(SAMPLE)).to_series()
-    is_reference = ~pl.col(OTHER_TEST) if OTHER_TEST in rows.columns else pl.lit(True)
+    is_reference = is_of_reference_test(rows)
     for column in gappy:
         number = pl.when(pl.col(column).is_not_null()).then(pl.int_range(pl.len()))
         numbered = rows.with_columns(__reference=pl.when(is_reference).then(number), __any=number)
@@ -110,7 +111,7 @@ def with_values_of_the_oil(rows: pl.DataFrame) -> pl.DataFrame:
     oil = oils_of(rows)
     if oil.equals(rows[SAMPLE]):
         return rows
-    is_reference = ~pl.col(OTHER_TEST) if OTHER_TEST in rows.columns else pl.lit(True)
+    is_reference = is_of_reference_test(rows)
     stated = rows.select(*(pl.when(is_reference).then(column).alias(column) for column in OF_THE_OIL), oil=oil)
     differs = pl.any_horizontal(pl.max(column) > (1 + SAME_VALUE) * pl.min(column) for column in OF_THE_OIL)
     is_one_oil = ~stated.select(differs.fill_null(False).over("oil")).to_series()

@@ -19,7 +19,7 @@ from pvt_transforms.fluid.oil.volume import Volume, volume_of
 from pvt_transforms.fluid.own_gas import Gas
 from pvt_transforms.fluid.points import PlacedPoints
 from pvt_transforms.fluid.samples import TEST_ROW, fluids_of
-from pvt_transforms.fluid.steps import steps_of, with_sides
+from pvt_transforms.fluid.steps import of_its_column, steps_of, with_sides
 from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.quantities import HIGHEST_BLACK_OIL_RSB, QUANTITIES, columns_at
 from pvt_transforms.measurements.rules import OFF_TREND, RULE
@@ -92,7 +92,7 @@ class Fluids:
         inputs = FluidInputs.of(rows, calibration)
 
         def of_black_oils(is_black: pl.Series) -> tuple[dict[str, pl.DataFrame], Saturation]:
-            steps = steps_of(measurements, index, is_black)
+            steps = steps_of(measurements, READINGS.values(), index, is_black)
             black = rows if is_black.all() else rows.with_columns(pl.when(is_black).then(c) for c in QUANTITIES)
             return steps, saturation_of(replace(inputs, rows=black), steps, strict=strict)
 
@@ -193,8 +193,7 @@ class Fluids:
             return ~steps["is_kept"]
 
         def of_left_out(left_out: pl.DataFrame) -> pl.Series:
-            curves = self.at(left_out["fluid"], left_out["pressure_psia"])
-            curve = pl.coalesce(pl.when(pl.col("column") == name).then(curves[name]) for name in curves.columns)
+            curve = of_its_column(self.at(left_out["fluid"], left_out["pressure_psia"]).to_dict())
             return left_out.select(
                 ((curve - pl.col("value")).abs() > _SAME_VALUE * pl.col("value")).fill_null(True)
             ).to_series()

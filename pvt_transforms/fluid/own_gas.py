@@ -16,9 +16,8 @@ from pvt_transforms.fluid.estimates import Estimates, estimated, exact
 from pvt_transforms.fluid.gas import GAS_COLUMNS, gas_at, gases_of
 from pvt_transforms.fluid.oil.own_steps import atmosphere
 from pvt_transforms.fluid.points import Points
-from pvt_transforms.fluid.steps import averaged, lowest_step
-from pvt_transforms.measurements.rules import RULE
-from pvt_transforms.measurements.samples import AT_ATMOSPHERE, filled_columns
+from pvt_transforms.fluid.steps import averaged, lowest_step, of_its_column
+from pvt_transforms.measurements.samples import AT_ATMOSPHERE, filled_columns, rule_of
 
 _Z, _BG, _VISCOSITY = GAS_COLUMNS
 # A reading outside these multiples of the surface gas's value is in another unit, or is not of a gas.
@@ -67,7 +66,7 @@ class Gas:
         if readings.is_empty():
             return readings.with_columns(is_kept=False)
         modelled = gas_at(self.surface, readings["fluid"], readings["pressure_psia"])
-        ratio = _VALUE / pl.coalesce(pl.when(_COLUMN.eq(name)).then(modelled[name]) for name in GAS_COLUMNS)
+        ratio = _VALUE / of_its_column(modelled.to_dict())
         readings = readings.with_columns(
             is_kept=ratio.is_between(*_OF_THE_MODEL).fill_null(False), as_z=ratio * modelled[_Z]
         )
@@ -125,7 +124,7 @@ def _readings(measurements: pl.DataFrame, fluid: pl.Series) -> pl.DataFrame:
             pl.lit(name).alias("column"),
             _P,
             value=name,
-            rule=name + RULE if name + RULE in measurements else pl.lit(None, pl.String),
+            rule=rule_of(measurements, name),
         ).drop_nulls(["pressure_psia", "value"])
         for name in GAS_COLUMNS
     )

@@ -3,6 +3,7 @@
 Steps are a table of `fluid`, `p` and `value`, in the order of the first two.
 """
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,43 +13,49 @@ from pvt_transforms.checks.monotonicity import breaks_monotonicity
 from pvt_transforms.fluid.columns import Columns, marked, repeated, scattered
 from pvt_transforms.fluid.estimates import Estimates, exact, missing
 from pvt_transforms.measurements.rules import OFF_TREND, RULE
-from pvt_transforms.measurements.samples import SAME_PRESSURE, filled_columns
+from pvt_transforms.measurements.samples import (
+    NEAR_ATMOSPHERE,
+    SAME_PRESSURE,
+    filled_columns,
+    mark_of,
+    neighbour,
+    rule_of,
+)
 from pvt_transforms.measurements.units import ATMOSPHERE_PSI
-
-CURVES = ("rs_scf_stb", "bo_rb_stb", "co_1_psi", "oil_density_lb_ft3", "viscosity_cp")
-# A laboratory's last step is at its own barometer's pressure, or at a round 15 psia.
-_NEAR_ATMOSPHERE = 2.0
 
 _FLUID, _P, _VALUE, _SIDE = map(pl.col, ("fluid", "p", "value", "side"))
 
 
-def steps_of(measurements: pl.DataFrame, fluid: pl.Series, wanted: pl.Series) -> dict[str, pl.DataFrame]:
-    """The wanted fluids' steps of each curve. A row with no pressure has a null `p`.
+def steps_of(
+    measurements: pl.DataFrame, curves: Collection[str], fluid: pl.Series, wanted: pl.Series
+) -> dict[str, pl.DataFrame]:
+    """The wanted fluids' steps of each of the curves' columns. A row with no pressure has a null `p`.
 
     Each also has its `row_id`, the `rule` that derived it, and whether a lab check found that it `is_off_trend`.
     """
-    filled = [column for column in CURVES if column in filled_columns(measurements)]
+    filled = [column for column in curves if column in filled_columns(measurements)]
     marks = [c + mark for c in filled for mark in (RULE, OFF_TREND) if c + mark in measurements.columns]
-    rows = measurements.select("row_id", *CURVES, *marks, fluid=fluid, p="pressure_psia")
+    rows = measurements.select("row_id", *curves, *marks, fluid=fluid, p="pressure_psia")
     rows = rows.filter(wanted[fluid]).sort("fluid", "p", maintain_order=True) if filled else rows.clear()
-
-    def mark(name: str, dtype: type[pl.DataType]) -> pl.Expr:
-        return pl.col(name) if name in marks else pl.lit(None, dtype)
-
     return {
         column: rows.select(
             *("fluid", "p", "row_id"),
             value=column,
-            rule=mark(column + RULE, pl.String),
-            is_off_trend=mark(column + OFF_TREND, pl.Boolean).fill_null(False),
+            rule=rule_of(rows, column),
+            is_off_trend=mark_of(rows, column + OFF_TREND, pl.Boolean).fill_null(False),
         ).drop_nulls("value")
-        for column in CURVES
+        for column in curves
     }
 
 
 def beside(value: pl.Expr, places: int) -> pl.Expr:
     """The value so many rows further on, if that row is of the same fluid."""
-    return pl.when(_FLUID.shift(-places) == _FLUID).then(value.shift(-places))
+    return neighbour(value, places, "fluid")
+
+
+def of_its_column(values: Mapping[str, pl.Expr | pl.Series]) -> pl.Expr:
+    """For steps of several curves: each takes the one of the values that its `column` names."""
+    return pl.coalesce(pl.when(pl.col("column") == name).then(value) for name, value in values.items())
 
 
 def has_any(steps: pl.DataFrame, size: int) -> pl.Series:
@@ -137,7 +144,7 @@ def about_pb(
     steps: pl.DataFrame, pb: pl.Series, dead: Estimates, at_pb: Estimates, name: Name, *, strict: bool
 ) -> StepsAboutPb:
     """The sample's own `dead` and `at_pb` beat a step there. `strict` leaves out a step that ties with another."""
-    steps = with_sides(steps, pb).with_columns(is_dead=(_SIDE < 0) & (_P <= ATMOSPHERE_PSI + _NEAR_ATMOSPHERE))
+    steps = with_sides(steps, pb).with_columns(is_dead=(_SIDE < 0) & (_P <= ATMOSPHERE_PSI + NEAR_ATMOSPHERE))
     if name == "rs":
         # Above Pb, Rs is Rsb.
         steps = steps.with_columns(_SIDE.clip(upper_bound=0))

@@ -16,7 +16,7 @@ import polars as pl
 from pvt_transforms.measurements.quantities import QUANTITIES
 from pvt_transforms.measurements.regions import region_key
 from pvt_transforms.measurements.rules import JOINED
-from pvt_transforms.measurements.samples import delivery_of, filled_columns
+from pvt_transforms.measurements.samples import PLACES, delivery_of, filled_columns, filled_place
 from pvt_transforms.measurements.unnamed_steps import GIVEN_ID
 
 FLUID_ID = "fluid_id"
@@ -53,14 +53,10 @@ def fluid_ids(rows: pl.DataFrame, first: pl.Series, is_excluded: pl.Series) -> p
         is_excluded=is_excluded,
     )
     if JOINED in rows:
-        # A source that names no well has that of the others.
-        places = (pl.col(name).str.to_uppercase() for name in ("well", "field"))
-        oil = ("region", "sample_id", pl.lit(rows[JOINED]))
+        is_joined, places = pl.lit(rows[JOINED]), (pl.col(name).str.to_uppercase() for name in PLACES)
+        oil = ("region", "sample_id", is_joined)
         fluids = fluids.with_columns(
-            place.fill_null(
-                pl.when(pl.lit(rows[JOINED]) & (place.min() == place.max()).over(oil)).then(place.min().over(oil))
-            )
-            for place in places
+            pl.when(is_joined).then(filled_place(place, oil)).otherwise(place) for place in places
         )
     is_first = first == pl.int_range(len(rows), dtype=pl.UInt32, eager=True)
     if not is_first.all():

@@ -21,7 +21,7 @@ SEPARATOR_TEST = ("separator_pressure_psia", "separator_temperature_f", "separat
 SAME_VALUE = 1e-4
 
 # Rows of one sample whose API or Rsb differ by more than this share are of two oils.
-_SAME_OIL = 0.05
+SAME_OIL = 0.05
 
 # °F. 200 °F is 93 °C, which is 199.4 °F.
 _SAME_DEGREES = 1.0
@@ -34,8 +34,9 @@ ABOVE_PB = (_PRESSURE > _PB + SAME_PRESSURE).fill_null(False)
 BELOW_PB = (_PRESSURE < _PB - SAME_PRESSURE).fill_null(False)
 AT_PB = _PRESSURE.is_null() | (_PB.is_not_null() & ~ABOVE_PB & ~BELOW_PB)
 STEP_AT_PB = _PRESSURE.is_not_null() & AT_PB
-# A laboratory's own atmosphere may be well off the standard one.
-AT_ATMOSPHERE = ((_PRESSURE - ATMOSPHERE_PSI).abs() <= 2).fill_null(False)
+# Psi. A laboratory's last step is at its own barometer's pressure, or at a round 15 psia.
+NEAR_ATMOSPHERE = 2.0
+AT_ATMOSPHERE = ((_PRESSURE - ATMOSPHERE_PSI).abs() <= NEAR_ATMOSPHERE).fill_null(False)
 
 ON_ROWS: dict[Rows, pl.Expr] = {
     "all": pl.lit(True),
@@ -55,6 +56,31 @@ def filled_columns(frame: pl.DataFrame | pl.LazyFrame) -> set[str]:
 def has_values(frame: pl.DataFrame, *columns: str) -> bool:
     """Whether each of the columns holds a value somewhere. Work that needs one is skipped when it does not."""
     return all(frame[column].null_count() < frame.height for column in columns)
+
+
+def mark_of(frame: pl.DataFrame, name: str, dtype: type[pl.DataType]) -> pl.Expr:
+    """One of the marks of `measurements.rules`, or null if the frame has no such column."""
+    return pl.col(name) if name in frame.columns else pl.lit(None, dtype)
+
+
+def rule_of(frame: pl.DataFrame, column: str) -> pl.Expr:
+    """The rule behind each of the column's derived values, and null on the others."""
+    return mark_of(frame, column + RULE, pl.String)
+
+
+def is_of_reference_test(frame: pl.DataFrame) -> pl.Expr:
+    """False only on the rows of a separator test that does not give its sample's values."""
+    return ~pl.col(OTHER_TEST).fill_null(False) if OTHER_TEST in frame.columns else pl.lit(True)
+
+
+def neighbour(value: pl.Expr, places: int, within: str = SAMPLE) -> pl.Expr:
+    """The value so many rows further on, if that row is of the same sample, or has the same `within`."""
+    return pl.when(pl.col(within).shift(-places) == pl.col(within)).then(value.shift(-places))
+
+
+def filled_place(place: pl.Expr, oil: Sequence[str | pl.Expr]) -> pl.Expr:
+    """A source that names no well, or no field, has that of its oil's other sources if they name only one."""
+    return pl.coalesce(place, pl.when(place.min() == place.max()).then(place.min()).over(oil))
 
 
 def measured(frame: pl.DataFrame, column: str) -> pl.Expr:
@@ -106,10 +132,10 @@ def first_rows_of_fluids(rows: pl.DataFrame) -> pl.Series:
     """The first row of each row's fluid. A row with another API or Rsb than its sample's first is of another oil."""
     if not has_steps(rows):
         return rows[SAMPLE]
-    is_reference = ~pl.col(OTHER_TEST).fill_null(False) if OTHER_TEST in rows.columns else pl.lit(True)
+    is_reference = is_of_reference_test(rows)
     values = (pl.when(is_reference).then(column).alias(column) for column in ("api", "rsb_scf_stb"))
     oil = [pl.col("api"), pl.col("rsb_scf_stb")]
-    differs = pl.any_horizontal((v - v.first(ignore_nulls=True).over(SAMPLE)).abs() > _SAME_OIL * v for v in oil)
+    differs = pl.any_horizontal((v - v.first(ignore_nulls=True).over(SAMPLE)).abs() > SAME_OIL * v for v in oil)
     rows = rows.select(SAMPLE, *values).with_row_index("row").with_columns(differs=differs.fill_null(False))
     if not rows["differs"].any():
         return rows.select(pl.min("row").over(SAMPLE)).to_series()

@@ -5,8 +5,8 @@ import polars as pl
 from pvt_transforms.fluid.estimates import MEASURED
 from pvt_transforms.fluid.fluids import MAIN_ESTIMATES, Fluids
 from pvt_transforms.measurements.quantities import IDENTITY, NUMBERS
-from pvt_transforms.measurements.rules import METHOD, RULE
-from pvt_transforms.measurements.samples import filled_columns
+from pvt_transforms.measurements.rules import METHOD
+from pvt_transforms.measurements.samples import filled_columns, rule_of
 
 
 def as_frame(fluids: Fluids) -> pl.DataFrame:
@@ -24,7 +24,6 @@ def as_frame(fluids: Fluids) -> pl.DataFrame:
                 fluids.index
             ].get_columns()
         elif column in filled:
-            rule = pl.col(column + RULE) if column + RULE in rows else pl.lit(None, pl.String)
-            method = pl.when(pl.col(column).is_not_null()).then(rule.fill_null(MEASURED))
+            method = pl.when(pl.col(column).is_not_null()).then(rule_of(rows, column).fill_null(MEASURED))
             columns += [pl.col(column), method.alias(column + METHOD)]
     return rows.select("source", *IDENTITY, *columns, fluid=fluids.index)

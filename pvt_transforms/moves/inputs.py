@@ -21,7 +21,7 @@ from pvt_transforms.fluid.oil.bubble_point import bubble_point, sourness_of
 from pvt_transforms.measurements.fluid_ids import FLUID_ID
 from pvt_transforms.measurements.quantities import HIGHEST_BLACK_OIL_RSB, NUMBERS
 from pvt_transforms.measurements.rules import GIVEN, MOVED, RULE
-from pvt_transforms.measurements.samples import SAMPLE
+from pvt_transforms.measurements.samples import SAMPLE, rule_of
 from pvt_transforms.measurements.units import ATMOSPHERE_PSI
 from pvt_transforms.moves.rebuilt import Values, rebuilt
 from pvt_transforms.moves.steps import as_rows, gas_steps, oil_steps
@@ -120,10 +120,9 @@ def _with_inputs(fluids: Fluids, values: Mapping[str, pl.Series]) -> pl.DataFram
     rows = fluids.given.with_columns(**values)
     for column, whole in _SHARES.items():
         ratio = (rows[whole] / fluids.samples[whole]).fill_nan(1)
-        rule = pl.col(column + RULE) if column + RULE in rows else pl.lit(None, pl.String)
         rows = rows.with_columns(
             pl.when(ratio.is_finite()).then(pl.col(column) * ratio).alias(column),
-            pl.when(ratio != 1).then(pl.lit(MOVED)).otherwise(rule).alias(column + RULE),
+            pl.when(ratio != 1).then(pl.lit(MOVED)).otherwise(rule_of(rows, column)).alias(column + RULE),
         )
     return rows
 

@@ -9,6 +9,7 @@ from pvt_transforms.fluid.columns import repeated
 from pvt_transforms.fluid.fluids import READINGS, Fluids
 from pvt_transforms.fluid.gas import GAS_COLUMNS, gas_at, gases_of
 from pvt_transforms.fluid.oil.density import masses
+from pvt_transforms.fluid.steps import of_its_column
 from pvt_transforms.measurements.rules import MOVED, RULE
 from pvt_transforms.measurements.samples import AT_ATMOSPHERE, SAME_PRESSURE
 from pvt_transforms.measurements.units import ATMOSPHERE_PSI
@@ -62,19 +63,17 @@ def oil_steps(fluids: Fluids, which: pl.Series, values: Values, stiffness: pl.Da
     steps = steps.with_columns(dead_bo=dead["bo_rb_stb"], dead_viscosity=dead["viscosity_cp"])
     # A step at an end lets the curve's cubic run up to there, even if the sample's own value has won over it.
     is_at_an_end = AT_ATMOSPHERE | (_RISE.abs() <= SAME_PRESSURE) | (_COLUMN.eq("rs_scf_stb") & ~_IS_BELOW)
-    on_the_curve = pl.coalesce(pl.when(_COLUMN.eq(column)).then(here[column]) for column in here.columns)
     steps = steps.with_columns(
-        value=pl.when("is_kept").then(_VALUE).when(is_at_an_end).then(on_the_curve),
+        value=pl.when("is_kept").then(_VALUE).when(is_at_an_end).then(of_its_column(here.to_dict())),
         rule=pl.when("is_kept").then("rule").otherwise(pl.lit(MOVED)),
     )
 
     follows = pl.col("follows") | ~pl.col("is_kept") | (not is_same_oil)
-    value = pl.coalesce(pl.when(_COLUMN.eq(column)).then(moved) for column, moved in _moved_values().items())
     moved = steps.filter(~_IS_BELOW | (_new(_RSB) > 0)).select(
         "copy",
         _COLUMN,
         pressure_psia=pl.when(follows | (_RISE.abs() <= SAME_PRESSURE)).then(_moved_pressure()).otherwise(_P),
-        value=pl.when(follows).then(value).otherwise(_VALUE),
+        value=pl.when(follows).then(of_its_column(_moved_values())).otherwise(_VALUE),
         rule=pl.when(follows).then(pl.lit(MOVED)).otherwise("rule"),
     )
     return moved.drop_nulls(["pressure_psia", "value"])
@@ -87,7 +86,7 @@ def follow_their_ends(fluids: Fluids) -> pl.Series:
     """
     steps, values = fluids.steps, fluids.main_values
     is_unsure = {column: values[end].is_chained | values[_PB].is_chained for column, end in _ENDS.items()}
-    of_its_curve = pl.coalesce(pl.when(_COLUMN.eq(name)).then(own[steps["fluid"]]) for name, own in is_unsure.items())
+    of_its_curve = of_its_column({name: own[steps["fluid"]] for name, own in is_unsure.items()})
     return steps.select(pl.col("rule").eq_missing(MOVED) & ~of_its_curve).to_series()
 
 
@@ -145,7 +144,7 @@ def gas_steps(fluids: Fluids, which: pl.Series, gravity: pl.Series) -> pl.DataFr
             gas_at(gases, steps["copy"], steps["pressure_psia"])
             for gases in (old, gases_of(old.with_columns(gas_gravity=gravity)))
         )
-        ratio = pl.coalesce(pl.when(_COLUMN.eq(name)).then(after[name] / before[name]) for name in GAS_COLUMNS)
+        ratio = of_its_column({name: after[name] / before[name] for name in GAS_COLUMNS})
         steps = steps.with_columns(_VALUE * ratio, rule=pl.when(ratio != 1).then(pl.lit(MOVED)).otherwise("rule"))
     return steps.select("copy", _COLUMN, _P, _VALUE, "rule")
 

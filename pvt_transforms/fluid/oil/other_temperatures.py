@@ -12,11 +12,9 @@ from pvt_transforms.fluid.curves.interpolation import INTERPOLATED, Cubic
 from pvt_transforms.fluid.estimates import Estimates, estimated, missing
 from pvt_transforms.fluid.steps import averaged, has_any, highest_step, lowest_step
 from pvt_transforms.measurements.properties import PROPERTIES
-from pvt_transforms.measurements.samples import oils_of
+from pvt_transforms.measurements.samples import SAME_OIL, oils_of
 
 _PHYSICAL = PROPERTIES["mu_dead"].physical
-# The samples of one id are one oil unless their API gravities differ by more than this share.
-_SAME_OIL = 0.05
 _USUAL_API = 30.0
 # An oil's own slope against temperature is trusted within these multiples of the usual one. Wax makes it far steeper.
 _OF_USUAL_SLOPE = (0.5, 2.0)
@@ -46,7 +44,7 @@ def _as_steps(samples: pl.DataFrame, viscosity: pl.Series) -> pl.DataFrame:
     """The samples of one id are the steps of one `fluid`, with the temperature as `p`. Each has its usual `slope`."""
     oils = samples.select("api", fluid=oils_of(samples), p="temperature_f", value=viscosity)
     api = pl.col("api").first(ignore_nulls=True).over("fluid")
-    is_that_oil = ((pl.col("api") - api).abs() <= _SAME_OIL * api).fill_null(True)
+    is_that_oil = ((pl.col("api") - api).abs() <= SAME_OIL * api).fill_null(True)
     oils = oils.with_row_index("sample").filter(_P.is_not_null(), is_that_oil)
     return oils.with_columns(slope=-3.2 + 0.0185 * api.fill_null(_USUAL_API))
 
