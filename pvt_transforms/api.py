@@ -171,8 +171,9 @@ def prepared(
     """
     chosen = correlations or select()
     measured = {PROPERTIES[correlation.property_name].measured for correlation in chosen}
-    check_names(frame.lazy().collect_schema(), [correlation.inputs for correlation in chosen], measured)
-    measurements, given = as_measurements(frame.lazy()), frame.lazy().collect_schema()
+    given = frame.lazy().collect_schema()
+    check_names(given, [correlation.inputs for correlation in chosen], measured)
+    measurements = as_measurements(frame.lazy())
     source = pl.col("source").cast(pl.String) if "source" in given else pl.lit("")
     rows = measurements.select(
         pl.int_range(pl.len()).alias("row_id"),

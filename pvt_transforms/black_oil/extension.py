@@ -8,11 +8,8 @@ import math
 
 import polars as pl
 
-from pvt_transforms.algebra.evaluation import computed
-from pvt_transforms.algebra.tree import Node, substitute
-from pvt_transforms.correlations import CATALOGUE
+from pvt_transforms.fluid.models.published import published_results
 from pvt_transforms.measurements.quantities import HIGHEST_BLACK_OIL_RSB
-from pvt_transforms.measurements.symbols import in_columns
 
 # Bo may gain this share of what a positive total compressibility allows.
 _ROOM = 0.9
@@ -30,12 +27,6 @@ _P, _PB, _RS, _BO, _MU = map(pl.col, ("pressure_psia", "pb_psia", "rs_scf_stb", 
 _MODEL = pl.col("model")
 
 
-def by_correlation(name: str, rows: pl.DataFrame, **inputs: Node) -> pl.Series:
-    """A published correlation on the rows, with some of its symbols bound to their columns or to numbers."""
-    tree = in_columns(substitute(CATALOGUE[name].equation.tree, inputs))
-    return computed(rows, {"result": tree}, rows.columns).to_series()
-
-
 def extension_of(rows: pl.DataFrame) -> pl.DataFrame:
     """Each table's rows above Pb, as the oil that is saturated there. It leaves Pb at the oil's own slopes.
 
@@ -48,16 +39,18 @@ def extension_of(rows: pl.DataFrame) -> pl.DataFrame:
     last_clear = _P.filter(is_clear).max().over("curve")
     rows = rows.filter(_P.ge(pl.coalesce(last_clear, _PB)) & (_P.eq_missing(last_clear) | _P.ge(_PB)))
 
-    rows = rows.with_columns(model=by_correlation("rs__standing", rows))
+    rows = rows.with_columns(model=published_results("rs__standing", rows))
     straight = _at_pb(_RS) + _slope(_RS, _P) * (_P - _PB)
     rows = rows.with_columns(straight=straight)
     excess = (pl.col("straight") - HIGHEST_BLACK_OIL_RSB).clip(lower_bound=0)
     bent = pl.col("straight") - excess + _BEND * (excess / _BEND).log1p()
     rows = rows.with_columns(rs_scf_stb=pl.when(_P > _PB).then(bent).otherwise(_RS))
 
-    rows = rows.with_columns(model=by_correlation("bob__standing", rows, Rsb="rs_scf_stb"))
+    rows = rows.with_columns(model=published_results("bob__standing", rows, Rsb="rs_scf_stb"))
     rows = rows.with_columns(swelling=_slope(_BO, _RS))
-    rows = rows.with_columns(model=by_correlation("mu_sat__bergman_sutton", rows, Rs="rs_scf_stb", muod="model_dead"))
+    rows = rows.with_columns(
+        model=published_results("mu_sat__bergman_sutton", rows, Rs="rs_scf_stb", muod="model_dead")
+    )
     rows = rows.with_columns(bo_rb_stb=_swollen(rows), viscosity_cp=_thinned())
     return rows.filter(_P > _PB).with_columns(is_saturated=True)
 

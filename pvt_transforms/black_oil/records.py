@@ -9,8 +9,9 @@ from collections.abc import Callable
 import polars as pl
 
 from pvt_transforms.black_oil import grid
-from pvt_transforms.black_oil.extension import by_correlation, extension_of
+from pvt_transforms.black_oil.extension import extension_of
 from pvt_transforms.black_oil.rules import ESSENTIAL, GRID, OIL_RULES, fault, made_lawful
+from pvt_transforms.fluid.models.published import published_results
 
 # Rounds a frame's numbers as they will be written.
 Rounding = Callable[[pl.DataFrame], pl.DataFrame]
@@ -56,8 +57,8 @@ def records_of(rows: pl.DataFrame, samples: pl.DataFrame, rounded: Rounding) -> 
 
 def _branches(heads: pl.DataFrame, own: pl.DataFrame) -> pl.DataFrame:
     """The fluid's `own` compression, scaled to each other record: Bo's by Al-Marhoun, the viscosity's by Bergman."""
-    squeeze = by_correlation("co__al_marhoun", heads, Rsb="rs_scf_stb", Bob="bo_rb_stb", p=0.0, Pb=0.0)
-    thickened = by_correlation("mu_under__bergman_sutton", heads, muob="viscosity_cp", dp=1000.0)
+    squeeze = published_results("co__al_marhoun", heads, Rsb="rs_scf_stb", Bob="bo_rb_stb", p=0.0, Pb=0.0)
+    thickened = published_results("mu_under__bergman_sutton", heads, muob="viscosity_cp", dp=1000.0)
     scales, top = pl.col("bo_scale", "mu_scale"), pl.col("top")
     rows = (
         heads.with_columns(bo_scale=squeeze, mu_scale=(thickened / _MU).log(), top=_P.max().over("table"))

@@ -12,12 +12,12 @@ import polars as pl
 
 from pvt_transforms.algebra.constants import separated
 from pvt_transforms.algebra.evaluation import computed, evaluate
-from pvt_transforms.algebra.tree import Node, names_in, op, substitute
+from pvt_transforms.algebra.tree import Node, names_in, substitute
 from pvt_transforms.calibration.model import SLOTS, Formula, Model, fitted_tree
 from pvt_transforms.calibration.record import RESULT, Calibration, Choice, Range, RankedModel
 from pvt_transforms.measurements.quantities import ALL_REGIONS
 from pvt_transforms.measurements.samples import filled_columns
-from pvt_transforms.measurements.symbols import in_columns
+from pvt_transforms.measurements.symbols import held_against_range, in_columns
 
 # From this many rows, sharing logarithms within a model saves more than a query of its own costs.
 _ROWS_OF_ITS_OWN = 5_000
@@ -173,5 +173,5 @@ _OPEN = Range(None, None)
 
 
 def held(symbol: str) -> Node:
-    """What is held against a symbol's range. A model that takes the separator's gas gravity can do without gg."""
-    return in_columns(op("either", "gg", "separator_gas_gravity") if symbol == "gg" else symbol)
+    """What is held against a symbol's range, in columns."""
+    return in_columns(held_against_range(symbol))

@@ -14,7 +14,7 @@ from pvt_transforms.correlations.declaration import Bound, Correlation
 from pvt_transforms.measurements.near_misses import check_names
 from pvt_transforms.measurements.properties import PROPERTIES, Property
 from pvt_transforms.measurements.samples import ON_ROWS, as_measurements, filled_columns, with_inputs
-from pvt_transforms.measurements.symbols import in_columns
+from pvt_transforms.measurements.symbols import held_against_range, in_columns
 
 Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
 
@@ -98,7 +98,6 @@ def _inside(bounds: Mapping[str, Bound], result: Node) -> Node:
         return _NO_BOUND
     has_result = inside = op("known", result)
     for symbol, bound in bounds.items():
-        # An equation that takes the gravity at 100 psig can have a result where gg is blank.
-        held = {"result": result, "gg": op("either", "gg", "separator_gas_gravity")}.get(symbol, symbol)
+        held = result if symbol == "result" else held_against_range(symbol)
         inside = op("and", inside, op("or_true", op("between", held, float(bound.low), float(bound.high))))
     return op("only_if", has_result, inside)

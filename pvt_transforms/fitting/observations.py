@@ -20,7 +20,7 @@ from pvt_transforms.fitting.gas_gravities import has_separator_gravities, with_s
 from pvt_transforms.fitting.oils import IS_COPY, OIL, POOLED_OIL, Flags, Floats, Numbers
 from pvt_transforms.measurements.properties import Property
 from pvt_transforms.measurements.samples import AT_PB, BELOW_PB, filled_columns, with_inputs
-from pvt_transforms.measurements.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS, SYMBOLS, in_columns
+from pvt_transforms.measurements.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS, READ_FROM, SYMBOLS, in_columns
 from pvt_transforms.scoring.points import POINT
 
 # Inputs are nudged down, because a class of oils includes its highest API gravity.
@@ -112,7 +112,8 @@ def observed(
 
 
 def _column(symbol: str) -> str:
-    return {"Rs": LOCAL_RS, "muob": BUBBLE_POINT_VISCOSITY}.get(symbol, SYMBOLS[symbol].column)
+    column = SYMBOLS[symbol].column
+    return READ_FROM.get(column, column)
 
 
 _NUMPY: dict[str, Callable[..., Floats]] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}

@@ -8,6 +8,8 @@ from pvt_transforms.algebra.tree import Node, Op, names_in, op, parse
 # Two columns that `samples.with_inputs` derives, because they take more than a row's own cells.
 LOCAL_RS = "__local_rs"
 BUBBLE_POINT_VISCOSITY = "__bubble_point_viscosity"
+# Equations read these two quantities from those columns.
+READ_FROM = {"rs_scf_stb": LOCAL_RS, "bubble_point_viscosity_cp": BUBBLE_POINT_VISCOSITY}
 
 
 @dataclass(frozen=True)
@@ -73,12 +75,16 @@ _DEFINITIONS = {name: parse(symbol.definition or symbol.column, {}) for name, sy
 
 
 @lru_cache(maxsize=16384)
-@lru_cache(maxsize=16384)
 def in_columns(tree: Node) -> Node:
     """The tree with every symbol replaced by what it stands for. Other names are columns already."""
     if isinstance(tree, Op):
         return op(tree.name, *map(in_columns, tree.args))
     return in_columns(_DEFINITIONS[tree]) if isinstance(tree, str) and tree in SYMBOLS else tree
+
+
+def held_against_range(symbol: str) -> Node:
+    """The symbol itself, but an equation that takes the separator's gas gravity can have a result where gg is blank."""
+    return op("either", "gg", "separator_gas_gravity") if symbol == "gg" else symbol
 
 
 def symbols_behind(tree: Node) -> list[str]:

@@ -38,11 +38,7 @@ def first_rows_of_samples(
     values = [name for name in (*columns_at("sample"), *PLACES) if name in filled]
     tables = [name for name in dict.fromkeys((*apart, "region")) if name in filled]
     steps = frame.select(
-        *(
-            pl.col(name).round_sig_figs(_DIGITS) if frame[name].dtype.is_float() else name
-            for name in values
-            if name not in tables
-        ),
+        *(pl.col(name).round_sig_figs(_DIGITS) if frame[name].dtype.is_float() else name for name in values),
         *tables,
         pl.col("pressure_psia", *(name for name in _LAWS if name in filled)).fill_nan(None),
         has_pressure=pl.col("pressure_psia").is_not_null(),
@@ -53,9 +49,7 @@ def first_rows_of_samples(
     steps = _in_runs(steps, values, tables)
     # In a list of unrelated oils, a few neighbours lie on a curve by chance.
     is_on_a_curve = pl.col("row").is_in(_on_curves(steps, ["run"], _FEWEST_STEPS)["row"].implode())
-    shares_a_value = pl.any_horizontal(
-        False, *(pl.col(name).count().over("run") > 1 for name in values if name != "region")
-    )
+    shares_a_value = pl.any_horizontal(False, *(pl.col(name).count().over("run") > 1 for name in values))
     are_curves = is_on_a_curve & (is_on_a_curve.mean().over(pl.lit(0), *tables) > 2 / 3)
     is_a_sample = (pl.col("is_experiment") | shares_a_value | are_curves) & (pl.len().over("run") > 1)
     first = steps.select(pl.when(is_a_sample).then("run")).to_series()

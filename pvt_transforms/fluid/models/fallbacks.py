@@ -14,10 +14,11 @@ from pvt_transforms.calibration.model import columns_read, frame_columns, needs_
 from pvt_transforms.calibration.record import RESULT, RankedModel
 from pvt_transforms.fluid.columns import repeated
 from pvt_transforms.fluid.estimates import Estimates, Sensitivity, missing
-from pvt_transforms.fluid.models.inputs import READ_FROM, FluidInputs
+from pvt_transforms.fluid.models.inputs import FluidInputs
 from pvt_transforms.fluid.models.shares import Share, Taken, Trial, by_size, mixed
 from pvt_transforms.fluid.models.trust import JUDGED_BY, Margins, held_physical, margins_of, physical_trust
 from pvt_transforms.measurements.samples import filled_columns
+from pvt_transforms.measurements.symbols import READ_FROM
 
 # It is given some fluids' inputs, and the number of the model that each of them tries.
 Judge = Callable[[pl.DataFrame, pl.Series], Trial]

@@ -8,10 +8,7 @@ import polars as pl
 from pvt_transforms.calibration.evaluation import regions_of
 from pvt_transforms.calibration.record import Calibration
 from pvt_transforms.fluid.estimates import Estimates
-from pvt_transforms.measurements.symbols import BUBBLE_POINT_VISCOSITY, LOCAL_RS
-
-# Equations read these two inputs from columns of their own.
-READ_FROM = {"rs_scf_stb": LOCAL_RS, "bubble_point_viscosity_cp": BUBBLE_POINT_VISCOSITY}
+from pvt_transforms.measurements.symbols import READ_FROM
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import polars as pl
 
 from pvt_transforms.algebra.evaluation import as_expression, computed
-from pvt_transforms.algebra.tree import substitute
+from pvt_transforms.algebra.tree import Node, substitute
 from pvt_transforms.calibration.defaults import with_default_interval
 from pvt_transforms.calibration.model import Model, text_of
 from pvt_transforms.calibration.record import DEFAULT, RESULT, RankedModel
@@ -26,5 +26,7 @@ def published_last_resort(correlation: str) -> RankedModel:
     return last_resort(CATALOGUE[correlation].id, text_of(CATALOGUE[correlation].equation.tree), correlation)
 
 
-def published_results(correlation: str, rows: pl.DataFrame) -> pl.Series:
-    return computed(rows, {RESULT: in_columns(CATALOGUE[correlation].equation.tree)}, filled_columns(rows)).to_series()
+def published_results(correlation: str, rows: pl.DataFrame, **inputs: Node) -> pl.Series:
+    """A correlation on the rows. `inputs` bind some of its symbols to other columns, or to numbers."""
+    tree = in_columns(substitute(CATALOGUE[correlation].equation.tree, inputs))
+    return computed(rows, {RESULT: tree}, filled_columns(rows)).to_series()
