@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import permutations
 from typing import Any
 
 import polars as pl
@@ -164,16 +165,16 @@ def _nearest(rows: Sequence[Row], column: str, value: float, within: float) -> l
 
 def _without_contradictions(matches: list[Match]) -> list[Match]:
     """Two decisions that give one cell two values are both left out."""
-    setters: dict[tuple[int, str], dict[float, int]] = defaultdict(dict)
+    setters: dict[tuple[int, str], dict[int, float]] = defaultdict(dict)
     for match in matches:
         for column, value in match.decision.values.items():
             for row in match.rows_of(SET, column):
-                setters[row["row_id"], column][value] = match.decision.number
+                setters[row["row_id"], column][match.decision.number] = value
     rivals = {
-        n: (column, max({*both.values()} - {n}))
-        for (_, column), both in setters.items()
-        if len(both) > 1
-        for n in both.values()
+        number: (column, other)
+        for (_, column), values in setters.items()
+        for number, other in permutations(values, 2)
+        if values[number] != values[other]
     }
     return [
         replace(match, status=AMBIGUOUS, rows=(), why=f"decision {rival[1]} sets its {rival[0]} too. Keep one of them")
