@@ -1,11 +1,12 @@
 """What a release stored must open in every later one.
 
-`format-1` is an output of 0.1.0, and `release-0.2.0` an output and a warehouse of 0.2.0, each of six made-up rows.
+`format-1` is an output of 0.1.0, and each `release-…` an output with its warehouses, all of six made-up rows.
 Never make them again.
 """
 
 import gzip
 import shutil
+import tarfile
 from pathlib import Path
 
 import duckdb
@@ -90,6 +91,35 @@ def test_an_output_and_a_warehouse_of_0_2_0_carry_on_whole(out, landing, lab_fil
         statuses = warehouse.sql("SELECT status, load_status FROM pvt.runs ORDER BY started_at").fetchall()
     assert loaded.equals(out["measurements"].sort("row_id"))
     assert statuses == [("succeeded", None), ("failed", None), ("succeeded", None), ("succeeded", "loaded")]
+
+
+def test_an_output_a_warehouse_and_a_lakehouse_of_0_3_0_carry_on_whole(out, landing, lab_file, tmp_path):
+    """One of its sources is archived, and a decision has set a Pb of 201 in it to 2010."""
+    release, stored = Path(__file__).with_name("release-0.3.0"), tmp_path / "stored"
+    with tarfile.open(release / "stored.tar.gz") as packed:
+        packed.extraction_filter = getattr(tarfile, "data_filter", None)
+        packed.extractall(stored)
+    shutil.copytree(stored / "out", out.folder)
+    before, changes = out["measurements"].sort("row_id"), out["changes"]
+    assert sorted(before["pb_psia"]) == [1540, 1760, 2010, 2480, 2720, 2790]
+
+    lake = stored / "lake"
+    out.run(lab_file(landing / "c.csv"), fit=True, decisions=release / "decisions.toml", load_to=f"delta:///{lake}")
+    load(out.folder, f"duckdb:///{stored / 'warehouse.duckdb'}")
+
+    now = out["measurements"].sort("row_id")
+    assert now.filter(pl.col("source") != "c.csv").select(before.columns).equals(before)
+    assert out["changes"].join(changes, ["run_id", "fluid_id", "column"]).select("sample_id", "new").rows() == [
+        ("F-2", 2010)
+    ]
+    assert pl.read_delta(str(lake / "measurements")).sort("row_id").equals(now)
+    assert pl.read_delta(str(lake / "measurements"), version=0).filter(sample_id="F-2")["pb_psia"].item() == 201
+    with duckdb.connect(stored / "warehouse.duckdb") as warehouse:
+        assert warehouse.sql("SELECT * FROM pvt.measurements ORDER BY row_id").pl().equals(now)
+
+    out.run(landing)
+    assert out["measurements"].filter(sample_id="F-2")["pb_psia"].item() == 201
+    out.assert_tidy()
 
 
 def test_a_file_with_no_checksum_that_cannot_be_read_is_named(stored, landing, lab_file):
