@@ -25,24 +25,24 @@ def _given(rows: pl.DataFrame, names: Sequence[str]) -> list[pl.Expr]:
 
 
 def with_zero_pressures(pieces: Sequence[Piece], rows: pl.DataFrame) -> pl.DataFrame:
-    """A step at 0 with no gas left is at one atmosphere. On a row with no other value, the 0 is a blank."""
+    """A step at 0 with no gas left is at one atmosphere. On a row that is no step, zeros are blanks."""
     if not (rows["pressure_psia"] == 0).any():
         return rows
-    has_values = is_any(value > 0 for value in _given(rows, columns_at("step")))
-    has_only_rs = of_its_piece(pieces, lambda piece: _has_only_rs(piece.table.plan))
-    has_values |= has_only_rs & is_any(rs == 0 for rs in _given(rows, RS))
+    # Nothing is filled down yet.
+    sample = [PIECE, *(value.forward_fill() for value in _given(rows, ("sample_id", "temperature_f", "api")))]
+    ends_a_curve = is_any(rs == 0 for rs in _given(rows, RS)) & (_PRESSURE > 0).any().over(sample)
+    has_values = is_any(value > 0 for value in _given(rows, columns_at("step"))) | ends_a_curve
     has_gas = is_any(rs > 0.1 * rs.max().over(PIECE) for rs in _given(rows, RS))
     is_open = (_PRESSURE == 0) & has_values & ~has_gas
     for piece, _ in pieces_with(pieces, rows, is_open):
         for column in piece.table.plan.meaning("pressure_psia"):
             gauge = {"header": column.label, "unit": column.unit.name.replace("abs", "gauge")}
             column.warn("zero_absolute", {"columns.pressure_psia": gauge})
-    blanked = pl.when((_PRESSURE != 0) | has_values).then(_PRESSURE)
-    return rows.with_columns(pressure_psia=pl.when(is_open).then(ATMOSPHERE_PSI).otherwise(blanked))
-
-
-def _has_only_rs(plan: Plan) -> bool:
-    return all(column.meaning in ("pressure_psia", *RS) for column in plan.quantities)
+    is_no_step = (_PRESSURE.eq(0) & ~has_values).fill_null(False)
+    blanked = [pl.when(~is_no_step).then(name).alias(name) for name in RS if name in rows]
+    return rows.with_columns(
+        *blanked, pressure_psia=pl.when(is_open).then(ATMOSPHERE_PSI).when(~is_no_step).then(_PRESSURE)
+    )
 
 
 def with_one_phase(pieces: Sequence[Piece], rows: pl.DataFrame) -> pl.DataFrame:

@@ -174,6 +174,15 @@ def test_a_step_at_zero_with_no_gas_left_is_at_one_atmosphere(table, unit, top):
     assert (result["pressure_psia"][::2], "gauge" in result.warnings) == (pytest.approx([top, 14.695949]), True)
 
 
+@pytest.mark.parametrize("repeated", ["A,190,33,", ",,,"])
+def test_a_last_step_of_zeros_beside_its_samples_values_is_at_one_atmosphere(table, repeated):
+    head = "Sample,Temperature (F),API,Pressure (psia),Rs (scf/STB)\n"
+    result = table(f"{head}A,190,33,1800,420\n{repeated}900,228\n{repeated}0,0\nB,200,35,0,0\n")
+    steps = [("A", 1800, 420), ("A", 900, 228), ("A", 14.695949, 0), ("B", None, None)]
+    assert result.rows.select("sample_id", "pressure_psia", "rs_scf_stb").rows() == steps
+    assert "gauge" in result.warnings
+
+
 def test_a_step_at_zero_absolute_pressure_with_its_gas_is_rejected(table):
     assert list(table("Pressure (psia),Rs (scf/STB)\n900,200\n500,120\n0,190\n").reasons) == [4]
 
