@@ -6,7 +6,7 @@ from typing import get_args
 
 import polars as pl
 
-from pvt_transforms.api import fitted, prepared
+from pvt_transforms.api import Frame, fitted, prepared, without_excluded
 from pvt_transforms.black_oil import tables as black_oil
 from pvt_transforms.calibration.record import Calibration
 from pvt_transforms.checks.findings import without_values
@@ -22,7 +22,7 @@ from pvt_transforms.moves.mud import without_mud
 
 
 def moved(
-    frame: pl.DataFrame | pl.LazyFrame,
+    frame: Frame,
     calibration: Calibration | None = None,
     *,
     rsb_scf_stb: float | pl.Expr | None = None,
@@ -33,6 +33,7 @@ def moved(
     case: Case = "base",
     keep_suspect: bool = False,
     separator_pressure: float | None = None,
+    findings: Frame | None = None,
 ) -> pl.DataFrame:
     """Each fluid of the frame with some inputs changed, as a frame of measurements whose values all have a `__method`.
 
@@ -42,7 +43,7 @@ def moved(
     """
     if case not in get_args(Case):
         raise ValueError(f"case cannot be {case!r}. The choices are: {', '.join(get_args(Case))}.")
-    fluids = _fluids_to_move(frame, calibration, keep_suspect, separator_pressure)
+    fluids = _fluids_to_move(frame, calibration, keep_suspect, separator_pressure, findings)
     fluids = without_mud(fluids) if remove_mud else fluids
     named = {"api": api, "gas_gravity": gas_gravity, "rsb_scf_stb": rsb_scf_stb, "pb_psia": pb_psia}
     inputs = {column: value for column, value in named.items() if value is not None}
@@ -57,13 +58,14 @@ def moved(
 
 
 def realisations(
-    frame: pl.DataFrame | pl.LazyFrame,
+    frame: Frame,
     count: int,
     calibration: Calibration | None = None,
     *,
     seed: int = 0,
     keep_suspect: bool = False,
     separator_pressure: float | None = None,
+    findings: Frame | None = None,
 ) -> pl.DataFrame:
     """`count` fluids for each of the frame's, with its estimates drawn from their intervals, as `moved` gives them.
 
@@ -71,19 +73,22 @@ def realisations(
     """
     if count < 1:
         raise ValueError("count must be at least 1.")
-    fluids = _fluids_to_move(frame, calibration, keep_suspect, separator_pressure)
+    fluids = _fluids_to_move(frame, calibration, keep_suspect, separator_pressure, findings)
     rows = _whole_fluids(realisations_of(fluids, numbered(len(fluids.given)), count, random.Random(seed)))
     rows = rows.with_columns(realisation=(pl.col("fluid") % count + 1).cast(pl.Int64)).drop("fluid")
     return rows.with_columns(sample_id=pl.format("{}#{}", "sample_id", "realisation"))
 
 
 def _fluids_to_move(
-    frame: pl.DataFrame | pl.LazyFrame,
+    frame: Frame,
     calibration: Calibration | None,
     keep_suspect: bool,
     separator_pressure: float | None,
+    findings: Frame | None,
 ) -> Fluids:
-    rows, suspect_findings = prepared(frame, keep_suspect, separator_pressure, with_ids=True)
+    rows, suspect_findings = prepared(
+        without_excluded(frame), keep_suspect, separator_pressure, findings, with_ids=True
+    )
     if rows.is_empty():
         raise ValueError("The frame has no rows, and so no fluid to move.")
     calibration = calibration or fitted(rows, suspect_findings, select(), 0, Options())

@@ -8,7 +8,7 @@ import polars as pl
 
 from pvt_transforms.black_oil.tables import BLACK_OIL_COLUMNS
 from pvt_transforms.calibration.record import CALIBRATIONS_COLUMNS
-from pvt_transforms.checks.findings import CHECKS, EXCLUDED
+from pvt_transforms.checks.findings import CHECKS, EXCLUDED, IS_EXCLUDED
 from pvt_transforms.correlations import select
 from pvt_transforms.correlations.declaration import EVIDENCE, Correlation
 from pvt_transforms.correlations.estimates import IN_RANGE
@@ -88,6 +88,7 @@ MEASUREMENTS = Table(
         FLUID_ID: _text("Its fluid, as in `fluids`"),
         **_numbers(DETAILS),
         **{name: Column(INPUT_SCHEMA[name], text) for name, text in DESCRIPTIONS.items()},
+        IS_EXCLUDED: Column(pl.Boolean, "Whether a decision has taken the row out of every statistic, fit and curve"),
     },
     key=("row_id",),
 )

@@ -20,6 +20,7 @@ from flows.sources.discovery import UNFINISHED
 from flows.sources.inventory import present_sources
 from flows.sources.skipped_pdfs import is_skipped_if_no_report
 from flows.terminal import as_text, say
+from flows.wording import counted
 from pvt_transforms.measurements.quantities import INPUT_SCHEMA
 
 _ROWS_SHOWN = 5
@@ -164,4 +165,4 @@ def show(source: Source, console: Console) -> None:
     for warning in reading.warnings:
         console.print(_text(warning, "yellow"), soft_wrap=True)
     _facts(console, {"Assumed units": "; ".join(reading.description["assumed_units"])})
-    console.print(_text(f"{reading.accepted:,} rows would be accepted, and {reading.rejected:,} rejected."))
+    console.print(_text(f"{counted(reading.accepted, 'row')} would be accepted, and {reading.rejected:,} rejected."))

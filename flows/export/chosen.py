@@ -32,6 +32,8 @@ class Chosen:
     cells: Mapping[str, str] = field(default_factory=dict)
     # Facts for the header's end.
     details: Sequence[Fact] = ()
+    # What the lab checks said of the values that it is built without.
+    suspicions: Sequence[str] = ()
     # If it was moved, the fluid that the laboratory measured.
     unmoved: "Chosen | None" = None
 

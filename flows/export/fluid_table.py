@@ -83,7 +83,7 @@ def _tables(chosen: Chosen, fluids: Fluids, wanted: slice, request: Request) -> 
         rows = rows.with_columns(is_at_pb=_P.eq(_P.filter("is_saturated").max().over("curve")))
         rows = _at_pressures(fluids, samples[wanted], request) if request.pressures else rows
     except _Refused as cause:
-        raise PvtError(f"There is no lawful black-oil table of {chosen.name}: {cause}.") from None
+        raise PvtError(f"There is no lawful black-oil table of {chosen.name}: {cause}.{_way_out(chosen)}") from None
     header = header_of(chosen, request)
     rows = rows.hstack(tables.published(rows, samples).select(pl.exclude(*rows.columns)))
     rows_of, steps_of = rows.partition_by("curve", as_dict=True), fluids.steps.filter("is_kept")
@@ -98,6 +98,15 @@ def _tables(chosen: Chosen, fluids: Fluids, wanted: slice, request: Request) -> 
         own_header = header.with_values(sample, request.units).followed_by(facts, cautions)
         found.append(FluidTable(chosen.name, own_header, sample, own, steps_of.filter(fluid=curve), own_records, water))
     return found
+
+
+def _way_out(chosen: Chosen) -> str:
+    if not chosen.suspicions:
+        return ""
+    return (
+        f" Its suspect values are left out: {' '.join(chosen.suspicions)} "
+        "Correct or accept them with a decision, or add --keep-suspect."
+    )
 
 
 def _lawful(name: str, fluids: Fluids, wanted: slice, request: Request) -> _Lawful:

@@ -141,7 +141,8 @@ class Run:
             return findings.filter(test)["message"].unique(maintain_order=True).to_list()
 
         fate = "used" if self.keep_suspect else "left out"
-        cautions = [f"A suspect value is {fate}: {text}" for text in messages(pl.col("severity") == "suspect")[:5]]
+        suspicions = messages(pl.col("severity") == "suspect")[:5]
+        cautions = [f"A suspect value is {fate}: {text}" for text in suspicions]
         names = counted["source"].unique().sort().to_list()
         sources = [source for source in self.manifest.sources if source.source in names]
         warned = [f"{s.source}: {text}" for s in sources for text in (s.assumed_units, *s.warnings) if text]
@@ -158,6 +159,7 @@ class Run:
             _decisions(findings.filter(pl.col("check").is_in(OF_DECISIONS)), rows),
             sample_cells(read, readings),
             list(step_cells(read, readings)),
+            () if self.keep_suspect else suspicions,
         )
 
     def sample(self, name: str, temperature_f: float | None, region: str | None, units: Units) -> Chosen:

@@ -42,11 +42,14 @@ def _taken_for(plan: Plan) -> str:
     return f"passed over: {plan.experiment.called if plan.experiment.is_passed_over else plan.why_not.reason}"
 
 
-def _block(plan: Plan, table: Table | None) -> dict[str, Any]:
+def _block(plan: Plan, table: Table | None, labels: Sequence[Column]) -> dict[str, Any]:
+    """`labels` are the source's details that stand beside their labels, in a block or not."""
     block, title = plan.block, plan.section.title
     is_shown = table or (plan.why_not and plan.why_not.way_out and plan.why_not.kind != "title")
-    detailed = {column.field for column in plan.details}
-    shown = [*(column for column in plan.columns if column.meaning or column.field not in detailed), *plan.details]
+    unread = {column.place for column in plan.columns if not column.meaning} if labels else set()
+    details = [*plan.details, *{c.place: c for c in labels if c.plan is plan and c.place in unread}.values()]
+    detailed = {column.place for column in details}
+    shown = [*(column for column in plan.columns if column.meaning or column.place not in detailed), *details]
     columns = [_column(column) for column in shown if is_shown and column.field.heading]
     found = {
         "sheet": block.grid.place(block.bounds[0])[0],
@@ -92,7 +95,7 @@ def describe(reading: Reading) -> dict[str, Any]:
     constants = [
         {"column": name, "value": given.value, "unit": given.unit} for name, given in reading.options.constants.items()
     ]
-    blocks = [_block(plan, tables.get(plan)) for plan in reading.plans[:_BLOCKS_DESCRIBED]]
+    blocks = [_block(plan, tables.get(plan), reading.details.labels) for plan in reading.plans[:_BLOCKS_DESCRIBED]]
     return found | {"assumed_units": list(dict.fromkeys(assumed)), "constants": constants, "blocks": blocks}
 
 

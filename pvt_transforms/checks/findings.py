@@ -64,6 +64,8 @@ CHECKS: dict[str, tuple[Severity, str]] = {
     **{name: ("note", f"A derived value: {rule.gives}") for name, rule in RULES.items()},
     CORRECTED: ("note", "A value that a decision sets"),
 }
+# The column of `measurements` by which a frame says so without its findings.
+IS_EXCLUDED = "is_excluded"
 OF_DECISIONS = (CORRECTED, EXCLUDED, ACCEPTED)
 # The checks that are made afresh on stored rows. The others were made on the file, which may be gone.
 MADE_AGAIN = ("far_from_correlations", *LAW_CHECKS, *_SAMPLE_NOTES)

@@ -4,7 +4,7 @@ from functools import partial
 
 import polars as pl
 
-from pvt_transforms.checks.findings import ACCEPTED, EXCLUDED, found, gathered, has_finding, shown
+from pvt_transforms.checks.findings import ACCEPTED, EXCLUDED, IS_EXCLUDED, found, gathered, has_finding, shown
 from pvt_transforms.decisions.decision import ACCEPT, EXCLUDE, SET
 from pvt_transforms.decisions.offers import with_offers
 from pvt_transforms.derived import check_and_derive, with_fluid_ids
@@ -45,6 +45,7 @@ def decided_and_checked(
         findings = gathered([findings, _acceptances(findings, accepted)])
         is_open = ~_is_among(accepted) & ~has_finding(findings.filter(check=EXCLUDED))
     rows = with_fluid_ids(rows, findings, keep_suspect)
+    rows = rows.with_columns(has_finding(findings.filter(check=EXCLUDED)).alias(IS_EXCLUDED))
     return rows, with_offers(findings, rows, is_open)
 
 

@@ -196,3 +196,44 @@ def test_any_history_of_decisions_and_archived_sources_gives_a_fresh_runs_tables
     fresh.run(everything, decisions=decisions(*held))
     out.assert_same_tables(fresh)
     assert "applied" in out["decisions"]["status"]
+
+
+def test_the_library_heeds_an_excluded_row_without_being_given_the_findings(lab, decisions):
+    step, sample = 'sample = "B-1"\npressure = 1500\nexclude = true', 'sample = "B-3"\nregion = "South"\nexclude = true'
+    rows = flows.read(lab, decisions=decisions(step, sample)).measurements
+    assert rows["is_excluded"].to_list() == [False, True, False, False, False, True]
+
+    scored = pvt_library.error_statistics(rows, ["standing"]).filter(region="(all)", scope="all")
+    # B-2 is suspect. That leaves the Pb of B-1, and two of its steps.
+    assert [scored.filter(property=name)["n"].item() for name in ("pb", "rs")] == [1, 2]
+    assert pvt_library.best_estimates(rows)["rs__method"][1] == "interpolated"
+    for made in (pvt_library.black_oil_tables(rows), pvt_library.moved(rows)):
+        assert set(made["region"]) == {"North"}
+        assert 390.0 not in made["rs_scf_stb"].round(6)
+        assert 480.0 in made["rs_scf_stb"].round(6)
+
+
+def test_the_library_heeds_an_accepted_finding_that_it_is_given(lab, decisions):
+    read = flows.read(lab, decisions=decisions('sample = "B-2"\naccept = ["far_from_correlations"]'))
+    scored = pvt_library.error_statistics(read.measurements, ["pb__standing"], findings=read.findings)
+    assert scored.filter(region="North", scope="all")["n"].item() == 2
+    table = pvt_library.black_oil_tables(read.measurements, findings=read.findings)
+    assert table.filter("is_saturated", sample_id="B-2")["pressure_psia"].max() == 231
+
+
+def test_a_sample_that_a_doubt_leaves_with_no_table_names_the_doubt(out, landing, pvt):
+    in_bar = ["A,200,35,0.8,600,172", "B,190,33,0.8,500,158", "C,210,38,0.8,700,185", "D,200,30,0.8,400,145"]
+    (landing / "bar.csv").write_text(
+        "\n".join(["sample_id,temperature_f,api,gas_gravity,rsb_scf_stb,pb_psia", *in_bar])
+    )
+    out.run(landing)
+    status, said = pvt("table", out.folder, "--sample", "A")
+    assert (status, "a Pb in bar" in said, "--keep-suspect" in said) == (1, True, True)
+
+
+def test_inspect_shows_a_labelled_detail_as_read(landing, pvt):
+    labels = "Sample,A\nReservoir pressure (psia),4000\nTemperature (F),200\nAPI,35\nBubble point (psia),2500\n"
+    (landing / "cover.csv").write_text(labels)
+    said = pvt("inspect", landing)[1]
+    assert "reservoir_pressure_psia psia" in said
+    assert "not read" not in said
