@@ -98,12 +98,17 @@ def runs(folder: Path) -> Iterator[Figure]:
 
 def commands(folder: Path) -> Iterator[Figure]:
     out, report, example = folder / "out", ROOT / "data" / "lab_report.xlsx", folder / "example"
-    _python(ROOT, "-m", "flows", "run", report, "--out", out, "--no-prefect")
+
+    def load(version: Path) -> float:
+        """Of its own output, since an earlier version need not load a later one's."""
+        _command("run", report, "--out", out / "tables", "--no-prefect", fresh=out)(version)
+        return _command("load", out / "tables", "--to", f"duckdb:///{out}/db")(version)
+
     yield _figure("`pvt --help`", _command("--help"))
     yield _figure("`pvt correlations`", _command("correlations"))
     yield _figure("`pvt example`", _command("example", example, fresh=example))
     yield _figure("`pvt inspect` on one report", _command("inspect", report))
-    yield _figure("`pvt load` of one report", _command("load", out, "--to", f"duckdb:///{folder}/db", "--full"))
+    yield _figure("`pvt load` of one report", load)
     drawn = _command("table", *_ONE_OIL, "--realisations", 100, "--to", folder / "drawn")
     yield Figure("`pvt table` with 100 realisations", "", min(drawn(ROOT) for _ in range(_ROUNDS)), " s", at_most=3)
     check = _command("check", folder / "drawn" / "PVT-001.INC")
