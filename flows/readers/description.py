@@ -42,15 +42,19 @@ def _taken_for(plan: Plan) -> str:
     return f"passed over: {plan.experiment.called if plan.experiment.is_passed_over else plan.why_not.reason}"
 
 
+def _columns_of(plan: Plan, labels: Sequence[Column]) -> list[Column]:
+    """Each once. `labels` are the source's details that stand beside their labels, in a block or not."""
+    unread = {column.place for column in plan.columns if not column.meaning} if labels else set()
+    labelled = {label.place: label for label in labels if label.plan is plan and label.place in unread}
+    details = [*plan.details, *labelled.values()]
+    detailed = {column.place for column in details}
+    return [*(column for column in plan.columns if column.meaning or column.place not in detailed), *details]
+
+
 def _block(plan: Plan, table: Table | None, labels: Sequence[Column]) -> dict[str, Any]:
-    """`labels` are the source's details that stand beside their labels, in a block or not."""
     block, title = plan.block, plan.section.title
     is_shown = table or (plan.why_not and plan.why_not.way_out and plan.why_not.kind != "title")
-    unread = {column.place for column in plan.columns if not column.meaning} if labels else set()
-    details = [*plan.details, *{c.place: c for c in labels if c.plan is plan and c.place in unread}.values()]
-    detailed = {column.place for column in details}
-    shown = [*(column for column in plan.columns if column.meaning or column.place not in detailed), *details]
-    columns = [_column(column) for column in shown if is_shown and column.field.heading]
+    columns = [_column(column) for column in _columns_of(plan, labels) if is_shown and column.field.heading]
     found = {
         "sheet": block.grid.place(block.bounds[0])[0],
         "cells": block.cell_range,
