@@ -34,7 +34,7 @@ from pvt_transforms.measurements.properties import PROPERTIES
 from pvt_transforms.measurements.quantities import ALL_REGIONS, IDENTITY, NUMBERS
 from pvt_transforms.measurements.rules import METHOD, RULE
 from pvt_transforms.measurements.samples import as_measurements, has_values
-from pvt_transforms.measurements.unnamed_steps import first_rows_of_samples
+from pvt_transforms.measurements.unnamed_steps import OF_AN_EXPERIMENT, first_rows_of_samples
 from pvt_transforms.scoring.points import with_points
 from pvt_transforms.scoring.sampling import draw
 from pvt_transforms.scoring.statistics import Divisor, Scored, error_sums, statistics_of
@@ -42,7 +42,6 @@ from pvt_transforms.scoring.statistics import Divisor, Scored, error_sums, stati
 Frame = pl.DataFrame | pl.LazyFrame
 
 _OWN_KEYS = pl.selectors.by_name("row_id", FLUID_ID, require_all=False)
-_OF_AN_EXPERIMENT = ("relative_volume", "differential_rs_scf_bbl", "differential_bo_rb_bbl")
 
 
 def error_statistics(
@@ -189,7 +188,7 @@ def prepared(
         *IDENTITY,
         *(pl.when(pl.col(column).is_finite()).then(column) if column in given else column for column in NUMBERS),
     ).collect()
-    is_experiment = any(has_values(rows, column) for column in _OF_AN_EXPERIMENT)
+    is_experiment = any(has_values(rows, column) for column in OF_AN_EXPERIMENT)
     if (first := first_rows_of_samples(rows, ["source"], is_experiment=is_experiment)).count():
         rows = rows.with_columns(sample_id=pl.coalesce("sample_id", "row " + pl.lit(first).cast(pl.String)))
     earlier = _earlier_findings(frame.lazy(), findings)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
@@ -22,9 +23,13 @@ class Comparison:
     # One region's rows.
     oil: pl.DataFrame
 
+    @cached_property
+    def _pvto(self) -> Pvto:
+        return Pvto(self.oil)
+
     def deck_at(self, pressure: pl.Series) -> pl.DataFrame:
         """The deck's saturated oil up to the sample's Pb, and above it the deck's oil with the sample's Rsb."""
-        pvto, sample = Pvto(self.oil), self.table.sample
+        pvto, sample = self._pvto, self.table.sample
         saturated, above = pvto.saturated(pressure), pvto.holding(sample["rsb_scf_stb"], pressure)
         # A dead oil's table has no saturated curve.
         is_above = pressure > (sample["pb_psia"] * (1 + 1e-5) if self.oil["record"].n_unique() > 1 else 0)
@@ -40,9 +45,9 @@ class Comparison:
         yield from aligned(self._curves(units), ">" * (1 + 3 * len(COMPARED)) + "<")
 
     def _headlines(self, units: Units) -> Iterator[tuple[str, ...]]:
-        sample, pvto = self.table.sample, Pvto(self.oil)
+        sample = self.table.sample
         rsb, pb = sample["rsb_scf_stb"], sample["pb_psia"]
-        yield _line("Pb at the sample's Rsb", "pb_psia", pb, pvto.pb_of(rsb), units)
+        yield _line("Pb at the sample's Rsb", "pb_psia", pb, self._pvto.pb_of(rsb), units)
         at_pb = self.deck_at(pl.Series([pb])).row(0, named=True)
         for column, name in zip(COMPARED, ("rsb_scf_stb", "bob_rb_stb", "bubble_point_viscosity_cp"), strict=True):
             yield _line(f"{HEADINGS[column]} at the sample's Pb", column, sample[name], at_pb[column], units)

@@ -118,8 +118,7 @@ class Run:
         # An earlier release's rows have no fluid_id.
         every = pl.concat([*rows, pl.DataFrame(schema={FLUID_ID: pl.String})], how="diagonal")
         stored = as_measurements(every.lazy()).sort("row_id").collect()
-        ids = pl.col("row_id").is_in(stored["row_id"].implode())
-        findings = gathered(self._read("findings", ids))
+        findings = gathered(self._read("findings", has_finding(stored)))
         fluids = fluids_for_tables(for_the_fluid(stored, findings, self.keep_suspect), self.calibration)
         return fluids, stored.with_columns(fluid=fluids.index), findings
 

@@ -13,7 +13,9 @@ from flows.report.labels import clipped, method_label
 from flows.report.page_data import LONGEST_REGION, packed
 from flows.report.plots import DIGITS
 from flows.wording import counted
+from pvt_transforms.checks.findings import has_finding
 from pvt_transforms.derived import for_the_fluid
+from pvt_transforms.fluid.estimates import OWN_METHODS
 from pvt_transforms.fluid.fluids import READINGS, VALUES, Fluids
 from pvt_transforms.measurements.fluid_ids import FLUID_ID
 from pvt_transforms.measurements.rules import RULES, SAMPLE_VALUE, UNADJUSTED
@@ -30,7 +32,6 @@ _BYTES_A_SAMPLE = 1_000
 # Each curve, and the sample's value that is its point at Pb.
 _PLOTTED = {"rs": "rsb", "bo": "bob", "viscosity": "mu_ob"}
 _LISTED = ("pb", "rsb", "bob", "gas_gravity", "mu_ob", "mu_dead")
-_OWN = ["measured", *RULES]
 _NAMING = (FLUID_ID, "region", "sample_id", "well", "temperature_f", "steps", "source", "source_row")
 _KEY = ["region", "sample_id", "own_source"]
 # Several sources may give one oil, but a sample that is named by its row is its own source's.
@@ -65,8 +66,7 @@ def curves_of(contents: Contents, budget: int) -> Curves:
     rows = _rows_of(chosen, contents.tables["measurements"])
     if rows.is_empty():
         return Curves([], [], holds_all=False)
-    is_theirs = pl.col("row_id").is_in(rows["row_id"].implode())
-    findings = contents.tables["findings"].filter(is_theirs).collect(engine="streaming")
+    findings = contents.tables["findings"].filter(has_finding(rows)).collect(engine="streaming")
     rows = for_the_fluid(rows, findings, bool(contents.manifest.settings.get("keep_suspect")))
     fluids = Fluids.of(rows, contents.calibration)
     rows = rows.with_columns(fluid=fluids.index).with_columns(steps=_PRESSURE.drop_nulls().n_unique().over("fluid"))
@@ -173,7 +173,7 @@ def _lines(fluids: Fluids, grid: pl.DataFrame) -> dict[tuple[int, str], list[lis
     lines: dict[tuple[int, str], list[list[float]]] = defaultdict(list)
     for name in _PLOTTED:
         # A measured value has no interval, and the band closes on it.
-        is_own = pl.col(f"{name}__method").is_in(_OWN)
+        is_own = pl.col(f"{name}__method").is_in(OWN_METHODS)
         ends = (pl.when(is_own).then(name).otherwise(end).alias(end) for end in (f"{name}__low", f"{name}__high"))
         points = read.drop_nulls(name).select("fluid", _PRESSURE, name, *ends).with_columns(_ROUNDED)
         for fluid, *point in points.rows():
@@ -193,7 +193,7 @@ def _dots(steps: pl.DataFrame) -> dict[tuple[int, str], list[_Dot]]:
 
 def _with_dot_at_pb(dots: list[_Dot], name: str, best: dict[str, Any], method: dict[str, str]) -> list[_Dot]:
     """The sample's own value of this name stands for the steps that repeat it."""
-    if method["pb"] not in _OWN or method[name] not in _OWN:
+    if method["pb"] not in OWN_METHODS or method[name] not in OWN_METHODS:
         return dots
     pb = best["pb_psia"]
     origin = "measured" if any((dot.pressure, dot.kind) == (pb, "measured") for dot in dots) else method[name]

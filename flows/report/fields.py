@@ -11,9 +11,8 @@ from flows.report.page_data import LONGEST_REGION, packed
 from flows.report.plots import DIGITS
 from pvt_transforms.checks.findings import EXCLUDED
 from pvt_transforms.checks.sampling import MOST_MUD
-from pvt_transforms.fluid.estimates import MEASURED
+from pvt_transforms.fluid.estimates import OWN_METHODS
 from pvt_transforms.measurements.fluid_ids import FLUID_ID
-from pvt_transforms.measurements.rules import RULES
 
 _MOST_SAMPLES, _MOST_OF_A_FIELD = 20_000, 500
 _PLOTTED = ("pb_psia", "rsb_scf_stb", "api")
@@ -30,7 +29,7 @@ class Fields:
 def fields_of(contents: Contents, budget: int) -> Fields:
     """Samples that name no field go together by their region."""
     has_depth = contents.tables["fluids"].filter(pl.col("depth_ft").is_not_null(), pl.col("status") != EXCLUDED)
-    own = [pl.col(f"{column}__method").is_in([MEASURED, *RULES]).alias(f"{column}__is_own") for column in _PLOTTED]
+    own = [pl.col(f"{column}__method").is_in(OWN_METHODS).alias(f"{column}__is_own") for column in _PLOTTED]
     rows = has_depth.head(_MOST_SAMPLES + 1).collect(engine="streaming").sort("depth_ft", FLUID_ID)
     # A dead oil's viscosities at other temperatures are no further samples.
     rows = rows.filter(

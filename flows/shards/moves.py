@@ -10,11 +10,11 @@ from flows.store.manifest import Shard, TableFile
 from flows.store.workspace import Workspace
 from pvt_transforms.checks.findings import OF_DECISIONS, has_finding
 from pvt_transforms.derived import as_read
-from pvt_transforms.fluid.estimates import MEASURED
+from pvt_transforms.fluid.estimates import OWN_METHODS
 from pvt_transforms.fluid.register import MAIN_VALUES
 from pvt_transforms.measurements.fluid_ids import FLUID_ID, OIL_KEY
 from pvt_transforms.measurements.quantities import NUMBERS
-from pvt_transforms.measurements.rules import CORRECTED, RULES
+from pvt_transforms.measurements.rules import CORRECTED
 from schemas.tables import CHANGES, FINDINGS, MEASUREMENTS
 
 _LEAST_MOVE = 0.005
@@ -108,7 +108,7 @@ def _cause(job: CompareJob) -> pl.Expr:
     """The first that applies."""
     methods, is_read_otherwise = pl.col("old_method", "new_method"), pl.col("is_read_otherwise")
     is_corrected = pl.any_horizontal(methods.eq_missing(CORRECTED))
-    is_its_own = pl.any_horizontal(methods.is_in([MEASURED, *RULES]).fill_null(False))
+    is_its_own = pl.any_horizontal(methods.is_in(OWN_METHODS).fill_null(False))
     causes = [
         ("decision", pl.col("is_decided_otherwise") & (is_corrected | ~is_read_otherwise)),
         ("source", is_read_otherwise & (pl.col("has_new_content") | (not job.is_new_software))),

@@ -7,9 +7,11 @@ from functools import lru_cache
 import polars as pl
 
 from pvt_transforms.fluid.columns import Columns, only, repeated
-from pvt_transforms.measurements.rules import RULE
+from pvt_transforms.measurements.rules import RULE, RULES
 
 MEASURED = "measured"
+# The methods of a value that is the sample's own, and no estimate.
+OWN_METHODS = [MEASURED, *RULES]
 # What follows a property's name in the columns of `as_published`.
 COMPANIONS = ("", "__low", "__high", "__method", "__is_chained", "__is_extrapolated")
 # A larger spread would overflow.

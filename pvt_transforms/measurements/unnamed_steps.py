@@ -12,6 +12,8 @@ NAMED_BY_ITS_ROW = r"(^| )row \d+$"
 GIVEN_ID = pl.when(~pl.col("sample_id").str.contains(NAMED_BY_ITS_ROW)).then("sample_id").alias("sample_id")
 # Many laboratories number the samples of each well, or of each delivery, from 1.
 IS_SERIAL = pl.col("sample_id").str.contains(r"^\d{1,3}$")
+# A table that has one of these is known to be an experiment.
+OF_AN_EXPERIMENT = ("relative_volume", "differential_rs_scf_bbl", "differential_bo_rb_bbl")
 # How often each of an oil's curves may turn as the pressure rises. Those that turn do so at Pb.
 _LAWS = dict.fromkeys(["rs_scf_stb", "differential_rs_scf_bbl", "relative_volume"], 0) | dict.fromkeys(
     ["bo_rb_stb", "differential_bo_rb_bbl", "viscosity_cp", "oil_density_lb_ft3"], 1

@@ -12,12 +12,11 @@ from flows.readers.rows.pieces import is_any, of_its_piece, pieces_with
 from flows.readers.rows.table import PIECE, POSITION, RECORD, Piece
 from pvt_transforms.measurements.quantities import columns_at
 from pvt_transforms.measurements.units import ATMOSPHERE_PSI
-from pvt_transforms.measurements.unnamed_steps import first_rows_of_samples
+from pvt_transforms.measurements.unnamed_steps import OF_AN_EXPERIMENT, first_rows_of_samples
 
 # The rule that gave a row its Pb, where one did.
 PB_RULE = "pb_rule"
 _PRESSURE, _PB = pl.col("pressure_psia"), pl.col("pb_psia")
-_OF_EXPERIMENTS = ("relative_volume", "differential_rs_scf_bbl", "differential_bo_rb_bbl")
 
 
 def _given(rows: pl.DataFrame, names: Sequence[str]) -> list[pl.Expr]:
@@ -87,7 +86,7 @@ def with_sample_ids(pieces: Sequence[Piece], rows: pl.DataFrame) -> pl.DataFrame
 
 
 def _is_experiment(plan: Plan) -> bool:
-    return plan.experiment is not GENERAL or plan.has(*_OF_EXPERIMENTS) or plan.section.sample is not None
+    return plan.experiment is not GENERAL or plan.has(*OF_AN_EXPERIMENT) or plan.section.sample is not None
 
 
 def _of_sample(values: pl.Expr, rows: pl.DataFrame) -> pl.Expr:
